@@ -1,0 +1,1 @@
+"""Vector machine code through llvmlite: values, elementary functions, expressions, the cache."""

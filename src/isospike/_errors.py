@@ -1,0 +1,73 @@
+"""The two ways a call can fail, the one kind of warning, and the checks that every option shares."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A model, file or option is wrong. The message gives the place, the cause and, if known, the cure."""
+
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        return located(self.cause, self.file, self.line)
+
+
+class ComputationError(RuntimeError):
+    """The input was sound, but the computation could not be finished."""
+
+
+class IsospikeWarning(UserWarning):
+    """A result was produced, but it may not be what was meant."""
+
+
+def located(message: str, file: str | None, line: int | None) -> str:
+    place = ", ".join(part for part in (file, f"line {line}" if line else None) if part)
+    return f"{place}: {message}" if place else message
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, IsospikeWarning, stacklevel=3)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest known name or lists a few."""
+    names = list(known)
+    by_case = {other.casefold(): other for other in reversed(names)}
+    if close := difflib.get_close_matches(str(name).casefold(), by_case, n=1):
+        return f" Did you mean '{by_case[close[0]]}'?"
+    if not names:
+        return ""
+    return f" Known: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def finite(value: object, what: str) -> float:
+    """`value` as a float, or an InputError that calls it `what`."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            if math.isfinite(value):
+                return float(value)
+        except OverflowError:
+            raise InputError(f"{what} is too large.") from None
+    raise InputError(f"{what} must be a finite number, not {value!r}.")
+
+
+def positive(value: object, what: str, *, or_zero: bool = False) -> float:
+    number = finite(value, what)
+    if number < 0 or (number == 0 and not or_zero):
+        raise InputError(f"{what} must be {'zero or more' if or_zero else 'above zero'}, not {number:g}.")
+    return number
+
+
+def whole(value: object, what: str, least: int = 0) -> int:
+    number = finite(value, what)
+    if not number.is_integer() or number < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {number:g}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)

@@ -1,0 +1,1 @@
+"""From what the engine accumulated to regimes, intervals, exponents and synchrony."""

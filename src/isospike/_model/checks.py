@@ -1,0 +1,180 @@
+"""Checks every name in a model's expressions, and that they stay small once definitions are written out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from isospike._errors import InputError, suggestion
+from isospike._model.entries import check_identifier, one_of
+from isospike._model.syntax import FUNCTIONS, MAX_DEPTH, Apply, Name, Node, Number, parse, signature
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+MAX_TERMS = 3_000_000
+ENDS = ("_pre", "_post")
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """An expression with its definitions written out: its size and depth, and the kinds of name it uses."""
+
+    size: int = 1
+    depth: int = 0
+    uses: frozenset[str] = frozenset()
+
+
+@dataclass
+class _Scope:
+    model: "Model"
+    kinds: dict[str, str] = field(default_factory=lambda: {"t": "time", "pi": "constant"})
+    bodies: dict[str, tuple[str, tuple[str, ...] | None]] = field(default_factory=dict)
+    known: dict[tuple[str, tuple[_Extent, ...]], _Extent] = field(default_factory=dict)
+    open: list[str] = field(default_factory=list)
+
+    def declare(self, name: str, kind: str) -> None:
+        if check_identifier(name) in self.kinds:
+            raise InputError(f"'{name}' is already a {self.kinds[name]}, so it cannot be a {kind} too.")
+        self.kinds[name] = kind
+
+    def extent(self, node: Node, local: Mapping[str, _Extent], level: int = 0) -> _Extent:
+        if level > 2 * MAX_DEPTH:
+            raise InputError(f"with its definitions written out, this is nested more than {MAX_DEPTH} deep.")
+        if isinstance(node, Number):
+            return _Extent()
+        if isinstance(node, Name):
+            return local[node.name] if node.name in local else self._named(node.name, level)
+        args = tuple(self.extent(arg, local, level + 1) for arg in node.args)
+        if node.is_call and self.kinds.get(node.head) == "function":
+            count = len(self.bodies[node.head][1] or ())
+            _check_count(node, count, count)
+            return self.defined(node.head, args, level)
+        uses = frozenset[str]().union(*(arg.uses for arg in args))
+        if node.is_call:
+            self._check_built_in(node, args)
+            uses |= {"delay"} if node.head == "delay" else set()
+        total = _Extent(1 + sum(arg.size for arg in args), 1 + max(arg.depth for arg in args), uses)
+        if total.depth > MAX_DEPTH:
+            raise InputError(f"with its definitions written out, this is nested more than {MAX_DEPTH} deep.")
+        if total.size > MAX_TERMS:
+            raise InputError(f"with its definitions written out, this has more than {MAX_TERMS:,} terms.")
+        return total
+
+    def defined(self, name: str, args: tuple[_Extent, ...], level: int) -> _Extent:
+        if name in self.open:
+            circle = " -> ".join([*self.open[self.open.index(name) :], name])
+            raise InputError(f"'{name}' is defined through itself: {circle}.")
+        if (name, args) not in self.known:
+            key, arguments = self.bodies[name]
+            self.open.append(name)
+            with self.model._origin.at("definitions", key):
+                local = dict(zip(arguments or (), args, strict=True))
+                self.known[name, args] = self.extent(parse(self.model.definitions[key]), local, level + 1)
+            self.open.pop()
+        return self.known[name, args]
+
+    def _named(self, name: str, level: int) -> _Extent:
+        kind = self.kinds.get(name, "constant" if name == "π" else None)
+        if kind == "function" or (kind is None and name in FUNCTIONS):
+            raise InputError(f"'{name}' is a function: give its arguments in brackets.")
+        if kind is None:
+            hint = " Write exp(x) for a power of e." if name == "e" else suggestion(name, self.kinds)
+            raise InputError(f"unknown name '{name}'.{hint}")
+        return self.defined(name, (), level) if kind == "definition" else _Extent(uses=frozenset({kind}))
+
+    def _check_built_in(self, call: Apply, args: tuple[_Extent, ...]) -> None:
+        if call.head not in FUNCTIONS:
+            if call.head in self.kinds:
+                raise InputError(f"'{call.head}' is not a function. Write {call.head}*(...) for a product.")
+            functions = [*FUNCTIONS, *(name for name, kind in self.kinds.items() if kind == "function")]
+            raise InputError(f"unknown function '{call.head}'.{suggestion(call.head, functions)}")
+        _check_count(call, *FUNCTIONS[call.head])
+        if call.head == "interp" and any(arg.uses for arg in args[1:]):
+            raise InputError("in interp(x, low, high, y0, y1, ...), all but x must be plain numbers.")
+        if call.head == "delay":
+            if args[1].uses - {"parameter", "constant"}:
+                raise InputError("a delay must be a constant, or depend on shared parameters alone.")
+            if args[0].uses & {"noise", "delay"}:
+                raise InputError("noise, or a value that is already delayed, cannot be delayed.")
+
+
+def _check_count(call: Apply, least: int, most: float) -> None:
+    if not least <= len(call.args) <= most:
+        wanted = f"{'at least ' if most > least else ''}{least} argument{'s' * (least != 1)}"
+        raise InputError(f"'{call.head}' takes {wanted}, not {len(call.args)}.")
+
+
+def _declared(model: "Model") -> _Scope:
+    scope, at, network = _Scope(model), model._origin.at, model._network
+    per_node = network.per_node if network else ()
+    numbered = {key for name in per_node if network for key in network.names(name)}
+    for section, kind, names in (
+        ("equations", "state", model.equations),
+        ("parameters", "parameter", [name for name in model.parameters if name not in numbered]),
+        ("parameters", "node's parameter", per_node),
+        ("noise", "noise", model.noise),
+    ):
+        for name in names:
+            with at(section, name):
+                scope.declare(name, kind)
+    for key in model.definitions:
+        with at("definitions", key):
+            name, arguments = signature(key)
+            scope.declare(name, "definition" if arguments is None else "function")
+            scope.bodies[name] = key, arguments
+    return scope
+
+
+def check_names(model: "Model") -> None:
+    """Raise an InputError, with its place, at the first name or expression that makes no sense."""
+    scope, at = _declared(model), model._origin.at
+    for name, (_, arguments) in scope.bodies.items():
+        scope.defined(name, (_Extent(),) * len(arguments or ()), 0)
+    size = 0
+    for name, text in model.equations.items():
+        with at("equations", name):
+            size += scope.extent(parse(text), {}).size
+            if size > MAX_TERMS:
+                raise InputError(
+                    f"with definitions written out, the model has more than {MAX_TERMS:,} terms."
+                )
+    for name, text in model.outputs.items():
+        with at("outputs", name):
+            check_identifier(name)
+            scope.extent(parse(text), {})
+    for name, text in model.history.items():
+        with at("history", name):
+            one_of(name, model.equations, "state")
+            if scope.extent(parse(text), {}).uses & {"state", "noise"}:
+                raise InputError("a history may depend on t and parameters alone.")
+    assignable = [name for name, kind in scope.kinds.items() if kind == "state" or "parameter" in kind]
+    for number, event in enumerate(model.events, 1):
+        with at("events", number):
+            for name, text in event.assign.items():
+                one_of(name, assignable, "state or parameter")
+                scope.extent(parse(text), {})
+            scope.extent(parse(event.when), {})
+    for name, values in model.sets.items():
+        with at("sets", name):
+            for key in values:
+                model._resolve(key)
+    _check_couplings(model, scope)
+
+
+def _check_couplings(model: "Model", scope: _Scope) -> None:
+    if model._network is None:
+        return
+    with model._origin.at("parameters"):
+        if clash := model.parameters.keys() & model.initial.keys():
+            raise InputError(f"the parameter '{min(clash)}' has the name of a node's state.")
+    own = [name for name, kind in scope.kinds.items() if kind in ("state", "definition", "node's parameter")]
+    ends = {name + end: _Extent(uses=frozenset({"edge"})) for name in own for end in ENDS}
+    scope.kinds.update(dict.fromkeys(ends.keys() - scope.kinds.keys(), "edge"))
+    for number, coupling in enumerate(model._network.couplings, 1):
+        with model._origin.at("network.coupling", number):
+            one_of(coupling.target, model.equations, "target state")
+            if scope.extent(parse(coupling.term), {}).uses & {"state", "node's parameter", "noise"}:
+                raise InputError(
+                    "a coupling term must say which node it means: end each state, and each definition or "
+                    f"parameter that differs between nodes, in _pre or _post, as in {coupling.target}_pre."
+                )

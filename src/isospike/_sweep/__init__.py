@@ -1,0 +1,1 @@
+"""One run or many: grids, tiles, threads, the store and Dask."""
