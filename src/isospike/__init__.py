@@ -6,8 +6,22 @@ from typing import TYPE_CHECKING
 from isospike._version import __version__
 
 if TYPE_CHECKING:
+    from isospike._continuation.diagram import continuation
+    from isospike._continuation.dissection import dissect
     from isospike._errors import ComputationError, InputError, IsospikeWarning
+    from isospike._explorer.server import explore
+    from isospike._identify.identification import identify
+    from isospike._model.loading import load, models
     from isospike._model.model import Model
+    from isospike._model.networks import network
+    from isospike._output.opening import open_result
+    from isospike._output.saving import save
+    from isospike._output.showing import show
+    from isospike._papers.reproduction import reproduce
+    from isospike._plot import plot
+    from isospike._sweep.master_stability import msf
+    from isospike._sweep.simulation import simulate
+    from isospike._sweep.sweeping import sweep
 
 # Each name is imported on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -15,6 +29,21 @@ _HOMES = {
     "InputError": "_errors",
     "IsospikeWarning": "_errors",
     "Model": "_model.model",
+    "load": "_model.loading",
+    "models": "_model.loading",
+    "network": "_model.networks",
+    "simulate": "_sweep.simulation",
+    "sweep": "_sweep.sweeping",
+    "msf": "_sweep.master_stability",
+    "continuation": "_continuation.diagram",
+    "dissect": "_continuation.dissection",
+    "identify": "_identify.identification",
+    "plot": "_plot",
+    "save": "_output.saving",
+    "open_result": "_output.opening",
+    "show": "_output.showing",
+    "reproduce": "_papers.reproduction",
+    "explore": "_explorer.server",
 }
 
 __all__ = [
@@ -23,6 +52,21 @@ __all__ = [
     "IsospikeWarning",
     "Model",
     "__version__",
+    "continuation",
+    "dissect",
+    "explore",
+    "identify",
+    "load",
+    "models",
+    "msf",
+    "network",
+    "open_result",
+    "plot",
+    "reproduce",
+    "save",
+    "show",
+    "simulate",
+    "sweep",
 ]
 
 

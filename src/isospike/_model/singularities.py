@@ -94,6 +94,6 @@ def _logistic(power: Expr) -> Expr:
         constant, rest = power.base.as_coeff_Add()
         scale, exponent = _exponential(rest)
         if constant.is_Rational and scale.is_Rational and constant * scale > 0:
-            shift = sympy.Float(sympy.log(scale / constant), 17) if scale != constant else 0
+            shift = sympy.log(scale / constant) if scale != constant else 0
             return (Logistic(-exponent - shift) / constant) ** -power.exp
     return power
