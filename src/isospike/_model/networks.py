@@ -1,0 +1,87 @@
+"""Networks built in Python: copies of one model, coupled along the edges of a graph."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from isospike._errors import InputError
+from isospike._model.entries import as_table
+from isospike._model.model import Model
+from isospike._model.parts import Coupling, Network
+from isospike._model.topology import build
+
+
+def network(
+    node: Model | str | os.PathLike[str],
+    topology: Any,
+    coupling: Mapping[str, str] | Sequence[Mapping[str, str]],
+    *,
+    size: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    initial: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Model:
+    """Copies of `node` on a graph, as a model whose states are V_1, V_2, ...
+
+    >>> network("morris-lecar", "ring", {"V": "D*(V_pre - V_post)"}, size=3, parameters={"D": 0.03}).states[:3]
+    ('V_1', 'V_2', 'V_3')
+
+    `topology` is "ring", "chain", "all-to-all", "star" (node 1 is the hub), "lattice", "small-world" or
+    "random", with `size`; the path of a table of edges or of a matrix; a NetworkX graph; or a dense or sparse
+    matrix, in which a row holds the weights that one node receives.
+
+    `coupling` maps a state to a term that is summed over a node's incoming edges, weighted, and added to that
+    state's equation. A list of {"target": ..., "term": ...}, as in a model file, is taken too.
+    `parameters` and `initial` add to the node's own, and a list gives each node its value.
+
+    Options by topology: `neighbours` (both sides together: ring and chain 2, small-world 4), `rewiring`
+    (small-world, 0.1), `probability` (random, 2 ln(size)/size), `shape` and `periodic` (lattice); for a file
+    `directed`, `layout`, `encoding`, `delimiter`, `decimal` and `sheet`. `seed` fixes a random graph.
+    """
+    if not isinstance(node, Model):
+        from isospike._model.loading import load
+
+        node = load(node)
+    if node._network:
+        raise InputError("a network's node must be a single model, not another network.")
+    couplings = _couplings(coupling)
+    count, edges = build(topology, size, seed=seed, **options)
+    tables = arguments_of(node)
+    for name, value in as_table(parameters, "parameters").items():
+        entry = value if isinstance(value, Mapping) else {"value": value}
+        tables["parameters"][name] = {**tables["parameters"].get(name, {}), **entry}
+    tables["initial"].update(as_table(initial, "initial"))
+    tables["name"] = f"{node.name} network".strip()
+    return Model(**tables, _network=Network(count, edges, couplings))
+
+
+def _couplings(given: Any) -> tuple[Coupling, ...]:
+    if isinstance(given, Mapping):
+        single = given.keys() == {"target", "term"}
+        given = [given] if single else [{"target": key, "term": term} for key, term in given.items()]
+    if not isinstance(given, list | tuple) or not given:
+        raise InputError('coupling must map a state to a term, as in {"V": "D*(V_pre - V_post)"}.')
+    entries = [as_table(entry, "a coupling", ("target", "term")) for entry in given]
+    if not all(isinstance(entry.get(key), str) for entry in entries for key in ("target", "term")):
+        raise InputError("a coupling needs a 'target' and a 'term', both as text.")
+    return tuple(Coupling(**entry) for entry in entries)
+
+
+def arguments_of(model: Model) -> dict[str, Any]:
+    """The arguments that would build a single model again, as dicts that may be changed."""
+    tables = ("equations", "initial", "definitions", "history", "outputs", "sets")
+    plain = ("name", "description", "citation", "noise", "ignore_case")
+    return {
+        **{key: dict(getattr(model, key)) for key in tables},
+        **{key: getattr(model, key) for key in plain},
+        "parameters": {
+            name: {"value": value, **(asdict(model.details[name]) if name in model.details else {})}
+            for name, value in model.parameters.items()
+        },
+        "time": "discrete" if model.discrete else "continuous",
+        "spike": {key: value for key, value in asdict(model.spike).items() if value is not None},
+        "run": asdict(model.run),
+        "events": [dict(vars(event)) for event in model.events],
+    }
