@@ -1,0 +1,5 @@
+import sys
+
+from isospike._cli import main
+
+sys.exit(main())

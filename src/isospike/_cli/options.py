@@ -1,0 +1,162 @@
+"""The options that commands share.
+
+A command takes single options by their types here, and whole groups as arguments of a dataclass type:
+
+    def some_command(model: ModelName, values: Values, delivery: Delivery, time: Time = None) -> None: ...
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from isospike._cli import parsing
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+
+def option(flags: str, value: str | None, help: str, group: str | None = None) -> Any:
+    """An option with its flags, such as "--output -o", and the word that stands for its value in --help."""
+    return typer.Option(*flags.split(), metavar=value, help=help, rich_help_panel=group, show_default=False)
+
+
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A built-in model's name, or a .toml or .ode file.")
+]
+Encoding = Annotated[
+    str | None, option("--encoding", "NAME", "The file's encoding, if guessed wrong.", "Model")
+]
+Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A parameter's value. Repeatable.", "Model")]
+Init = Annotated[list[str] | None, option("--init", "NAME=VALUE", "A state's start. Repeatable.", "Model")]
+Preset = Annotated[
+    str | None, option("--preset", "NAME", "One of the model's named sets of values.", "Model")
+]
+
+Transient = Annotated[float | None, option("--transient", "T", "Time, or iterates, to discard.", "Run")]
+Time = Annotated[float | None, option("--time", "T", "Time, or iterates, to record after it.", "Run")]
+Tolerance = Annotated[float | None, option("--tolerance", "X", "Relative and absolute; default 1e-8.", "Run")]
+Method = Annotated[str | None, option("--method", "NAME", "auto, dop853, rosenbrock, rk4 or euler.", "Run")]
+Step = Annotated[float | None, option("--step", "H", "The step of a fixed-step method.", "Run")]
+Spike = Annotated[
+    str | None,
+    option("--spike", "NAME=THRESHOLD", "Count upward crossings; with NAME alone, every maximum.", "Run"),
+]
+Seed = Annotated[int | None, option("--seed", "N", "The seed of the random numbers.", "Run")]
+Threads = Annotated[int | None, option("--threads", "N", "Threads to use; default all cores.", "Run")]
+Measure = Annotated[
+    list[str] | None,
+    option(
+        "--measure",
+        "A,B",
+        "period, intervals, maxima, orbit, bursts, lyapunov, spectrum, similarity, correlation, sync_error, "
+        "order, transverse.",
+        "Run",
+    ),
+]
+Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.", "Output")]
+Quiet = Annotated[bool, option("--quiet -q", None, "Show no progress.", "Output")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, so that the others keep the Python function's defaults."""
+    return {name: value for name, value in options.items() if value not in (None, [], {})}
+
+
+@dataclass(frozen=True)
+class Values:
+    """How the model is read, and the values that replace its own."""
+
+    set: Set = None
+    init: Init = None
+    preset: Preset = None
+    encoding: Encoding = None
+
+    def load(self, model: str) -> "Model":
+        from isospike._model.loading import load
+
+        return load(model, encoding=self.encoding)
+
+    def keywords(self) -> dict[str, Any]:
+        return given(
+            set=parsing.assignments(self.set, "--set"),
+            init=parsing.assignments(self.init, "--init"),
+            preset=self.preset,
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a model is integrated."""
+
+    transient: Transient = None
+    time: Time = None
+    tolerance: Tolerance = None
+    method: Method = None
+    step: Step = None
+    spike: Spike = None
+    seed: Seed = None
+
+    def keywords(self) -> dict[str, Any]:
+        return given(**{**vars(self), "spike": parsing.spike(self.spike)})
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Where a result goes, and how its picture looks."""
+
+    outputs: Annotated[
+        list[Path] | None,
+        option("--output -o", "FILE", "Write .png, .pdf, .svg, .csv, .nc or .mat. Repeatable.", "Output"),
+    ] = None
+    as_json: Json = False
+    quiet: Quiet = False
+    picture: Annotated[str | None, option("--plot", "KIND", "The kind of picture.", "Picture")] = None
+    variables: Annotated[list[str] | None, option("--variables", "A,B", "What to draw.", "Picture")] = None
+    over: Annotated[Path | None, option("--over", "FILE", "Draw over this saved result.", "Picture")] = None
+    title: Annotated[str | None, option("--title", "TEXT", "A title.", "Picture")] = None
+    xlim: Annotated[str | None, option("--xlim", "LOW:HIGH", "The horizontal range.", "Picture")] = None
+    ylim: Annotated[str | None, option("--ylim", "LOW:HIGH", "The vertical range.", "Picture")] = None
+    size: Annotated[str | None, option("--size", "WxH", "Width and height in inches.", "Picture")] = None
+    dpi: Annotated[float | None, option("--dpi", "N", "Dots per inch; default 300.", "Picture")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The options of `save`."""
+        return given(
+            kind=self.picture,
+            variables=parsing.names(self.variables),
+            over=self.over,
+            title=self.title,
+            xlim=self.xlim and parsing.span(self.xlim, "--xlim"),
+            ylim=self.ylim and parsing.span(self.ylim, "--ylim"),
+            size=self.size and parsing.size(self.size),
+            dpi=self.dpi,
+        )
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as Typer needs it: with an argument for each option of its groups."""
+    hints = get_type_hints(command, include_extras=True)
+    groups = {
+        name: kind
+        for name, kind in hints.items()
+        if isinstance(kind, type) and dataclasses.is_dataclass(kind)
+    }
+    own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
+    shared = [each for group in groups.values() for each in inspect.signature(group).parameters.values()]
+    parameters = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *shared)]
+
+    @functools.wraps(command)
+    def gathering(**options: Any) -> None:
+        for name, group in groups.items():
+            options[name] = group(**{each.name: options.pop(each.name) for each in dataclasses.fields(group)})
+        command(**options)
+
+    vars(gathering)["__signature__"] = inspect.Signature(parameters)
+    gathering.__annotations__ = {each.name: hints.get(each.name, each.annotation) for each in parameters}
+    return gathering

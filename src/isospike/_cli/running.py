@@ -1,0 +1,84 @@
+"""What every computing command does: check the outputs, compute, write the files, report."""
+
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from isospike._cli.options import Delivery
+from isospike._cli.progress import progress_bar
+from isospike._errors import InputError
+from isospike._results import Progress
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run(
+    label: str,
+    compute: Callable[[Progress | None], "xr.Dataset"],
+    delivery: Delivery,
+    describe: Callable[["xr.Dataset"], str],
+    *,
+    pictures: Collection[str] | None = None,
+    inputs: Iterable[str | os.PathLike[str] | None] = (),
+    **drawing: Any,
+) -> "xr.Dataset":
+    """Call `compute(progress)` under a bar called `label`, and deliver its result.
+
+    `describe` gives the text that is printed without --json. `pictures` are the kinds that --plot may name,
+    `inputs` the files that must not be overwritten, and `drawing` the command's own options for `plot`.
+    """
+    from isospike._output.saving import check_request, is_picture, save
+
+    options = {**delivery.keywords(), **drawing}
+    paths = delivery.outputs or []
+    _spare(inputs, paths)
+    check_request(paths, options, pictures)
+    with progress_bar(label, delivery.quiet) as progress:
+        result = compute(progress)
+    failures = []
+    # Data first, and every file is tried: one that fails must not lose the computation.
+    for path in sorted(paths, key=is_picture):
+        try:
+            save(result, path, **(options if is_picture(path) else {}))
+        except (InputError, OSError) as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+    if delivery.as_json:
+        from isospike._output.summaries import summary
+
+        print_json(summary(result))
+    else:
+        print(describe(result))
+    return result
+
+
+def _spare(inputs: Iterable[str | os.PathLike[str] | None], outputs: Sequence[Path]) -> None:
+    read = {os.path.realpath(path) for path in inputs if path}
+    for path in outputs:
+        if os.path.realpath(path) in read:
+            raise InputError("is read by this command, so it will not be overwritten.", str(path))
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """One line of strict ASCII JSON, in which NaN and infinity are null."""
+    from isospike._output.strict_json import dumps
+
+    sys.stdout.write(dumps(content) + "\n")
+
+
+def text_table(columns: Mapping[str, Sequence[Any]]) -> str:
+    """Aligned columns under their names. Numbers get eight digits; None and NaN are left blank."""
+    cells = [[name, *map(_cell, values)] for name, values in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    rows = zip(*cells, strict=True)
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    return f"{value:.8g}" if isinstance(value, float) else str(value)

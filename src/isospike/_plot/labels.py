@@ -1,0 +1,73 @@
+"""A model's names and units, set as a paper would print them."""
+
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_NAME = re.compile(r"([A-Za-zα-ωΑ-Ω]+)(\d*)((?:_[A-Za-z\d]+)*)_*")
+
+_MEASURES = {
+    "period": "period",
+    "cycle_time": "cycle time",
+    "intervals": "interspike interval",
+    "spikes_per_burst": "spikes per burst",
+    "duty_cycle": "duty cycle",
+    "lyapunov": "largest Lyapunov exponent",
+    "spectrum": "Lyapunov exponents",
+    "kaplan_yorke": "Kaplan–Yorke dimension",
+    "similarity": "similarity $S(0)$",
+    "correlation": "mean correlation",
+    "triple_correlation": "correlation $R$",
+    "sync_error": "synchronisation error",
+    "order": "order parameter",
+    "transverse": "transverse exponent",
+}
+
+
+def plain(text: object) -> str:
+    """Text that Matplotlib prints as it stands."""
+    return str(text).replace("$", r"\$")
+
+
+def symbol(name: str) -> str:
+    """`lambda_n`, `k1` or `gKV` with its Greek letter and subscript; a word stays a word."""
+    match = _NAME.fullmatch(name)
+    if not match:
+        return plain(name)
+    head, digits, tail = match.groups()
+    below = [digits, *tail.split("_")]
+    head = _GREEK.get(head, head)
+    if len(head) > 1:
+        # gKV and Iext are a letter and its subscript; amp and Ca are words.
+        if not re.fullmatch(r"[a-zA-Z][A-Z][A-Za-z]{0,2}|[gvEHIV](k|l|na|ca|ext|app|syn)", head):
+            return plain(name.rstrip("_"))
+        head, below = head[0], [head[1:], *below]
+    parts = [rf"\mathrm{{{part}}}" if len(part) > 1 else part for part in below if part]
+    return f"${head}_{{{','.join(parts)}}}$" if parts else f"${head}$"
+
+
+def label(name: str, unit: str = "") -> str:
+    """An axis label for one of the model's names."""
+    if not unit:
+        return symbol(name)
+    unit = re.sub(r"\bu(?=[AFMSVms]\b)", "µ", unit)
+    unit = re.sub(r"(?<=m)\^?([23])\b", lambda power: "²³"[int(power[1]) - 2], unit)
+    return f"{symbol(name)} ({plain(unit)})"
+
+
+def label_of(values: "xr.DataArray") -> str:
+    """An axis label for a coordinate, a state or a measure of a result."""
+    name = str(values.name)
+    if name in _MEASURES:
+        return _MEASURES[name]
+    for measure in ("similarity", "correlation", "sync_error"):
+        if name.startswith(f"{measure}_"):
+            return f"{_MEASURES[measure]} of {symbol(name.removeprefix(f'{measure}_'))}"
+    return label(name, str(values.attrs.get("units", "")))
