@@ -1,0 +1,79 @@
+"""Finds a model by its built-in name or its path."""
+
+import os
+import re
+import tomllib
+from functools import cache
+from pathlib import Path
+
+from isospike._errors import InputError, suggestion
+from isospike._files.text import read_text
+from isospike._model.model import Model
+from isospike._model.toml_reader import from_toml
+
+MAX_FILE_BYTES = 32_000_000
+
+_FOLDER = Path(__file__).with_name("builtin")
+
+
+def load(model: Model | str | os.PathLike[str], *, encoding: str | None = None) -> Model:
+    """The built-in model of this name, or the model in this .toml or XPPAUT .ode file.
+
+    The file's encoding is detected unless `encoding` names it. A Model is returned as it is.
+
+    >>> load("lorenz").states
+    ('x', 'y', 'z')
+    """
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"a model must be a Model, a built-in name or a path, not {model!r:.60}.")
+    return _load(model, Path(), encoding, as_node=False)
+
+
+def models() -> dict[str, str]:
+    """The name and description of each built-in model."""
+    return {name: tomllib.loads(_built_in_text(name))["description"] for name in _built_in_names()}
+
+
+def load_node(name: str, folder: Path) -> Model:
+    """The model that a network file in `folder` names as its node."""
+    return _load(name, folder, None, as_node=True)
+
+
+@cache
+def _built_in_names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+def _built_in_text(name: str) -> str:
+    return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _load(source: str | os.PathLike[str], folder: Path, encoding: str | None, *, as_node: bool) -> Model:
+    if isinstance(source, str) and source in _built_in_names():
+        return from_toml(_built_in_text(source), source, as_node=as_node)
+    path = _existing(os.fspath(source), folder)
+    text = read_text(path, encoding, limit=MAX_FILE_BYTES)
+    suffix = path.suffix.lower()
+    if suffix == ".toml" or (suffix != ".ode" and re.search(r"\[ *(equations|network) *\]", text)):
+        return from_toml(text, str(path), as_node=as_node)
+    from isospike._model.ode.reader import from_ode
+
+    return from_ode(text, str(path))
+
+
+def _existing(name: str, folder: Path) -> Path:
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on an unknown user
+    if name and os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
+        return path
+    try:
+        nearby = [str(Path(name).with_name(other.name)) for other in path.parent.iterdir()]
+    except (OSError, ValueError):
+        nearby = []
+    files = [other for other in nearby if other.lower().endswith((".toml", ".ode"))]
+    if path.suffix or len(Path(name).parts) > 1:
+        raise InputError(f"there is no file '{path}'.{suggestion(name, files)}")
+    raise InputError(
+        f"no built-in model or file is named '{name}'.{suggestion(name, [*_built_in_names(), *files])}"
+    )
