@@ -7,9 +7,9 @@ from isospike._errors import InputError
 from isospike._model.checks import ENDS
 from isospike._model.entries import MAX_EQUATIONS
 from isospike._model.model import Model
-from isospike._model.networks import arguments_of
 from isospike._model.parts import Network
 from isospike._model.syntax import Apply, Name, Node, Number, parse, rewrite, signature, unparse, walk
+from isospike._model.toml_writer import arguments as tables_of
 
 MAX_COUPLING_TERMS = 20_000
 
@@ -32,7 +32,8 @@ def flattened(model: Model) -> Model:
             )
     copies = _Copies(model, network)
     nodes = range(network.size)
-    tables = arguments_of(model)
+    tables = tables_of(model)
+    tables["initial"] = model.initial
     tables["equations"] = copies.equations()
     tables["definitions"] = copies.definitions()
     for section in ("history", "outputs"):
@@ -53,7 +54,7 @@ def flattened(model: Model) -> Model:
         for event in model.events
         for node in nodes
     ]
-    _spread_parameters(model, copies.names, tables["parameters"])
+    tables["parameters"] = _parameters(model, copies.names)
     tables["sets"] = {
         title: {
             own: value
@@ -67,15 +68,13 @@ def flattened(model: Model) -> Model:
     return Model(**tables)
 
 
-def _spread_parameters(
-    model: Model, names: Mapping[str, list[str]], table: dict[str, dict[str, object]]
-) -> None:
-    for name, own in names.items():
-        if name in table:
-            table.update(dict.fromkeys(own, table.pop(name)))
-        elif name in model.details:
-            for key in own:
-                table[key].update(asdict(model.details[name]))
+def _parameters(model: Model, names: Mapping[str, list[str]]) -> dict[str, dict[str, object]]:
+    stems = {own: name for name in model.details for own in names.get(name, [name])}
+    return {
+        own: {"value": value, **(asdict(model.details[stems[own]]) if own in stems else {})}
+        for name, value in model.parameters.items()
+        for own in names.get(name, [name])
+    }
 
 
 class _Copies:

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from isospike._errors import InputError
 from isospike._model.entries import as_table
 from isospike._model.model import Model
 from isospike._model.parts import Coupling, Network
+from isospike._model.toml_writer import arguments
 from isospike._model.topology import build
 
 
@@ -25,7 +25,8 @@ def network(
 ) -> Model:
     """Copies of `node` on a graph, as a model whose states are V_1, V_2, ...
 
-    >>> network("morris-lecar", "ring", {"V": "D*(V_pre - V_post)"}, size=3, parameters={"D": 0.03}).states[:3]
+    >>> ring = network("morris-lecar", "ring", {"V": "D*(V_pre - V_post)"}, size=3, parameters={"D": 0.03})
+    >>> ring.states[:3]
     ('V_1', 'V_2', 'V_3')
 
     `topology` is "ring", "chain", "all-to-all", "star" (node 1 is the hub), "lattice", "small-world" or
@@ -48,13 +49,17 @@ def network(
         raise InputError("a network's node must be a single model, not another network.")
     couplings = _couplings(coupling)
     count, edges = build(topology, size, seed=seed, **options)
-    tables = arguments_of(node)
+    tables = arguments(node)
     for name, value in as_table(parameters, "parameters").items():
-        entry = value if isinstance(value, Mapping) else {"value": value}
-        tables["parameters"][name] = {**tables["parameters"].get(name, {}), **entry}
+        tables["parameters"][name] = described(tables["parameters"].get(name, {})) | described(value)
     tables["initial"].update(as_table(initial, "initial"))
     tables["name"] = f"{node.name} network".strip()
     return Model(**tables, _network=Network(count, edges, couplings))
+
+
+def described(parameter: object) -> dict[str, Any]:
+    """A parameter's entry as a table, even if it is a bare value."""
+    return dict(parameter) if isinstance(parameter, Mapping) else {"value": parameter}
 
 
 def _couplings(given: Any) -> tuple[Coupling, ...]:
@@ -67,21 +72,3 @@ def _couplings(given: Any) -> tuple[Coupling, ...]:
     if not all(isinstance(entry.get(key), str) for entry in entries for key in ("target", "term")):
         raise InputError("a coupling needs a 'target' and a 'term', both as text.")
     return tuple(Coupling(**entry) for entry in entries)
-
-
-def arguments_of(model: Model) -> dict[str, Any]:
-    """The arguments that would build a single model again, as dicts that may be changed."""
-    tables = ("equations", "initial", "definitions", "history", "outputs", "sets")
-    plain = ("name", "description", "citation", "noise", "ignore_case")
-    return {
-        **{key: dict(getattr(model, key)) for key in tables},
-        **{key: getattr(model, key) for key in plain},
-        "parameters": {
-            name: {"value": value, **(asdict(model.details[name]) if name in model.details else {})}
-            for name, value in model.parameters.items()
-        },
-        "time": "discrete" if model.discrete else "continuous",
-        "spike": {key: value for key, value in asdict(model.spike).items() if value is not None},
-        "run": asdict(model.run),
-        "events": [dict(vars(event)) for event in model.events],
-    }
