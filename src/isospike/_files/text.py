@@ -112,7 +112,7 @@ def _detect(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Statistics fail on a file that is nearly all ASCII, so the two common cases are known by their shape."""
+    """Statistics fail on a file that is nearly all ASCII, so two common cases are known by their shape."""
     runs = re.findall(rb"[\x80-\xff]+", data)
     # In "Größe" two accented letters happen to make one Chinese character, but inside a Latin word.
     in_words = re.findall(rb"(?<=[a-z])[\xc0-\xff]{2}(?=[a-z])", data)

@@ -1,0 +1,142 @@
+"""XPPAUT's tables, and the `special` sums that weight an array by one."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from isospike._errors import InputError
+from isospike._files.text import read_text
+from isospike._model.ode.lines import MAX_CHARACTERS
+from isospike._model.ode.lists import NUMBER, leading_number
+from isospike._model.ode.source import Declaration
+from isospike._model.syntax import Apply, Name, Node, Number, parse
+
+if TYPE_CHECKING:
+    from isospike._model.ode.formulas import Formulas
+
+#: How many arguments each kind of sum takes. With f in front, it takes a second array and a function too.
+_SUMS = {"conv": 5, "sparse": 5, "mmult": 4}
+
+
+@dataclass(frozen=True)
+class Table:
+    size: int
+    entry: Callable[[int], Node]
+
+
+def total(terms: Sequence[Node]) -> Node:
+    return Apply("+", tuple(terms)) if len(terms) > 1 else terms[0] if terms else Number(0.0)
+
+
+def read_table(item: Declaration, formulas: "Formulas") -> Table:
+    """Define the table's function in `formulas`, and return its entries."""
+    if item.formula.startswith("@"):
+        raise item.line.unsupported("two-dimensional tables")
+    return (_from_formula if item.formula.startswith("%") else _from_file)(item, formulas)
+
+
+def _grid(size: float, low: float, high: float) -> tuple[int, float]:
+    if size < 2 or not 0 < high - low < math.inf:
+        raise InputError("a table needs at least 2 points, and its low end below its high end.")
+    return int(size), (high - low) / (int(size) - 1)
+
+
+def _from_formula(item: Declaration, formulas: "Formulas") -> Table:
+    """The entries stay formulas, so that they follow the parameters as they do in XPPAUT."""
+    words = item.formula[1:].split(maxsplit=3)
+    if len(words) < 4:
+        raise InputError("a table is written as: table name % points low high formula")
+    count, low, high = (leading_number(item.name, word, item.line) for word in words[:3])
+    size, spacing = _grid(count, low, high)
+    name = formulas.name(item)
+    sampled, between = formulas.fresh(f"{name}_formula"), formulas.fresh(f"{name}_between")
+    left, right = (f"{sampled}({low!r} + {spacing!r}*{index})" for index in ("i", "(i + 1)"))
+    position = f"(x - {low!r})/{spacing!r}"
+    formulas.bodies[sampled] = ("t",), formulas.tree(words[3], item.line)
+    formulas.bodies[between] = ("i", "x"), parse(f"{left} + ({right} - {left})*(x - i)")
+    formulas.bodies[name] = (
+        ("x",),
+        parse(f"{between}(max(0, min({size - 2}, floor({position}))), {position})"),
+    )
+    return Table(size, lambda index: Apply(sampled, (Number(low + spacing * index),)))
+
+
+def _from_file(item: Declaration, formulas: "Formulas") -> Table:
+    try:
+        text = read_text(item.line.beside(item.formula), limit=MAX_CHARACTERS)
+    except InputError as error:
+        raise InputError(f"cannot read the table '{item.formula[:80]}': {error.cause}") from None
+    numbers = []
+    for row, content in enumerate(text.strip().split("\n"), 1):
+        found = re.match(rf"\s*([-+]?{NUMBER})(\s|$)", content)
+        if not found or math.isinf(float(found[1])):
+            raise InputError(f"line {row} of '{item.formula}' must hold a number, not '{content[:40]}'.")
+        numbers.append(float(found[1]))
+    if len(numbers) < 3 or len(numbers) < 3 + numbers[0]:
+        raise InputError(f"'{item.formula}' must hold a count, the low and high ends, then that many values.")
+    size, _ = _grid(*numbers[:3])
+    nodes = tuple(map(Number, numbers[1 : 3 + size]))
+    formulas.bodies[formulas.name(item)] = ("x",), Apply("interp", (Name("x"), *nodes))
+    return Table(size, lambda index: nodes[2 + index])
+
+
+def special_form(item: Declaration) -> tuple[str, bool, list[str]]:
+    """The kind of sum, whether a function is applied to each pair, and the arguments."""
+    found = re.fullmatch(r"(\w+)\((.*)\)", re.sub(r"\s", "", item.formula))
+    head = found[1].lower() if found else item.formula[:40]
+    kind = head.removeprefix("f")
+    if not found or kind not in _SUMS:
+        raise item.line.unsupported(f"the special function '{head}'")
+    args = found[2].split(",")
+    if len(args) != (count := _SUMS[kind] + 2 * (kind != head)):
+        raise item.line.error(f"'{head}' takes {count} arguments, not {len(args)}.")
+    return kind, kind != head, args
+
+
+def special_member(item: Declaration, index: int, formulas: "Formulas") -> Node:
+    kind, applied, args = special_form(item)
+    line, terms = item.line, []
+    first, second = (formulas.index(formulas.tree(arg, line), line) for arg in args[kind == "conv" :][:2])
+    if not 0 <= index < (second if kind == "mmult" else first):
+        raise InputError(f"'{item.name}' has no member {index}.")
+    weights, array = (
+        formulas.table(args[3 if kind == "conv" else 2]),
+        formulas.tree(args[_SUMS[kind] - 1], line),
+    )
+
+    def entry(table: Table, position: int) -> Node:
+        if position >= table.size:
+            raise InputError(f"a table of '{item.name}' has only {table.size} entries.")
+        return table.entry(position)
+
+    pairs: Iterator[tuple[int, int]]
+    if kind == "conv":
+        pairs = _neighbours(args[0].lower()[:1], index, first, min(second, weights.size))
+    elif kind == "mmult":
+        pairs = ((index * first + column, column) for column in range(first))
+    else:
+        targets, places = formulas.table(args[3]), range(index * second, (index + 1) * second)
+        pairs = ((place, formulas.index(entry(targets, place), line)) for place in places)
+    for weight, member in pairs:
+        value = formulas.shifted(array, member)
+        if applied:
+            value = formulas.call(
+                args[-1], (value, formulas.shifted(formulas.tree(args[-2], line), index)), line
+            )
+        terms.append(Apply("*", (entry(weights, weight), value)))
+    return total(terms)
+
+
+def _neighbours(edge: str, index: int, size: int, reach: int) -> Iterator[tuple[int, int]]:
+    """(place in the table, member of the array), with periodic, even (mirrored) or zero ends."""
+    if edge not in ("p", "e", "0", "z"):
+        raise InputError("the ends of a convolution must be periodic, even or 0.")
+    for weight, member in enumerate(range(index - reach, index + reach + 1)):
+        if edge == "p":
+            yield weight, member % size
+        elif edge == "e" and abs(member) < 2 * size:
+            yield weight, abs(member) if abs(member) < size else abs(2 * size - 2 - abs(member))
+        elif 0 <= member < size:
+            yield weight, member
