@@ -139,6 +139,26 @@ class Delivery:
         )
 
 
+@dataclass(frozen=True)
+class MapLook:
+    """The picture options that only a sweep has."""
+
+    at: Annotated[
+        list[str] | None, option("--at", "NAME=VALUE", "Draw the slice nearest this value.", "Picture")
+    ] = None
+    clim: Annotated[str | None, option("--clim", "LOW:HIGH", "The colour bar's range.", "Picture")] = None
+    max_period: Annotated[
+        int | None, option("--max-period", "N", "Longer periods share one colour.", "Picture")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return given(
+            at=parsing.assignments(self.at, "--at"),
+            clim=self.clim and parsing.span(self.clim, "--clim"),
+            max_period=self.max_period,
+        )
+
+
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer needs it: with an argument for each option of its groups."""
     hints = get_type_hints(command, include_extras=True)

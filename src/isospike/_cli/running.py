@@ -34,8 +34,12 @@ def run(
 
     options = {**delivery.keywords(), **drawing}
     paths = delivery.outputs or []
-    _spare(inputs, paths)
+    spare([*inputs, delivery.over], paths)
     check_request(paths, options, pictures)
+    if delivery.over:
+        from isospike._output.opening import open_result
+
+        options["over"] = open_result(delivery.over)
     with progress_bar(label, delivery.quiet) as progress:
         result = compute(progress)
     failures = []
@@ -45,18 +49,19 @@ def run(
             save(result, path, **(options if is_picture(path) else {}))
         except (InputError, OSError) as error:
             failures.append(error)
-    if failures:
-        raise failures[0]
     if delivery.as_json:
         from isospike._output.summaries import summary
 
         print_json(summary(result))
     else:
         print(describe(result))
+    if failures:
+        raise failures[0]
     return result
 
 
-def _spare(inputs: Iterable[str | os.PathLike[str] | None], outputs: Sequence[Path]) -> None:
+def spare(inputs: Iterable[str | os.PathLike[str] | None], outputs: Sequence[Path]) -> None:
+    """Refuse an output that would replace one of the command's own inputs."""
     read = {os.path.realpath(path) for path in inputs if path}
     for path in outputs:
         if os.path.realpath(path) in read:

@@ -1,1 +1,5 @@
 """Pictures of results."""
+
+from isospike._plot.plotting import plot
+
+__all__ = ["plot"]

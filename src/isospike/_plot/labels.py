@@ -36,6 +36,11 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def number(value: float, digits: int = 6) -> str:
+    """With a true minus sign, and none before zero."""
+    return f"{value + 0.0:.{digits}g}".replace("-", "−")
+
+
 def symbol(name: str) -> str:
     """`lambda_n`, `k1` or `gKV` with its Greek letter and subscript; a word stays a word."""
     match = _NAME.fullmatch(name)
@@ -65,6 +70,8 @@ def label(name: str, unit: str = "") -> str:
 def label_of(values: "xr.DataArray") -> str:
     """An axis label for a coordinate, a state or a measure of a result."""
     name = str(values.name)
+    if "label" in values.attrs:
+        return str(values.attrs["label"])
     if name in _MEASURES:
         return _MEASURES[name]
     for measure in ("similarity", "correlation", "sync_error"):

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from numpy.typing import NDArray
 
 from isospike._errors import InputError
 
@@ -81,33 +83,59 @@ def panels(
     *,
     size: tuple[float, float] = SIZE,
     sharex: bool = False,
-    sharey: bool = False,
+    sharey: bool | Literal["row"] = False,
+    count: int | None = None,
     heights: Sequence[float] | None = None,
     three_d: bool = False,
 ) -> list[Axes]:
-    """A grid of Axes, row by row. A single Axes that is given for several panels is divided."""
-    count = rows * columns
-    if target is None or isinstance(target, Figure):
-        figure = _pyplot_figure() if target is None else target
-        figure.set_size_inches(size)
-        figure.set_layout_engine("constrained")
-        grid = figure.add_gridspec(rows, columns, height_ratios=heights)
+    """A grid of Axes, row by row, or the first `count`. A single Axes given for several is divided."""
+    count = count or rows * columns
+    if given := given_axes(target, [three_d] * count):
+        return given
+    figure, place = room(target, size)
+    if _is_figure(target):
+        grid: Any = figure.add_gridspec(rows, columns, height_ratios=heights)
     else:
-        given = list(np.ravel(np.asarray(target, dtype=object)))
-        if not all(isinstance(axes, Axes) for axes in given):
-            raise InputError(f"ax must be Matplotlib axes, not {target!r}.")
-        if len(given) == count and all((axes.name == "3d") == three_d for axes in given):
-            return given
-        place = given[0].get_subplotspec() if len(given) == 1 else None
-        if place is None:
-            raise InputError(f"this picture needs {count} {'3-D' if three_d else '2-D'} axes in ax.")
-        figure = given[0].figure
         grid = place.subgridspec(rows, columns, height_ratios=heights)
-        given[0].remove()
     made = grid.subplots(
         squeeze=False, sharex=sharex, sharey=sharey, subplot_kw={"projection": "3d"} if three_d else None
     )
-    return list(made.ravel())
+    for spare in range(count, rows * columns):
+        made.flat[spare].remove()
+        made.flat[spare - columns].tick_params(labelbottom=True)
+    return list(made.flat[:count])
+
+
+def given_axes(target: Target, three_d: Sequence[bool]) -> list[Axes]:
+    """The caller's axes if they suit these panels, or none if the panels are still to be made."""
+    if _is_figure(target):
+        return []
+    given = list(np.ravel(np.asarray(target, dtype=object)))
+    if not all(isinstance(axes, Axes) for axes in given):
+        raise InputError(f"ax must be Matplotlib axes, not {target!r}.")
+    if [axes.name == "3d" for axes in given] == list(three_d):
+        return given
+    if len(given) != 1 or given[0].get_subplotspec() is None:
+        solids = f", {sum(three_d)} of them 3-D" if any(three_d) else ""
+        raise InputError(f"this picture needs {len(three_d)} axes in ax{solids}.")
+    return []
+
+
+def room(target: Target, size: tuple[float, float]) -> tuple[Figure, SubplotSpec]:
+    """The figure and the place in it for new panels: a whole figure, or that of the Axes they replace."""
+    if _is_figure(target):
+        figure = target if isinstance(target, Figure) else _pyplot_figure()
+        figure.set_size_inches(size)
+        figure.set_layout_engine("constrained")
+        return figure, figure.add_gridspec()[0]
+    replaced = np.ravel(np.asarray(target, dtype=object))[0]
+    figure, place = replaced.figure, replaced.get_subplotspec()
+    replaced.remove()
+    return figure, place
+
+
+def _is_figure(target: Target) -> bool:
+    return target is None or isinstance(target, Figure)
 
 
 def _pyplot_figure() -> Figure:
@@ -126,3 +154,37 @@ def legend_above(ax: Axes, **options: Any) -> None:
     """A legend in rows over the axes, where it can hide no data."""
     settings = {"ncols": 4, "borderaxespad": 0.2, "handlelength": 1.4, "columnspacing": 1.2, **options}
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), **settings)
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def is_one_panel(target: Target) -> bool:
+    """Whether the caller has given room for one panel only, which a default picture must then fit."""
+    return not _is_figure(target) and np.size(np.asarray(target, object)) == 1
+
+
+def name_shared_axes_once(axes: Sequence[Axes]) -> None:
+    """Keep an axis's label only in the panels that show its numbers."""
+    if len(axes) == 1:
+        return
+    for ax in axes:
+        if not ax.xaxis.get_major_ticks()[0].label1.get_visible():
+            ax.set_xlabel("")
+        if not ax.yaxis.get_major_ticks()[0].label1.get_visible():
+            ax.set_ylabel("")
+    axes[0].figure.align_ylabels(axes)
+
+
+def drawable(values: NDArray[Any]) -> NDArray[np.float64]:
+    """NaN in place of the last values of a divergence, on which Matplotlib's arithmetic would overflow."""
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
+def spare_the_noise(ax: Axes, axis: str, values: NDArray[Any]) -> None:
+    """Keep a constant from being magnified until its rounding errors look like motion."""
+    known = values[np.isfinite(values)]
+    if known.size and 0 < np.ptp(known) < 1e-5 * abs(known[0]):
+        ax.set(**{f"{axis}lim": sorted([0.95 * known[0], 1.05 * known[0]])})

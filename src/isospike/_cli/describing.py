@@ -1,0 +1,81 @@
+"""The few lines that a command prints about its result."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_VALUES = 8
+_MOST_PERIODS = 12
+
+
+def describe_run(result: "xr.Dataset") -> str:
+    from isospike._plot.reading import states_of
+
+    regime = result["regime"].item()
+    lines = {"regime": regime}
+    if not result["settled"].item() and regime not in ("diverged", "failed", "irregular", "chaotic"):
+        lines["regime"] += " (not settled: try a longer --transient)"
+    if regime == "periodic":
+        lines |= {"period": str(int(result["period"])), "cycle_time": f"{float(result['cycle_time']):.8g}"}
+    lines["spikes"] = str(result["spike_times"].size)
+    told = ("regime", "period", "cycle_time", "settled", "spike_times")
+    for name, values in result.data_vars.items():
+        is_estimate = str(name).endswith("_error") and str(name).removesuffix("_error") in result
+        if name not in told and not is_estimate and not {"t", "state", "node", "lag"} & set(values.dims):
+            lines[str(name)] = _shortened(_numbers(values, result.get(f"{name}_error")))
+    finals = zip(states_of(result), result["final"].values, strict=True)
+    lines["final"] = _shortened([f"{state} = {value:.6g}" for state, value in finals])
+    return _aligned(lines)
+
+
+def describe_sweep(result: "xr.Dataset") -> str:
+    import numpy as np
+
+    from isospike._output.summaries import regime_counts
+    from isospike._plot.reading import cell_dimensions
+
+    cells = result["regime"].size
+    shape = " x ".join(str(result.sizes[name]) for name in cell_dimensions(result))
+    lines = {"cells": f"{cells:,}" + (f" ({shape})" if " x " in shape else "")}
+    lines |= {name: f"{count:,} ({count / cells:.1%})" for name, count in regime_counts(result).items()}
+    periods = [f"{period:g}" for period in np.unique(result["period"].values) if period > 0]
+    if periods:
+        lines["periods"] = _shortened(periods, _MOST_PERIODS)
+    for name, values in result.data_vars.items():
+        is_measure = values.dims == result["regime"].dims and values.dtype.kind == "f"
+        if is_measure and name != "period" and str(name).removesuffix("_error") not in set(result) - {name}:
+            known = values.values[~np.isnan(values.values)]
+            lines |= {str(name): f"{known.min():.6g} to {known.max():.6g}"} if known.size else {}
+    return _aligned(lines)
+
+
+def describe_stability(result: "xr.Dataset") -> str:
+    lines = {"stable": _ranges(result["stable"].values) or "nowhere in this range"}
+    if "predicted" in result:
+        lines["network synchronises"] = _ranges(result["predicted"].values) or "at no coupling in this range"
+    return _aligned(lines)
+
+
+def _ranges(rows: Any) -> str:
+    return "; ".join(f"from {low:.5g} to {high:.5g}" for low, high in rows)
+
+
+def _numbers(values: "xr.DataArray", errors: "xr.DataArray | None") -> list[str]:
+    texts = ["undefined" if math.isnan(value) else f"{value:.6g}" for value in values.values.ravel()]
+    if errors is None:
+        return texts
+    paired = zip(texts, errors.values.ravel(), strict=True)
+    return [text if math.isnan(error) else f"{text} +/- {error:.2g}" for text, error in paired]
+
+
+def _shortened(items: Sequence[str], most: int = _MOST_VALUES) -> str:
+    more = f", ... ({len(items):,} in all)" if len(items) > most else ""
+    return ", ".join(items[:most]) + more or "none"
+
+
+def _aligned(lines: Mapping[str, str]) -> str:
+    width = max(map(len, lines))
+    return "\n".join(f"{name:{width}}  {text}" for name, text in lines.items())

@@ -1,0 +1,63 @@
+"""The command `simulate`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from isospike._cli import parsing
+from isospike._cli.describing import describe_run
+from isospike._cli.options import Delivery, Measure, ModelName, Run, Threads, Values, given, option
+from isospike._cli.running import run
+from isospike._errors import ComputationError, InputError, suggestion, whole
+from isospike._plot.kinds import RUN_PICTURES, check_run_picture, listed
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+
+def simulate_command(
+    model: ModelName,
+    values: Values,
+    running: Run,
+    delivery: Delivery,
+    measure: Measure = None,
+    sample: Annotated[
+        float | None, option("--sample", "DT", "The time between stored points.", "Run")
+    ] = None,
+    threads: Threads = None,
+) -> None:
+    """One run: time series, phase portrait, spikes, regime.
+
+    Pictures: series, phase, phase-3d, intervals; of a network, pair, error, raster, space-time, similarity.
+    """
+    from isospike._sweep.simulation import simulate
+
+    # One run takes one thread; the option is accepted so that a script can pass it to every command.
+    whole(1 if threads is None else threads, "--threads", 1)
+    loaded = values.load(model)
+    kinds, measures = listed(delivery.picture), parsing.names(measure)
+    _check_pictures(loaded, kinds, parsing.names(delivery.variables))
+    if "similarity" in kinds and not any(name.startswith("similarity") for name in measures):
+        measures.append("similarity")
+    options = {**values.keywords(), **running.keywords(), **given(measure=measures, sample=sample)}
+    result = run(
+        "simulating",
+        lambda progress: simulate(loaded, progress=progress, **options),
+        delivery,
+        describe_run,
+        pictures=RUN_PICTURES,
+        inputs=[model],
+    )
+    if result["regime"].item() == "failed":
+        raise ComputationError("the solver gave up before the end of the run.")
+
+
+def _check_pictures(model: "Model", kinds: list[str], variables: list[str]) -> None:
+    known = [*model.equations, *model.outputs, *model.states]
+    if model._network:
+        known += [name for output in model.outputs for name in model._network.names(output)]
+    for name in variables:
+        if name not in known and sum(other.casefold() == name.casefold() for other in set(known)) != 1:
+            raise InputError(
+                f"the model has no variable '{name}' to draw.{suggestion(name, dict.fromkeys(known))}"
+            )
+    for kind in kinds:
+        check_run_picture(kind, variables, len(model.states), bool(model._network))

@@ -1,0 +1,105 @@
+"""The command `sweep`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from isospike._cli import parsing
+from isospike._cli.describing import describe_sweep
+from isospike._cli.options import Delivery, MapLook, Measure, ModelName, Run, Threads, Values, given, option
+from isospike._cli.running import run
+from isospike._errors import InputError
+from isospike._output.saving import is_picture
+from isospike._plot.kinds import SWEEP_PICTURES, check_final, check_held, is_line, listed
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+Vary = Annotated[
+    list[str],
+    option(
+        "--vary",
+        "NAME=FIRST:LAST:COUNT",
+        "An axis: a parameter, or a state's start. Both ends are included; add :log for even ratios, "
+        "or list the values as NAME=A,B,C. Repeatable.",
+        "Sweep",
+    ),
+]
+
+
+def sweep_command(
+    model: ModelName,
+    vary: Vary,
+    values: Values,
+    running: Run,
+    delivery: Delivery,
+    look: MapLook,
+    along: Annotated[bool, option("--along", None, "Move the axes together, on a line.", "Sweep")] = False,
+    inherit: Annotated[
+        bool, option("--inherit", None, "Start each run where the last on the first axis ended.", "Sweep")
+    ] = False,
+    keep: Annotated[
+        int | None,
+        option("--keep", "N", "Intervals, maxima or iterates kept for a cell; default 200.", "Sweep"),
+    ] = None,
+    full_runs: Annotated[
+        bool, option("--no-early-stop", None, "Run every cell to the end, even once it repeats.", "Sweep")
+    ] = False,
+    store: Annotated[
+        Path | None, option("--store", "DIR", "Save as it goes, and resume from here.", "Sweep")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Sweep")
+    ] = None,
+    measure: Measure = None,
+    threads: Threads = None,
+) -> None:
+    """Many runs: a map over two axes, a diagram over one, basins over starts.
+
+    Pictures: period, shaded, basins, intervals, maxima, orbit, final, or any measure; A,B gives a panel each.
+    """
+    from isospike._sweep.sweeping import sweep
+
+    loaded, axes, drawing = values.load(model), parsing.axes(vary), look.keywords()
+    measures, kinds = parsing.names(measure), listed(delivery.picture)
+    if any(map(is_picture, delivery.outputs or [])):
+        for name, value in drawing.get("at", {}).items():
+            check_held(name, value, {} if along else axes)
+        check_final(kinds, parsing.names(delivery.variables), loaded.states)
+        free = {name: each for name, each in axes.items() if name not in drawing.get("at", {})}
+        if not free:
+            raise InputError("--at holds every axis, which leaves none to draw along.")
+        needed = _needed_by(kinds) if kinds else _for_default_picture(loaded, free, along, measures)
+        measures += [name for name in needed if name not in measures]
+    options = {
+        **values.keywords(),
+        **running.keywords(),
+        **given(measure=measures, keep=keep, threads=threads, store=store, scheduler=scheduler),
+        **({"early_stop": False} if full_runs else {}),
+    }
+    run(
+        "sweeping",
+        lambda progress: sweep(loaded, axes, along=along, inherit=inherit, progress=progress, **options),
+        delivery,
+        describe_sweep,
+        pictures=SWEEP_PICTURES,
+        inputs=[model],
+        **drawing,
+    )
+
+
+def _needed_by(kinds: list[str]) -> list[str]:
+    parts = (kind.partition(":") for kind in kinds)
+    needed = (SWEEP_PICTURES.get(kind, "period") + colon + variable for kind, colon, variable in parts)
+    return [name for name in dict.fromkeys(needed) if name != "period"]
+
+
+def _for_default_picture(
+    model: "Model", axes: Mapping[str, Any], along: bool, measures: list[str]
+) -> list[str]:
+    """Along one axis the field draws a diagram, with exponents under it; that takes a list from each cell."""
+    sizes = [values.size for values in axes.values()]
+    only_starts = all(model._resolve(name)[0] in model.initial for name in axes)
+    if only_starts or not (along or is_line(sizes)) or set(measures) - {"lyapunov", "spectrum"}:
+        return []
+    return ["orbit" if model.discrete else "intervals"]

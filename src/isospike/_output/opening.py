@@ -1,0 +1,47 @@
+"""`open_result`: a saved result, or a sweep's store, as the Dataset it was."""
+
+import numbers
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from isospike._errors import InputError
+from isospike._plot.reading import KINDS
+from isospike._results import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
+    """Read a .nc file that `save` wrote, or the folder of a sweep's store, finished or not."""
+    name, place = os.fspath(path), Path(path).expanduser()
+    if place.is_dir():
+        from isospike._sweep.store import open_store
+
+        return open_store(place)
+    if not place.is_file():
+        raise InputError("there is no such file or store.", name)
+
+    from isospike._output.netcdf import read
+
+    try:
+        result = read(place)
+    except PermissionError:
+        raise InputError("cannot be read: permission denied.", name) from None
+    except (OSError, ValueError, KeyError, RuntimeError):
+        cause = "is damaged, or is not" if place.suffix.lower() == ".nc" else "is not"
+        raise InputError(
+            f"{cause} a NetCDF-4 file. Only a result saved as .nc can be opened.", name
+        ) from None
+    version = result.attrs.get("format_version")
+    if isinstance(version, numbers.Integral) and int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"has format {version}, from isospike {result.attrs.get('isospike_version')}; this version reads "
+            f"formats up to {FORMAT_VERSION}. Upgrade isospike.",
+            name,
+        )
+    if not isinstance(version, numbers.Integral) or result.attrs.get("kind") not in KINDS:
+        raise InputError("is a NetCDF file, but not a result of isospike.", name)
+    result.attrs["format_version"] = int(version)
+    return result

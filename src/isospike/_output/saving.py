@@ -1,0 +1,75 @@
+"""`save`: a result as a picture or as data, chosen by the file's extension."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from isospike._errors import InputError
+from isospike._files.atomic import check_writable, replacing
+from isospike._plot.kinds import check_kinds, check_options, listed
+from isospike._plot.reading import kind_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PICTURES = (".png", ".pdf", ".svg")
+_WRITERS = {".csv": "tables", ".nc": "netcdf", ".mat": "matlab", **dict.fromkeys(PICTURES, "pictures")}
+
+FilePath = str | os.PathLike[str]
+
+
+def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
+    """Write a result as .png, .pdf, .svg, .csv, .nc or .mat, with the model and the settings that made it.
+
+    A picture takes the options of `plot`, and `size` (width and height in inches) and `dpi`.
+    A CSV file holds the table alone; its settings go beside it, in NAME.csv.json.
+    The file appears whole or not at all.
+    """
+    kind_of(result)
+    check_request([path], picture)
+    writer = import_module(f"isospike._output.{_WRITERS[_extension(path)]}")
+    try:
+        with replacing(path) as temporary:
+            writer.write(result, temporary, **picture)
+            if _extension(path) == ".csv":
+                with replacing(_companion(path)) as beside:
+                    writer.write_settings(result, beside)
+    except OSError as error:
+        # The temporary file's name would mean nothing to the user.
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise OSError(error.errno, cause, os.fspath(path)) from error
+
+
+def is_picture(path: FilePath) -> bool:
+    return _extension(path) in PICTURES
+
+
+def check_request(
+    paths: Sequence[FilePath], picture: Mapping[str, Any], kinds: Collection[str] | None = None
+) -> None:
+    """Refuse all that can be refused before there is a result. `kinds` are the pictures it will have."""
+    for path in paths:
+        if _extension(path) not in _WRITERS:
+            known = ", ".join(sorted(_WRITERS, key=lambda extension: extension not in PICTURES))
+            raise InputError(
+                f"the extension chooses the format, and must be one of {known}.", os.fspath(path)
+            )
+        check_writable(path)
+        if _extension(path) == ".csv":
+            check_writable(_companion(path))
+    if picture and not any(map(is_picture, paths)):
+        flags = ", ".join("--plot" if name == "kind" else f"--{name.replace('_', '-')}" for name in picture)
+        raise InputError(f"{flags} needs a picture to apply to: write a .png, .pdf or .svg file.")
+    check_options(picture)
+    if kinds is not None:
+        check_kinds((kind.partition(":")[0] for kind in listed(picture.get("kind"))), kinds)
+
+
+def _extension(path: FilePath) -> str:
+    return Path(path).suffix.lower()
+
+
+def _companion(path: FilePath) -> Path:
+    return Path(f"{os.fspath(path)}.json")

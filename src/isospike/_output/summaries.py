@@ -1,0 +1,94 @@
+"""A result as the one object that --json prints."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
+from isospike._results import REGIMES
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_REPORTERS = {"continuation": "_continuation", "dissection": "_continuation", "identification": "_identify"}
+
+#: Dimensions along which lists of different lengths are padded with NaN.
+PADDED = ("interval", "maximum", "iterate", "train_spike")
+
+
+def reporter(result: "xr.Dataset") -> ModuleType | None:
+    """The module with `summary` and `table` for a result that is not made of plain runs."""
+    package = _REPORTERS.get(kind_of(result))
+    return import_module(f"isospike.{package}.report") if package else None
+
+
+def record(result: "xr.Dataset") -> dict[str, Any]:
+    """How a result was made: its attributes, and the values at which a slice holds a sweep's axes."""
+    made = {
+        **result.attrs,
+        "settings": settings_of(result),
+        "notes": result.attrs.get("notes", "").splitlines(),
+    }
+    if kind_of(result) == "sweep":
+        held = {name: result[name].item() for name in varied(result) if not result[name].ndim}
+        made |= {"at": held} if held else {}
+    return made
+
+
+def summary(result: "xr.Dataset") -> dict[str, Any]:
+    if module := reporter(result):
+        content = dict(module.summary(result))
+    else:
+        content = {"simulation": _of_run, "sweep": _of_sweep, "msf": _of_stability}[kind_of(result)](result)
+    made = record(result)
+    return content | {
+        key: made[key] for key in ("settings", "notes", "isospike_version") if key not in content
+    }
+
+
+def regime_counts(result: "xr.Dataset") -> dict[str, int]:
+    regime = result["regime"].values
+    counts = {name or "not computed": int(np.count_nonzero(regime == name)) for name in (*REGIMES, "")}
+    return {name: count for name, count in counts.items() if count}
+
+
+def _of_run(result: "xr.Dataset") -> dict[str, Any]:
+    content = {
+        str(name): _listed(values) for name, values in result.data_vars.items() if "t" not in values.dims
+    }
+    for name in ("initial", "final"):
+        content[name] = dict(zip(states_of(result), content[name], strict=True))
+    if "lag" in result.coords:
+        content["lag"] = result["lag"].values
+    if "spikes_per_burst" in content:
+        content["bursts"] = {name: content[name] for name in ("spikes_per_burst", "duty_cycle")}
+    return content
+
+
+def _of_sweep(result: "xr.Dataset") -> dict[str, Any]:
+    result = result.transpose(*cell_dimensions(result), ...)
+    content: dict[str, Any] = {
+        "axes": {name: result[name].values for name in varied(result)},
+        "counts": regime_counts(result),
+    }
+    for name, values in result.data_vars.items():
+        if "state" in values.dims:
+            content[str(name)] = {state: values.sel(state=state).values for state in states_of(result)}
+        else:
+            content[str(name)] = _listed(values)
+    return content
+
+
+def _of_stability(result: "xr.Dataset") -> dict[str, Any]:
+    content = {str(name): values.values for name, values in result.data_vars.items()}
+    return {"stable": content.pop("stable"), "coupling": result["coupling"].values, **content}
+
+
+def _listed(values: "xr.DataArray") -> Any:
+    return _unpadded(values.values) if values.dims and values.dims[-1] in PADDED else values.values.tolist()
+
+
+def _unpadded(values: np.ndarray) -> list[Any]:
+    return list(values[~np.isnan(values)]) if values.ndim == 1 else [_unpadded(row) for row in values]

@@ -1,0 +1,108 @@
+"""Results as CSV: a header and rows, and nothing else, so that any program reads them."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from isospike._output.strict_json import dumps
+from isospike._output.summaries import PADDED, record, reporter
+from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
+from isospike._results import stored_name
+
+_VALUES_AT_A_TIME = 200_000
+
+Columns = Mapping[str, Any]
+
+
+def write(result: xr.Dataset, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        rows = csv.writer(file, lineterminator="\n")
+        for index, columns in enumerate(_blocks(result)):
+            if index == 0:
+                rows.writerow(columns)
+            rows.writerows(zip(*map(_cells, columns.values()), strict=True))
+
+
+def write_settings(result: xr.Dataset, path: Path) -> None:
+    path.write_text(dumps(record(result), indent=2) + "\n", encoding="utf-8")
+
+
+def _cells(column: Sequence[Any]) -> list[Any]:
+    values = column.tolist() if isinstance(column, np.ndarray) else column
+    # "NaN" is the one spelling that Python, R, MATLAB and Julia all read as a number.
+    return ["NaN" if value != value else value for value in values]
+
+
+def _blocks(result: xr.Dataset) -> Iterator[Columns]:
+    """The table in pieces of bounded size, so that a store need not fit in memory."""
+    if module := reporter(result):
+        yield module.table(result)
+    elif kind_of(result) == "msf":
+        yield {name: result[name].values for name in ("coupling", "lyapunov", "lyapunov_error")}
+    elif kind_of(result) == "simulation":
+        series = result[[name for name, values in result.data_vars.items() if "t" in values.dims]]
+        yield from map(_run_columns, _pieces(series, ["t"]))
+    else:
+        cells = cell_dimensions(result)
+        yield from map(_sweep_columns, _pieces(result.transpose(*cells, ...), cells))
+
+
+def _pieces(result: xr.Dataset, dimensions: Sequence[str]) -> Iterator[xr.Dataset]:
+    size = sum(values.size for values in result.data_vars.values())
+    if size <= _VALUES_AT_A_TIME or not dimensions:
+        yield result
+        return
+    length = result.sizes[dimensions[0]]
+    step = max(1, length * _VALUES_AT_A_TIME // size)
+    for start in range(0, length, step):
+        piece = result.isel({dimensions[0]: slice(start, start + step)})
+        yield from _pieces(piece, dimensions[1:]) if step == 1 else [piece]
+
+
+def _run_columns(series: xr.Dataset) -> Columns:
+    columns = {"t": series["t"].values}
+    for name, values in series.data_vars.items():
+        if "node" in values.dims:
+            by_node = values.transpose("node", "t").values
+            numbers = values["node"].values if "node" in values.coords else range(1, len(by_node) + 1)
+            columns |= {f"{name}_{node}": column for node, column in zip(numbers, by_node, strict=True)}
+        else:
+            columns[str(name)] = values.values
+    return columns
+
+
+def _sweep_columns(result: xr.Dataset) -> Columns:
+    regime = result["regime"]
+    columns: dict[str, Any] = {
+        name: result[name].broadcast_like(regime).transpose(*regime.dims).values.ravel()
+        for name in varied(result)
+    }
+    leading, trailing = ("regime", "period", "cycle_time"), ("final", "settled")
+    for name in (
+        *leading,
+        *(str(name) for name in result.data_vars if name not in leading + trailing),
+        *trailing,
+    ):
+        if name not in result or (name == "final" and not _ends_matter(result)):
+            continue
+        values = result[name]
+        if values.ndim == regime.ndim:
+            columns[name] = values.values.ravel()
+            continue
+        rows = values.values.reshape(regime.size, values.shape[-1])
+        if values.dims[-1] in PADDED:
+            columns[name] = [" ".join(map(repr, row[~np.isnan(row)].tolist())) for row in rows]
+        else:
+            parts = states_of(result) if name == "final" else range(1, rows.shape[1] + 1)
+            columns |= {f"{name}_{part}": column for part, column in zip(parts, rows.T, strict=True)}
+    return columns
+
+
+def _ends_matter(result: xr.Dataset) -> bool:
+    """In basins and in hysteresis, where a run ends is what tells two attractors apart."""
+    starts = set(map(stored_name, states_of(result))) & set(varied(result))
+    return bool(starts or settings_of(result).get("inherit"))

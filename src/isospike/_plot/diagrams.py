@@ -1,0 +1,153 @@
+"""Pictures along one axis of a sweep: interval and orbit diagrams, curves of a measure, periods."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
+
+from isospike._plot.cells import NOT_COMPUTED, edges, is_logarithmic
+from isospike._plot.classes import Classes
+from isospike._plot.labels import label_of, number, symbol
+from isospike._plot.maps import SIGNED
+from isospike._plot.reading import settings_of, spike_variable, states_of, varied
+from isospike._plot.style import BLUE, GREY, INK, VERMILION, legend_above, remark
+
+_BANDS: dict[str, dict[str, Any]] = {
+    "diverged": {"label": "diverged", "facecolor": "#dcdcdc", "linewidth": 0},
+    "failed": {"label": "failed", "facecolor": "#ffb8f8", "linewidth": 0},
+    "": {"label": "not computed", **NOT_COMPUTED},
+}
+
+
+def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
+    """Every interval, maximum or iterate that a cell kept, as a dot above its place."""
+    x = _places(line)
+    values = line[name].values
+    places = np.broadcast_to(x.values[:, None], values.shape)
+    kept = np.isfinite(values)
+    dots = np.unique(np.column_stack([places[kept], values[kept]]), axis=0)
+    # A second sweep on the same axes, as when hysteresis is shown, gets the second colour.
+    colour = VERMILION if any(drawn.get_gid() == "diagram" for drawn in ax.lines) else INK
+    size = float(np.clip(22 / np.sqrt(x.size), 0.5, 3.5))
+    marks: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": size, "markeredgewidth": 0}
+    ax.plot(*dots.T, color=colour, rasterized=len(dots) > 5000, gid="diagram", **marks)
+
+    variable = spike_variable(line)
+    resting = (line["regime"].values == "rest") & ~kept.any(axis=1)
+    if name != "intervals" and resting.any() and variable in states_of(line):
+        level = line["final"].sel(state=variable).values
+        ax.plot(x.values[resting], level[resting], color=BLUE, label="rest", **marks)
+    elif not kept.any():
+        remark(ax, "no spikes" if name == "intervals" else "no oscillation")
+    titles = {"maxima": f"maxima of {symbol(variable)}", "orbit": symbol(variable)}
+    ax.set_ylabel(titles.get(name) or label_of(line[name]))
+    _mark_gaps(ax, line, markerscale=4 / size)
+
+
+def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
+    """A measure, or each exponent of the spectrum, with its error estimate as a band."""
+    x, name = _places(line).values, str(measure.name)
+    # With inherited state the order is part of the result.
+    order = np.arange(x.size) if settings_of(line).get("inherit") else np.argsort(x, kind="stable")
+    values = measure.where(line["regime"] != "").values.reshape(x.size, -1)[order]
+    values = np.where(np.isfinite(values), values, np.nan)
+    errors = line.get(f"{name}_error")
+    for index, column in enumerate(values.T):
+        alone = ~np.isnan(column) & np.isnan([np.nan, *column[:-1]]) & np.isnan([*column[1:], np.nan])
+        (drawn,) = ax.plot(
+            x[order],
+            column,
+            linewidth=0.9,
+            marker="o",
+            markersize=3 if x.size <= 60 else 1.2,
+            markevery=None if x.size <= 60 else alone.tolist(),
+            label=f"$λ_{{{index + 1}}}$" if measure.ndim > 1 and index < 8 else None,
+        )
+        if errors is not None:
+            error = errors.values.reshape(x.size, -1)[order, index]
+            ax.fill_between(
+                x[order], column - error, column + error, color=drawn.get_color(), alpha=0.25, lw=0
+            )
+    if name in (*SIGNED, "spectrum"):
+        ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    if np.isnan(values).all():
+        remark(ax, "undefined in every cell")
+    ax.set_ylabel(label_of(measure))
+    _mark_gaps(ax, line)
+
+
+def ladder(ax: Axes, line: xr.Dataset, codes: xr.DataArray, classes: Classes) -> None:
+    """Each cell as a dot on the rung of its class."""
+    x = _places(line).values
+    for code, colour in enumerate(classes.colours):
+        members = x[codes.values == code]
+        ax.plot(
+            members,
+            np.full(members.size, code),
+            "o",
+            markersize=4,
+            markerfacecolor=colour,
+            markeredgecolor=GREY if colour == "#ffffff" else colour,
+            markeredgewidth=0.5,
+        )
+    ax.set_yticks(range(len(classes.labels)), classes.labels)
+    ax.tick_params(axis="y", labelsize=9 if len(classes.labels) < 14 else 7)
+    ax.set(ylim=(-0.7, max(len(classes.labels), 1) - 0.3), ylabel=classes.title)
+    ax.grid(axis="y", color="#ececec", linewidth=0.6)
+    _mark_gaps(ax, line, regimes=("",))
+
+
+def lay_axis(ax: Axes, line: xr.Dataset, on_top: bool) -> None:
+    """The horizontal axis. On a line through several names, the top panel shows the second above it."""
+    x = _places(line)
+    ax.set_xlabel(label_of(x))
+    if is_logarithmic(x.values):
+        ax.set_xscale("log")
+    if x.size > 60:
+        reach = [*x.values, *(() if ax.get_autoscalex_on() else ax.get_xlim())]
+        ax.set_xlim(min(reach), max(reach))
+    others = [name for name in varied(line) if line[name].ndim and name != x.name]
+    if on_top and others and x.size > 1:
+        order = np.argsort(x.values)
+        known, second = x.values[order], line[others[0]].values[order]
+
+        def tick(place: float, _: object) -> str:
+            inside = known[0] - 1e-9 * np.ptp(known) <= place <= known[-1] + 1e-9 * np.ptp(known)
+            return number(float(np.interp(place, known, second)), 4) if inside else ""
+
+        top = ax.secondary_xaxis("top")
+        top.xaxis.set_major_formatter(FuncFormatter(tick))
+        top.set_xlabel(label_of(line[others[0]]))
+
+
+def _places(line: xr.Dataset) -> xr.DataArray:
+    """Where the cells lie: along a line, the first name that moves one way only, or else their count."""
+    moving = [line[name] for name in varied(line) if line[name].ndim]
+    if len(moving) == 1:
+        return moving[0]
+    for values in moving:
+        steps = np.diff(values.values)
+        if (steps > 0).all() or (steps < 0).all():
+            return values
+    return xr.DataArray(np.arange(moving[0].size), name="step")
+
+
+def _mark_gaps(ax: Axes, line: xr.Dataset, regimes: tuple[str, ...] = tuple(_BANDS), **legend: Any) -> None:
+    """Bands behind the cells that have nothing to show, so that they are not read as silent."""
+    x = _places(line).values
+    order = np.argsort(x, kind="stable")
+    borders, regime = edges(x[order]), line["regime"].values[order]
+    for name in regimes:
+        if (members := regime == name).any():
+            bands = [(borders[first], borders[last] - borders[first]) for first, last in _stretches(members)]
+            ax.broken_barh(bands, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, **_BANDS[name])
+    if ax.get_legend_handles_labels()[0]:
+        legend_above(ax, **legend)
+
+
+def _stretches(members: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Rows of (first, one past last) for each run of True."""
+    return np.flatnonzero(np.diff(members, prepend=False, append=False)).reshape(-1, 2)

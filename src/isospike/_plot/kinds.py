@@ -1,0 +1,108 @@
+"""The names of the pictures and the checks of their options. Matplotlib is not needed for either."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from isospike._errors import InputError, finite, positive, suggestion, whole
+
+NETWORK_PICTURES = ("pair", "error", "raster", "space-time", "similarity")
+RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES)
+
+#: A sweep's pictures of many values for each cell.
+DIAGRAMS = ("intervals", "maxima", "orbit")
+#: A sweep's pictures with a colour for each class of cell.
+CLASS_PICTURES = ("period", "shaded", "basins")
+#: Each picture of a sweep, and the measure that it is drawn from.
+SWEEP_PICTURES = {
+    **{name: name for name in (*DIAGRAMS, "lyapunov", "spectrum", "transverse")},
+    **{name: name for name in ("similarity", "correlation", "sync_error", "order")},
+    **dict.fromkeys(("period", "basins", "cycle_time", "final"), "period"),
+    "shaded": "lyapunov",
+    "kaplan_yorke": "spectrum",
+    "spikes_per_burst": "bursts",
+    "duty_cycle": "bursts",
+    "triple_correlation": "correlation",
+}
+
+MOST_COLUMNS = 4
+MOST_PIXELS = 200_000_000
+
+
+def listed(names: str | Iterable[str] | None) -> list[str]:
+    """Names given as a list, or as one text with commas between."""
+    if names is None:
+        return []
+    parts = names.split(",") if isinstance(names, str) else names
+    if not isinstance(parts, Iterable):
+        raise InputError(f"expected a name or a list of names, not {names!r}.")
+    return [name for part in parts if (name := str(part).strip())]
+
+
+def check_kinds(kinds: Iterable[str], known: Collection[str]) -> None:
+    for kind in kinds:
+        if kind not in known:
+            nearest = suggestion(kind, known)
+            hint = nearest if nearest.endswith("?") else ""
+            raise InputError(f"there is no picture '{kind}' of this result.{hint} Known: {', '.join(known)}.")
+
+
+def check_run_picture(kind: str, variables: Sequence[str], states: int, network: bool) -> None:
+    """Refuse a picture of one run that the model or the number of variables rules out."""
+    if kind in NETWORK_PICTURES and not network:
+        raise InputError(f"the picture '{kind}' compares the cells of a network, and this is one cell.")
+    if kind == "phase" and len(variables) > 3:
+        raise InputError(f"a phase portrait takes two or three variables, not {len(variables)}.")
+    if kind == "phase-3d" and (len(variables) not in (0, 3) or (not variables and states < 3)):
+        raise InputError("a 3-D phase portrait takes three variables, as in --variables x,y,z.")
+
+
+def is_line(sizes: Iterable[int]) -> bool:
+    """Whether a sweep is best drawn along one axis: it has no other, or only a few values of the others."""
+    longest, second, *_ = *sorted(sizes, reverse=True), 1
+    return second == 1 or (second <= MOST_COLUMNS and longest >= 10 * second)
+
+
+def check_held(name: str, value: object, axes: Mapping[str, Any]) -> None:
+    """Refuse to hold a sweep at a value that none of its axes reaches."""
+    if name not in axes:
+        raise InputError(f"the sweep has no axis '{name}' that can be held.{suggestion(name, axes)}")
+    low, high = axes[name].min(), axes[name].max()
+    slack = 1e-9 * max(abs(low), abs(high))
+    if not low - slack <= finite(value, f"'{name}'") <= high + slack:
+        raise InputError(f"{name} = {value} lies outside the sweep, which runs from {low:g} to {high:g}.")
+
+
+def check_final(kinds: Collection[str], variables: Sequence[str], states: Collection[str]) -> None:
+    """Of a sweep's pictures only the final value has a variable to choose."""
+    if variables and ("final" not in kinds or len(variables) > 1):
+        raise InputError("of a sweep's pictures only 'final' takes a variable; the others follow --spike.")
+    if variables and variables[0] not in states:
+        raise InputError(f"there is no state '{variables[0]}' to draw.{suggestion(variables[0], states)}")
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse limits and sizes that no picture could take."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & {"xlim", "ylim", "clim"}:
+        low, high = (finite(end, name) for end in _pair(given[name], name))
+        if low == high or (name == "clim" and low > high):
+            raise InputError(f"{name} must run from a low to a high value, not from {low:g} to {high:g}.")
+    if "max_period" in given:
+        whole(given["max_period"], "max_period", 1)
+    dpi = positive(given.get("dpi", 300), "dpi")
+    if dpi < 20:
+        raise InputError(f"dpi must be at least 20, not {dpi:g}.")
+    width, height = (positive(side, "size") for side in _pair(given.get("size", (8, 6)), "size"))
+    if min(width, height) < 1 or width * height * dpi * dpi > MOST_PIXELS:
+        raise InputError(
+            f"a picture of {width:g} x {height:g} inches at {dpi:g} dpi cannot be made: each side must be at "
+            f"least an inch, and the whole at most {MOST_PIXELS:,} pixels."
+        )
+
+
+def _pair(value: Any, name: str) -> tuple[Any, Any]:
+    try:
+        first, second = value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be two numbers, not {value!r}.") from None
+    return first, second

@@ -1,0 +1,117 @@
+"""`plot`: the one way to a picture of any result."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from isospike._errors import InputError
+from isospike._plot.kinds import check_options, listed
+from isospike._plot.labels import plain
+from isospike._plot.reading import kind_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from isospike._plot.style import Target
+
+_PAINTERS = {
+    "simulation": "runs",
+    "sweep": "sweeps",
+    "msf": "stability",
+    "continuation": "continuation",
+    "dissection": "continuation",
+    "identification": "identification",
+}
+
+
+def plot(
+    result: "xr.Dataset",
+    kind: str | Sequence[str] | None = None,
+    *,
+    ax: "Target" = None,
+    variables: str | Sequence[str] | None = None,
+    over: "xr.Dataset | str | os.PathLike[str] | None" = None,
+    title: str | None = None,
+    xlim: tuple[float, float] | None = None,
+    ylim: tuple[float, float] | None = None,
+    at: Mapping[str, float] | None = None,
+    clim: tuple[float, float] | None = None,
+    max_period: int | None = None,
+) -> Any:
+    """Draw a result with Matplotlib, and return its Axes, or an array of them for several panels.
+
+    kind: the picture, such as "phase" or "lyapunov"; several, as in "maxima,lyapunov", give a panel each.
+        Left out, it follows from the result and what was measured.
+    ax: where to draw. Left out, a new pyplot figure is made.
+    variables: the states or outputs to draw.
+    over: another result, or its file, whose picture lies under this one.
+    xlim, ylim: the ranges of the first panel, and of those that share its axes.
+    at: for a sweep, values at which axes are held; the nearest computed value is taken.
+    clim: for a map of a measure, the range of its colour bar.
+    max_period: for a period map, longer periods than this share one colour.
+    """
+    import numpy as np
+    from matplotlib.figure import Figure
+
+    from isospike._plot.style import journal_style
+
+    family = kind_of(result)
+    sweeps_only = {"at": at, "clim": clim, "max_period": max_period}
+    options: dict[str, Any] = {name: value for name, value in sweeps_only.items() if value is not None}
+    if options and family != "sweep":
+        raise InputError(f"{', '.join(options)} applies only to the picture of a sweep.")
+    check_options({**options, "xlim": xlim, "ylim": ylim})
+    if chosen := listed(variables):
+        options["variables"] = chosen
+    painter = import_module(f"isospike._plot.{_PAINTERS[family]}")
+
+    # Axes that the caller made keep the caller's style.
+    with journal_style() if ax is None or isinstance(ax, Figure) else nullcontext():
+        with nullcontext(ax) if over is None else _backdrop(over, ax) as target:
+            drawn = painter.draw(result, ",".join(listed(kind)) or None, target, **options)
+        first = np.ravel(drawn)[0]
+        if xlim is not None:
+            first.set_xlim(xlim)
+        if ylim is not None:
+            first.set_ylim(ylim)
+        if title is not None:
+            alone = np.size(drawn) == 1 and not first.get_legend()
+            (first.set_title if alone else first.figure.suptitle)(_printable(title))
+    return drawn
+
+
+def _printable(title: str) -> str:
+    """Mathematics between dollar signs is set as such, if Matplotlib can read it."""
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        MathTextParser("path").parse(title.replace("\n", " "))
+    except ValueError:
+        return plain(title)
+    return title
+
+
+@contextmanager
+def _backdrop(over: "xr.Dataset | str | os.PathLike[str]", target: "Target") -> Iterator[Any]:
+    """Draw `over` and give its Axes, which keep a map's limits whatever is added to them."""
+    from isospike._output.opening import open_result
+    from isospike._plot.style import panel
+
+    ax = panel(target)
+    if plot(open_result(over) if isinstance(over, str | os.PathLike) else over, ax=ax) is not ax:
+        raise InputError("the result to draw over needs several panels. Slice it to one first.")
+    before = ax.get_xlabel()
+    if not ax.get_autoscalex_on() and not ax.get_autoscaley_on():
+        limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    else:
+        limits = {}
+    yield ax
+    ax.set(**limits)
+    if _name_in(before) != _name_in(ax.get_xlabel()):
+        raise InputError("the two pictures have different horizontal axes, so one cannot lie over the other.")
+
+
+def _name_in(label: str) -> str:
+    return label.partition(" (")[0]

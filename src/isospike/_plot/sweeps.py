@@ -1,0 +1,223 @@
+"""The picture of a sweep: which kinds, along which axes, in how many panels."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from isospike._errors import InputError, warn
+from isospike._plot import diagrams, maps, style
+from isospike._plot.classes import Classes, by_attractor, by_period
+from isospike._plot.kinds import (
+    CLASS_PICTURES,
+    DIAGRAMS,
+    MOST_COLUMNS,
+    SWEEP_PICTURES,
+    check_final,
+    check_held,
+    check_kinds,
+    is_line,
+    listed,
+)
+from isospike._plot.labels import label_of, number, symbol
+from isospike._plot.reading import cell_dimensions, settings_of, spike_variable, states_of, varied
+from isospike._results import stored_name
+
+_MOST_PANELS = 12
+
+
+def draw(
+    result: xr.Dataset,
+    kind: str | None,
+    ax: style.Target,
+    variables: Sequence[str] = (),
+    at: Mapping[str, float] | None = None,
+    clim: tuple[float, float] | None = None,
+    max_period: int | None = None,
+) -> Any:
+    result = _labelled(_held(result, at or {}))
+    kinds = [_checked(name, result) for name in listed(kind)]
+    if not kinds:
+        kinds = _default_kinds(result)[: 1 if style.is_one_panel(ax) else None]
+    check_final(kinds, variables, states_of(result))
+    shown = _shown_dimensions(result, kinds)
+    result = result.transpose(*shown, *(name for name in cell_dimensions(result) if name not in shown), ...)
+    is_map = len(shown) == 2
+    if is_map:
+        result = _ascending(result, shown)
+    slices = _slices(result, shown, _MOST_PANELS if len(kinds) == 1 else MOST_COLUMNS)
+    axes = _lay_out(ax, len(kinds), len(slices), is_map, diagram_first=kinds[0] in DIAGRAMS)
+
+    for row, name in enumerate(kinds):
+        panels = list(zip(axes[row * len(slices) :], slices, strict=False))
+        if name == "shaded" and is_map:
+            maps.shaded_map(panels, result, max_period, clim)
+        elif name in CLASS_PICTURES:
+            classes = by_attractor(result) if name == "basins" else by_period(result, max_period)
+            (maps.class_map if is_map else _ladders)(panels, result, classes)
+        elif is_map:
+            maps.measure_map(panels, result, _measure(result, name, variables), clim)
+        else:
+            for panel, where in panels:
+                line = result.isel(where)
+                if name in DIAGRAMS:
+                    diagrams.diagram(panel, line, name)
+                else:
+                    diagrams.curve(panel, line, _measure(line, name, variables))
+        for panel, where in panels:
+            if not is_map:
+                diagrams.lay_axis(panel, result.isel(where), on_top=row == 0)
+            if row == 0:
+                _caption(panel, result.isel(where))
+    style.name_shared_axes_once(axes)
+    return style.returned(axes)
+
+
+def _held(result: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
+    axes = {name: result[name].values for name in cell_dimensions(result)}
+    for given, value in at.items():
+        name = given if given in axes else stored_name(given)
+        check_held(name, value, axes)
+        result = result.isel({name: int(np.abs(axes[name] - value).argmin())})
+    if not cell_dimensions(result) or not result["regime"].size:
+        raise InputError("no axis of the sweep is left to draw along.")
+    return result
+
+
+def _labelled(result: xr.Dataset) -> xr.Dataset:
+    """Mark the axes that vary a state's start, since the bare name would be read as the state."""
+    starts = {
+        name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)
+    }
+    return result.assign_coords(starts)
+
+
+def _starts(result: xr.Dataset) -> list[str]:
+    states = {stored_name(state) for state in states_of(result)}
+    return [
+        name for name in varied(result) if name in states or ("node" in result.dims and f"{name}_1" in states)
+    ]
+
+
+def _checked(kind: str, result: xr.Dataset) -> str:
+    """A kind as the name of the variable that it draws."""
+    name = kind.replace(":", "_")
+    if name in result.data_vars and result[name].dims == result["regime"].dims and name != "regime":
+        return name
+    measure, colon, variable = kind.partition(":")
+    check_kinds([measure], SWEEP_PICTURES)
+    source = {"shaded": "lyapunov", "basins": "period"}.get(name, name)
+    if source not in result:
+        cure = f"Sweep with --measure {SWEEP_PICTURES[measure]}{colon}{variable}."
+        raise InputError(f"the picture '{kind}' needs '{source}', which this sweep does not hold. {cure}")
+    return name
+
+
+def _default_kinds(result: xr.Dataset) -> list[str]:
+    asked = [name.replace(":", "_") for name in listed(settings_of(result).get("measure"))]
+    measured = [name for name in asked if name in result and name != "period"]
+    measured += ["spikes_per_burst"] if "bursts" in asked and "spikes_per_burst" in result else []
+    lists = [name for name in measured if name in DIAGRAMS]
+    numbers = [name for name in measured if name not in DIAGRAMS]
+    if "spectrum" in numbers and "lyapunov" in numbers:
+        numbers.remove("lyapunov")
+    only_starts = {name for name in varied(result) if result[name].ndim} <= set(_starts(result))
+    classes = "basins" if only_starts else "period"
+    if is_line(result["regime"].shape):
+        return [*lists, *numbers] or [classes]
+    numbers = ["lyapunov" if name == "spectrum" else name for name in numbers]
+    if "period" in asked and numbers:
+        return (
+            ["shaded", *(name for name in numbers if name != "lyapunov")]
+            if "lyapunov" in numbers
+            else [classes, *numbers]
+        )
+    return numbers or [classes]
+
+
+def _shown_dimensions(result: xr.Dataset, kinds: Sequence[str]) -> list[str]:
+    """The longest axis, or for a map the two longest, in the order in which they were given."""
+    by_length = sorted(cell_dimensions(result), key=lambda name: -result.sizes[name])
+    longest = [name for rank, name in enumerate(by_length) if rank == 0 or result.sizes[name] > 1]
+    only_classes = all(kind in CLASS_PICTURES for kind in kinds)
+    if any(kind in (*DIAGRAMS, "spectrum") for kind in kinds) or (
+        is_line(result["regime"].shape) and not only_classes
+    ):
+        return longest[:1]
+    return [name for name in cell_dimensions(result) if name in longest[:2]]
+
+
+def _ascending(result: xr.Dataset, plane: Sequence[str]) -> xr.Dataset:
+    for name in plane:
+        values = result[name].values
+        if not (np.diff(values) > 0).all():
+            _, first = np.unique(values, return_index=True)
+            if first.size < values.size:
+                warn(f"'{name}' takes some values more than once; the map shows the first run at each.")
+            result = result.isel({name: first})
+    return result
+
+
+def _slices(result: xr.Dataset, shown: Sequence[str], most: int) -> list[dict[str, int]]:
+    others = [name for name in cell_dimensions(result) if name not in shown]
+    sizes = [result.sizes[name] for name in others]
+    counts = list(sizes)
+    while math.prod(counts) > most:
+        counts[counts.index(max(counts))] -= 1
+    if counts != sizes:
+        warn(
+            f"the picture shows {math.prod(counts)} of the {math.prod(sizes)} slices. "
+            f"Choose one with --at {others[0]}=VALUE."
+        )
+    picks = (
+        np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(sizes, counts, strict=True)
+    )
+    return [dict(zip(others, map(int, indices), strict=True)) for indices in itertools.product(*picks)]
+
+
+def _lay_out(target: style.Target, kinds: int, slices: int, is_map: bool, diagram_first: bool) -> list[Axes]:
+    """Kinds in rows and slices in columns; a single row of maps or slices is folded."""
+    count = kinds * slices
+    if count == 1:
+        return [style.panel(target, size=(5.8, 4.4) if is_map else (5.6, 3.8))]
+    if kinds == 1 or (is_map and slices == 1):
+        columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+        rows = -(-count // columns)
+    else:
+        rows, columns = kinds, slices
+    heights = None
+    if is_map:
+        size = (3.0 * columns + 1.3, 2.7 * rows + 0.9) if slices > 1 else (5.0 * columns, 3.9 * rows)
+    else:
+        heights = [1.5 if diagram_first and row == 0 else 1.0 for row in range(rows)] if kinds > 1 else None
+        size = (5.6 if columns == 1 else 3.2 * columns + 0.6, 2.1 * sum(heights or [1.1] * rows) + 0.5)
+    sharey: Any = True if is_map or kinds == 1 else "row"
+    return style.panels(
+        target, rows, columns, count=count, size=size, sharex=True, sharey=sharey, heights=heights
+    )
+
+
+def _ladders(panels: maps.Panels, result: xr.Dataset, classes: Classes) -> None:
+    for ax, where in panels:
+        diagrams.ladder(ax, result.isel(where), classes.codes.isel(where), classes)
+
+
+def _measure(result: xr.Dataset, name: str, variables: Sequence[str]) -> xr.DataArray:
+    if name != "final":
+        return result[name]
+    state = variables[0] if variables else spike_variable(result)
+    if state not in states_of(result):
+        raise InputError(f"'{state}' is not a state. Choose one with --variables.")
+    return result[name].sel(state=state, drop=True).assign_attrs(label=f"final {symbol(state)}")
+
+
+def _caption(ax: Axes, cells: xr.Dataset) -> None:
+    held = [
+        f"{symbol(name)} = {number(cells[name].item())}" for name in varied(cells) if not cells[name].ndim
+    ]
+    if held:
+        ax.set_title(", ".join(held), loc="left")

@@ -1,0 +1,92 @@
+"""The variables of one run by name, whether a network stores them node by node or all together."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from isospike._errors import InputError, suggestion
+from isospike._plot.reading import settings_of, spike_variable
+from isospike._results import stored_name
+
+_OF_A_NODE = re.compile(r"(.+)_(\d+)")
+_MOST_SPIKES = 60
+
+
+class Traces:
+    def __init__(self, result: xr.Dataset) -> None:
+        self.result = result
+        self.times = result["t"].values
+        self.discrete = bool(settings_of(result).get("discrete"))
+        self.nodes: int = result.sizes.get("node", 0)
+        self.names = [str(name) for name, values in result.data_vars.items() if "t" in values.dims]
+        self.time_label = "iterate $n$" if self.discrete else "time $t$"
+
+    def main(self) -> str:
+        """The variable that spikes; in a network, without a node's number."""
+        return self.family(spike_variable(self.result))
+
+    def family(self, name: str) -> str:
+        numbered = _OF_A_NODE.fullmatch(name) if self.nodes else None
+        return numbered[1] if numbered else name
+
+    def one(self, name: str) -> xr.DataArray:
+        """A variable over time. In a network, a name without a number is the first node's."""
+        values = self.all(name)
+        return values.isel(node=0).rename(f"{name}_1") if "node" in values.dims else values
+
+    def all(self, name: str) -> xr.DataArray:
+        """A variable over time, and over the nodes too if the name has no node's number."""
+        for spelling in (name, stored_name(name)):
+            if spelling in self.names:
+                return self.result[spelling].transpose("t", ...)
+        if f"{name}_1" in self.names and self.nodes:
+            columns = [self.result[f"{name}_{node}"].values for node in range(1, self.nodes + 1)]
+            return xr.DataArray(np.column_stack(columns), dims=("t", "node"), name=name)
+        numbered = _OF_A_NODE.fullmatch(name)
+        if numbered and numbered[1] in self.names and 1 <= int(numbered[2]) <= self.nodes:
+            return self.all(numbered[1]).isel(node=int(numbered[2]) - 1).rename(name)
+        same = [other for other in self.names if other.casefold() == name.casefold()]
+        if len(same) == 1:
+            return self.result[same[0]]
+        raise InputError(f"the run has no variable '{name}'.{suggestion(name, self.names)}")
+
+    def of_nodes(self, variables: Sequence[str]) -> xr.DataArray:
+        """The first chosen variable, or else the one that spikes, over time and nodes."""
+        return self.all(self.family(variables[0]) if variables else self.main())
+
+    def window(self) -> tuple[float, float]:
+        """The times to show: the whole run, unless its spikes would merge into a block; then its end."""
+        start, end = self.times[0], self.times[-1]
+        if start == end:
+            return start - 0.5, end + 0.5
+        known = self.times[np.isfinite(self.one(self.main()).values)]
+        if 1 < known.size < self.times.size:
+            return start, min(end, known[-1] + 0.03 * (known[-1] - start))
+        spikes = self.result["spike_times"].values
+        spikes = spikes[(spikes >= start) & (spikes <= end)]
+        if spikes.size > 1.5 * _MOST_SPIKES:
+            # Whole cycles, and the silences between bursts, stay in view.
+            least = max(2.2 * np.nan_to_num(float(self.result["cycle_time"])), 5 * np.diff(spikes).max())
+            start = max(start, min(spikes[-_MOST_SPIKES], end - least))
+        return start, end
+
+    def companions(self, name: str) -> list[xr.DataArray]:
+        """The same cell's other variables, those that say most that `name` does not coming first."""
+        main = self.one(name)
+        node = str(main.name).removeprefix(self.family(str(main.name)))
+        states = dict.fromkeys(self.family(str(state)) + node for state in self.result["state"].values)
+        others = [self.one(state) for state in list(states)[:50] if stored_name(state) != main.name]
+        return sorted(others, key=lambda other: _redundancy(main.values, other.values))
+
+
+def _redundancy(main: np.ndarray, other: np.ndarray) -> float:
+    known = np.isfinite(main) & np.isfinite(other)
+    main, other = (np.clip(values[known], -1e100, 1e100) for values in (main, other))
+    steps = np.diff(other)
+    # A constant or a clock makes no portrait.
+    if not np.ptp(main if main.size else [0]) or (steps >= 0).all() or (steps <= 0).all():
+        return 2.0
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(abs(np.corrcoef(main, other)[0, 1]), nan=2))
