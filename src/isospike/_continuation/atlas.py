@@ -1,0 +1,126 @@
+"""The growing collection of branches and points, in which nothing is entered twice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from isospike._continuation.arclength import follow, length, lies_on
+from isospike._continuation.branch import Arc, Branch, End, Node, Point, Problem
+from isospike._continuation.field import Array
+from isospike._continuation.locating import crossings, location_error
+
+_MOST_BRANCHES = 80
+_BRANCH_LENGTHS = 8  # the work allowed on the cycles of a flow, in branches of the greatest length
+_TOO_UNSTABLE = np.log(1e6)
+
+_DOUBTS = {
+    End.STEPS: "at the step limit; raise --steps to go on",
+    End.STALLED: "because no further step converged",
+    End.MESH: "because its orbits need a finer mesh than is allowed",
+    End.LONG_PERIOD: "with its period still growing, at neither a homoclinic orbit nor a saddle-node",
+}
+
+
+@dataclass
+class Atlas:
+    """`steps` limits a branch in each direction; `tick` is called at every step."""
+
+    steps: int
+    tick: Callable[[], None]
+    branches: list[Branch] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def like(self, problem: Problem) -> list[Branch]:
+        return [branch for branch in self.branches if branch.problem.family == problem.family]
+
+    def holds(self, problem: Problem, features: Array) -> bool:
+        return any(lies_on(branch.problem, branch.arcs, features) for branch in self.like(problem))
+
+    def trace(
+        self, problem: Problem, seed: Node, origin: tuple[Point, End] | None = None, doublings: int = 0
+    ) -> Branch | None:
+        """Follow a new branch away from its `origin`, or else both ways, and locate its points."""
+        p, field = problem.parameters(seed.z), problem.field
+        if not field.contains(p) or self.holds(problem, seed.features) or not self._has_room(problem):
+            return None
+
+        def watch(arcs: list[Arc]) -> End | None:
+            self.tick()
+            # A seed may lie in the gap between a known branch and the point that this tends to.
+            if origin and len(arcs) == 3 and self.holds(problem, arcs[-1].end.features):
+                return End.KNOWN
+            return End.UNSTABLE if doublings > 0 and arcs[-1].end.exponents.real[0] > _TOO_UNSTABLE else None
+
+        arcs, last = follow(problem, seed, self.steps, watch)
+        first = origin[1] if origin else last
+        if origin is None and last != End.CLOSED:
+            back, first = follow(problem, problem.reversed(seed), self.steps, watch)
+            turned = [Arc(problem.reversed(a.end), problem.reversed(a.start), a.smooth) for a in back[::-1]]
+            arcs = turned + arcs
+        if last == End.KNOWN:
+            return None
+        if not arcs:
+            if last != End.RANGE:
+                self.note(f"The {problem.kind} at {field.describe(p)} could not be followed.")
+            return None
+        branch = Branch(problem, arcs, [first, last], [origin and origin[0], None], doublings=doublings)
+        self.branches.append(branch)
+        self._locate(branch)
+        for end, node in zip(branch.ends, (arcs[0].start, arcs[-1].end), strict=True):
+            if end in _DOUBTS:
+                where = field.describe(problem.parameters(node.z))
+                self.note(f"Branch {len(self.branches)} ({problem.kind}) stops at {where} {_DOUBTS[end]}.")
+        return branch
+
+    def _has_room(self, problem: Problem) -> bool:
+        work = sum(len(branch.arcs) for branch in self.like(problem))
+        if (
+            len(self.branches) < _MOST_BRANCHES * max(1, self.steps / 1000)
+            and work < _BRANCH_LENGTHS * self.steps
+        ):
+            return True
+        self.note("There are more branches than were followed. Narrow the range, or raise --steps.")
+        return False
+
+    def _locate(self, branch: Branch) -> None:
+        problem = branch.problem
+        branch.arcs, found = crossings(problem, branch.arcs)
+        for crossing in found:
+            if not problem.field.contains(problem.parameters(crossing.node.z)):
+                continue
+            verdict = problem.classify(crossing)
+            if isinstance(verdict, str):
+                self.note(verdict)
+            elif verdict:
+                error = location_error(problem, crossing)
+                for point in verdict:
+                    point.error = error
+                    branch.points.append((point.node, self.enter(point)))
+
+    def enter(self, point: Point) -> Point:
+        """Add a point, unless it is here already, and return the one that is kept."""
+        for index, other in enumerate(self.points):
+            if other.type == point.type and _coincide(point, other):
+                if point.multiplicity > other.multiplicity:
+                    vars(self.points[index]).update(vars(point))
+                return other
+        self.points.append(point)
+        return point
+
+    def nearest(self, kinds: tuple[str, ...], features: Array, within: float) -> Point | None:
+        points = [p for p in self.points if p.type in kinds and len(p.node.features) == len(features)]
+        gaps = [length(point.node.features - features) for point in points]
+        return points[int(np.argmin(gaps))] if gaps and min(gaps) < within else None
+
+
+def _coincide(one: Point, other: Point) -> bool:
+    a, b = one.node.features, other.node.features
+    alike = len(a) == len(b) and one.problem.period == other.problem.period
+    # Where branches cross, each of them is ill-determined, and so is the point.
+    return alike and length(a - b) < (1e-4 if one.type == "branch" else 1e-6)

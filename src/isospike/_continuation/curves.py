@@ -1,0 +1,213 @@
+"""Curves, in two parameters, of the special points of equilibria and of the cycles of maps."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from isospike._continuation.branch import Arc, Crossing, End, Node, Point, Problem
+from isospike._continuation.field import Array
+from isospike._continuation.normal_forms import first_lyapunov, is_repeated
+from isospike._continuation.steady import Steady, bordered_newton
+
+
+class SteadyCurve(Problem):
+    """The equations of `steady`, with conditions on the Jacobian. Any further unknown follows the orbit."""
+
+    #: The special point at the zero of each test function.
+    types: tuple[str, ...] = ()
+
+    def __init__(self, steady: Steady, kind: str) -> None:
+        self.steady, self.field, self.kind, self.period = steady, steady.field, kind, steady.period
+
+    @abstractmethod
+    def conditions(self, z: Array) -> tuple[Array, Array]:
+        """The residuals of the further equations, and their gradients in all the unknowns."""
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = self.steady.equations(z)
+        values, gradients = self.conditions(z)
+        jacobian = np.insert(jacobian, [len(residual)] * (len(values) - 1), 0, axis=1)
+        return np.append(residual, values), np.concatenate([jacobian, gradients])
+
+    def weights(self, z: Array) -> Array:
+        return self.steady.weights(z)
+
+    def newton(self, z: Array, weights: Array, border: Array) -> tuple[Array, Array]:
+        return bordered_newton(*self.equations(z), weights, border)
+
+    def scaled_jacobian(self, z: Array) -> Array:
+        scaled = self.equations(z)[1] / self.weights(z)
+        return np.nan_to_num(scaled / np.abs(scaled).max(axis=1, keepdims=True))
+
+    def direction(self, z: Array) -> Array:
+        """A tangent, when nothing is known of it."""
+        return np.asarray(np.linalg.svd(self.scaled_jacobian(z))[2][-1] / self.weights(z))
+
+    def gradient(self, z: Array, left: Array, right: Array) -> Array:
+        """Of the sum over the orbit of left·J·right, in the orbit and the parameters."""
+        orbit, n = self.steady.orbit(z), self.field.size
+        bent = self.field.bending(orbit, self.parameters(z), right, self.steady.scales.at(orbit).max(axis=0))
+        rows = (left[:, None] @ bent)[:, 0]
+        return np.append(rows[:, :n], rows[:, n:].sum(axis=0))
+
+    def _node(self, z: Array, tangent: Array, tests: list[float], sides: Array | None) -> Node:
+        exponents, features = self.steady.exponents(z), self.steady.features(z)
+        return Node(z, tangent, exponents, np.array(tests), np.zeros(len(tests)), features, sides)
+
+    def ending(self, arcs: list[Arc]) -> End | None:
+        if self.steady.scales.has_escaped(arcs[-1].end.features[: self.field.size]):
+            return End.DIVERGED
+        return None
+
+    def classify(self, crossing: Crossing) -> list[Point] | str:
+        kind = self.types[crossing.test]
+        return [Point(kind, self, crossing.node)] if kind and crossing.is_continuous else []
+
+    def describe(self, node: Node) -> dict[str, Any]:
+        return self.steady.describe(node)
+
+
+class SingularCurve(SteadyCurve):
+    """Folds, or a map's flips: the least singular value of the Jacobian, twisted for a flip, is zero."""
+
+    def __init__(self, steady: Steady, kind: str) -> None:
+        super().__init__(steady, kind)
+        self._flips = kind == "period-doubling"
+        self.types = ("",) if self._flips else ("cusp", "bogdanov-takens")
+
+    def _null_vectors(self, z: Array) -> tuple[float, Array, Array]:
+        matrix = self.steady.twisted(z) if self._flips else self.steady.equations(z)[1]
+        weights, size = self.weights(z), len(matrix)
+        # The parameters' columns keep a row from vanishing together with its eigenvalue.
+        rows = 1 / (np.abs(matrix / weights).max(axis=1) + (1 / weights[:size] if self.field.discrete else 0))
+        left, values, right = np.linalg.svd(rows[:, None] * matrix[:, :size] / weights[:size])
+        shape = self.period, -1
+        return values[-1], (left[:, -1] * rows).reshape(shape), (right[-1] / weights[:size]).reshape(shape)
+
+    def conditions(self, z: Array) -> tuple[Array, Array]:
+        value, left, right = self._null_vectors(z)
+        return np.array([value]), self.gradient(z, left, right)[None]
+
+    def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
+        if self._flips:
+            return self._node(z, tangent, [1.0], None)
+        _, left, right = self._null_vectors(z)
+        scale = self.steady.scales.at(self.steady.orbit(z))
+        sides = np.array([left * scale, right / scale])
+        sides /= np.linalg.norm(sides, axis=(1, 2), keepdims=True)
+        if near is not None and near.orientation is not None:
+            sides *= np.where((sides * near.orientation).sum(axis=(1, 2), keepdims=True) < 0, -1, 1)
+        left, right = sides[0] / scale, sides[1] * scale
+        bend = (left * self.field.along(self.steady.orbit(z), self.parameters(z), right)[0]).sum()
+        overlap = (left * np.roll(right, -1, axis=0)).sum()
+        node = self._node(z, tangent, [bend, overlap], sides)
+        node.noise[0] = (
+            1e-12 * np.abs(left.ravel() @ np.abs(self.steady.equations(z)[1] / self.weights(z))).max()
+        )
+        return node
+
+    def classify(self, crossing: Crossing) -> list[Point] | str:
+        """The overlap of the null vectors also jumps where two simple zeros pass, so the eigenvalues decide."""
+        sizes = [
+            np.sort(np.abs(node.exponents)) for node in (crossing.node, crossing.arc.start, crossing.arc.end)
+        ]
+        double = len(sizes[0]) > 1 and sizes[0][1] < 0.03 * max(sizes[1][1], sizes[2][1])
+        return super().classify(crossing) if crossing.test == 0 or double else []
+
+
+class HopfCurve(SteadyCurve):
+    """Two eigenvalues have the sum 0 and the product k, the squared frequency, which is a further unknown.
+
+    For a map they have the product 1 and the sum 2(1 - k). Both stay regular where the pair turns real.
+    """
+
+    types = ("bautin", "bogdanov-takens", "")
+
+    def __init__(self, steady: Steady, z: Array) -> None:
+        super().__init__(steady, "torus" if steady.field.discrete else "hopf")
+        self._unit = 3.0 if self.field.discrete else 3 * np.abs(self._blocks(z)).max() ** 2
+
+    def start(self, z: Array, frequency: float) -> Array:
+        """The unknowns, from those of the equilibrium and the frequency, or a map's angle."""
+        return np.insert(z, -2, 1 - np.cos(frequency) if self.field.discrete else frequency**2)
+
+    def _frequency(self, z: Array) -> float:
+        return float(np.arccos(np.clip(1 - z[-3], -1, 1)) if self.field.discrete else np.sqrt(max(z[-3], 0)))
+
+    def _scale(self, z: Array) -> Array:
+        return np.asarray(self.steady.scales.at(self.steady.orbit(z)).max(axis=0))
+
+    def _blocks(self, z: Array) -> Array:
+        scale, jacobians = self._scale(z), self.field.linear(self.steady.orbit(z), self.parameters(z))[1]
+        return np.asarray(jacobians[..., : len(scale)] * scale / scale[:, None])
+
+    def weights(self, z: Array) -> Array:
+        return np.insert(super().weights(z), -2, 1 / (self._unit + abs(z[-3])))
+
+    def conditions(self, z: Array) -> tuple[Array, Array]:
+        blocks, scale, k = self._blocks(z), self._scale(z), z[-3]
+        before = [np.eye(self.field.size)]
+        for block in blocks:
+            before.append(block @ before[-1])
+        values, vectors = np.linalg.eig(before.pop())
+        centre, square = (1 - k, k * (k - 2)) if self.field.discrete else (0, -k)
+        first = int(np.abs(values - centre - np.sqrt(square + 0j)).argmin())
+        gaps = np.abs(
+            values - (values[first].conj() if values[first].imag else centre - np.sqrt(square + 0j))
+        )
+        gaps[first] = np.inf
+        pair, lefts, rates = [first, int(gaps.argmin())], np.linalg.inv(vectors), []
+        for index in pair[: 1 if values[first].imag else 2]:
+            left = [lefts[index]]
+            for block in blocks[:0:-1]:
+                left.insert(0, left[0] @ block)
+            rates.append(
+                self.gradient(z, np.array(left) / scale, np.array(before) @ vectors[:, index] * scale)
+            )
+        (a, b), (da, db) = values[pair], [*rates, rates[0].conj()][:2]
+        total, product = np.append(a + b, da + db).real, np.append(a * b, b * da + a * db).real
+        if self.field.discrete:
+            return np.array([product[0] - 1, total[0] / 2 - 1 + k]), np.insert(
+                [product[1:], total[1:] / 2], -2, [0, 1], 1
+            )
+        return np.array([total[0], product[0] - k]), np.insert([total[1:], product[1:]], -2, [0, -1], 1)
+
+    def _coefficient(self, z: Array, exponents: Array) -> float:
+        frequency = self._frequency(z)
+        if frequency in (0, np.pi) or is_repeated(exponents, 1j * frequency):
+            return np.nan
+        return first_lyapunov(
+            self.field, self.steady.orbit(z), self.parameters(z), frequency, self.steady.scales
+        )
+
+    def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
+        node = self._node(z, tangent, [0, z[-3], 2 - z[-3] if self.field.discrete else 1], None)
+        coefficient = self._coefficient(z, node.exponents)
+        if np.isfinite(coefficient):
+            node.tests[0] = coefficient
+        else:
+            node.tests[0], node.noise[0] = near.tests[0] if near else 0, np.inf
+        return node
+
+    def accepts(self, arc: Arc, step: float) -> bool:
+        """Beyond its end the curve is one of neutral saddles, so the last step is short."""
+        return step < 2e-3 or bool((arc.end.tests[1:] > 0).all())
+
+    def ending(self, arcs: list[Arc]) -> End | None:
+        _, slowest, fastest = arcs[-1].end.tests
+        return End.TAKENS if slowest < 0 else End.RESONANCE if fastest < 0 else super().ending(arcs)
+
+    def classify(self, crossing: Crossing) -> list[Point] | str:
+        if crossing.test == 0 and np.isinf([crossing.before.noise[0], crossing.after.noise[0]]).any():
+            return []
+        return super().classify(crossing)
+
+    def is_real(self, node: Node) -> bool:
+        return bool((node.tests[1:] > -1e-9 * self._unit).all())
+
+    def describe(self, node: Node) -> dict[str, Any]:
+        frequency = self._frequency(node.z)
+        coefficient = node.tests[0] if np.isfinite(node.noise[0]) else np.nan
+        kept = {**super().describe(node), "frequency": frequency / self.period, "first_lyapunov": coefficient}
+        return {**kept, "angle": frequency} if self.field.discrete else kept

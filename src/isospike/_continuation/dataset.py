@@ -1,0 +1,138 @@
+"""An atlas as an xarray Dataset of plain arrays, which NetCDF can hold."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isospike._continuation.atlas import Atlas
+from isospike._continuation.branch import Branch, Node, Point, Problem
+from isospike._continuation.field import Array, Field
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ABBREVIATIONS = {
+    "fold": "LP",
+    "hopf": "HB",
+    "branch": "BP",
+    "cycle-fold": "LPC",
+    "period-doubling": "PD",
+    "torus": "NS",
+    "homoclinic": "HC",
+    "cusp": "CP",
+    "bogdanov-takens": "BT",
+    "bautin": "GH",
+}
+_BY_STATE = ("states", "minimum", "maximum")
+_SCALARS = ("cycle_time", "frequency", "angle", "first_lyapunov")
+
+Row = dict[str, Any]
+
+
+def to_dataset(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> "xr.Dataset":
+    import xarray as xr
+
+    counts: Counter[str] = Counter()
+    labels = {}
+    for point in atlas.points:
+        counts[point.type] += 1
+        labels[point] = f"{ABBREVIATIONS[point.type]}{counts[point.type]}"
+    points = {point: {**_row(point.problem, point.node), **point.values} for point in atlas.points}
+    samples, homes = [], {}
+    for number, branch in enumerate(atlas.branches, start=1):
+        for row, special in _rows(branch, points):
+            samples.append({**row, "number": number, "label": " ".join(labels[point] for point in special)})
+            homes.update({point: number for point in special if point not in homes})
+    rows = [{**row, "number": homes.get(point, 0)} for point, row in points.items()]
+    names = field.derivatives.moving[field.size :]
+    variables = {
+        "kind": ("branch", _texts([_kind(branch.problem) for branch in atlas.branches])),
+        "begins": ("branch", _texts([branch.ends[0].value for branch in atlas.branches])),
+        "ends": ("branch", _texts([branch.ends[1].value for branch in atlas.branches])),
+        **_columns(samples, "sample", "", field),
+        "stable": ("sample", np.array([row["stable"] for row in samples], dtype=bool)),
+        "label": ("sample", _texts([row["label"] for row in samples])),
+        "multiplier_error": ("sample", np.array([row.get("multiplier_error", np.nan) for row in samples])),
+        "point_type": ("point", _texts([point.type for point in points])),
+        **_columns(rows, "point", "point_", field),
+        "point_detail": ("point", _texts([point.detail for point in points])),
+        "point_multiplicity": ("point", np.array([point.multiplicity for point in points], dtype=np.int32)),
+        "point_error": ("point", np.array([point.error for point in points], dtype=float)),
+    }
+    if field.discrete:
+        orbits = np.full(
+            (len(samples), max((len(row["orbit"]) for row in samples), default=1), field.size), np.nan
+        )
+        for orbit, row in zip(orbits, samples, strict=True):
+            orbit[: len(row["orbit"])] = row["orbit"]
+        variables["orbit"] = (("sample", "iterate", "state"), orbits)
+    details = field.derivatives.model.details
+    coordinates = {
+        "state": _texts(field.derivatives.states),
+        "parameter": _texts(names),
+        "units": ("parameter", _texts([details[name].unit if name in details else "" for name in names])),
+        "branch": np.arange(1, len(atlas.branches) + 1, dtype=np.int32),
+        "point": _texts(list(labels.values())),
+    }
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _kind(problem: Problem) -> str:
+    return problem.kind if problem.field.count == 1 else f"{problem.kind} curve"
+
+
+def _texts(items: list[str]) -> Array:
+    return np.array(items, dtype=str)
+
+
+def _row(problem: Problem, node: Node) -> Row:
+    return {**problem.describe(node), "parameters": problem.field.varied(problem.parameters(node.z))}
+
+
+def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Point]]]:
+    """A row for each node, and for the point that an end tends to, with the special points that lie there."""
+    problem, rows = branch.problem, []
+    for node in branch.nodes:
+        special = [point for place, point in branch.points if place is node]
+        growth = node.tests[: len(node.exponents)]
+        if problem.field.count == 2:
+            # On a curve, only the eigenvalues that are not critical have a say.
+            order = np.argsort(np.abs(node.exponents.real))
+            growth = node.exponents.real[order[2 if problem.kind in ("hopf", "torus") else 1 :]]
+        rows.append(({**_row(problem, node), "stable": bool((growth < 0).all())}, special))
+    for index, (row, special) in enumerate(rows):
+        if special:
+            row["stable"] = any(
+                other["stable"] for other, marks in rows[max(0, index - 1) : index + 2] if not marks
+            )
+    for side, point in zip((0, -1), branch.limits, strict=True):
+        if point is None:
+            continue
+        row, limit = dict(rows[side][0]), points[point]
+        row["parameters"] = limit["parameters"]
+        if point.type not in ("homoclinic", "fold"):
+            row.update({name: limit[name] for name in _BY_STATE})
+        if "orbit" in row:
+            row["orbit"] = np.resize(limit["orbit"], row["orbit"].shape)
+        rows.insert(len(rows) if side else 0, (row, [point]))
+    return rows
+
+
+def _columns(rows: list[Row], dimension: str, prefix: str, field: Field) -> dict[str, Any]:
+    def table(name: str, width: int, kind: type = float) -> Array:
+        return np.array([row[name] for row in rows], dtype=kind).reshape(len(rows), width)
+
+    eigenvalues, count = table("eigenvalues", field.size, complex), len(field.derivatives.moving) - field.size
+    columns = {
+        "branch" if prefix else "on_branch": (dimension, table("number", 1, np.int32)[:, 0]),
+        "parameters": ((dimension, "parameter"), table("parameters", count)),
+        **{name: ((dimension, "state"), table(name, field.size)) for name in _BY_STATE},
+        **{
+            name: (dimension, np.array([row.get(name, np.nan) for row in rows], dtype=float))
+            for name in _SCALARS
+        },
+        "eigenvalues_real": ((dimension, "eigenvalue"), eigenvalues.real),
+        "eigenvalues_imag": ((dimension, "eigenvalue"), eigenvalues.imag),
+    }
+    return {prefix + name: column for name, column in columns.items()}

@@ -1,0 +1,81 @@
+"""Floquet multipliers that stay accurate on slow-fast orbits.
+
+The variational equation is solved apart from the orbit, by an L-stable method on as fine a mesh as its own
+rates demand. The direction of the flow is projected out in every interval, so that the trivial multiplier
+never mixes with the others, and the product of the intervals is never formed if it is large.
+"""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from isospike._continuation import spectra
+from isospike._continuation.collocation import condensed
+from isospike._continuation.field import Array, Field
+from isospike._continuation.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES, Curve, basis
+
+_RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]) + 1) / 2
+_AT_RADAU = basis(_RADAU)
+_RATE_PER_STEP = 2.0
+_MOST_FOR_DECAY, _MOST_FOR_GROWTH = 4, 64  # steps in an interval
+
+
+def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tuple[Array, float]:
+    """Logarithms of the multipliers but the trivial one, and an estimate of their error."""
+    n = field.size
+    jacobians = field.linear(AT_GAUSS @ curve.values, p)[1][..., :n]
+    traces = np.einsum("jcii->jc", jacobians) * GAUSS_WEIGHTS * curve.widths[:, None]
+    if n == 2:
+        return np.array([traces.sum()], dtype=complex), 1e-9 * float(np.abs(traces).sum()) + 1e-12
+    transfers = _transfers(field, curve, p, scale, jacobians[:, [1, -2]])
+    flow = _flow(field, curve, p) / scale
+    speeds = np.linalg.norm(flow, axis=1)
+    across = _complements(flow / speeds[:, None])
+    exponents = spectra.product_exponents(np.roll(across, -1, axis=0).swapaxes(1, 2) @ transfers @ across)
+    # Liouville's formula gives the smallest multiplier when it is lost in the rounding of the largest.
+    gaps = exponents.real[0] - exponents.real
+    if gaps[-1] > 14 and gaps[-2] < 23 and gaps[-1] - gaps[-2] > 1e-3:
+        sign = np.cos(exponents.imag[:-1].sum())
+        rest = traces.sum() - exponents.real[:-1].sum()
+        exponents[-1] = min(rest, exponents.real[-2]) + (0 if sign > 0 else np.pi * 1j)
+    # Each interval should carry the flow into the flow.
+    misses = np.linalg.norm((transfers @ flow[..., None])[..., 0] - np.roll(flow, -1, axis=0), axis=1)
+    defects = misses / (np.linalg.norm(transfers, axis=(1, 2)) * speeds + np.roll(speeds, -1))
+    return exponents, 3 * float(defects.sum()) + 1e-11 if defects.max() < 0.05 else np.inf
+
+
+def _transfers(field: Field, curve: Curve, p: Array, scale: Array, jacobians: Array) -> Array:
+    """The solution matrix of the variational equation across each interval."""
+    n = field.size
+    rates = np.linalg.eigvals(jacobians).reshape(len(jacobians), -1) * curve.widths[:, None] / _RATE_PER_STEP
+    lasting = np.where(rates.real > -5, np.abs(rates), 0).max(axis=1)
+    needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
+    steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
+    interval = np.repeat(np.arange(len(steps)), steps)
+    firsts = np.cumsum(steps) - steps
+    places = ((np.arange(len(interval)) - firsts[interval])[:, None] + _RADAU) / steps[interval, None]
+    states = basis(places.ravel()).reshape(*places.shape, -1) @ curve.values[interval]
+    widths = (curve.widths / steps)[interval, None, None, None]
+    scaled = field.linear(states, p)[1][..., :n] * (scale / scale[:, None]) * widths
+    parts = condensed(scaled, np.empty((*states.shape, 0)), _AT_RADAU, _AT_RADAU @ SLOPES)[:, -1]
+    transfers = parts[firsts]
+    for step in range(1, steps.max()):
+        longer = np.flatnonzero(steps > step)
+        transfers[longer] = parts[firsts[longer] + step] @ transfers[longer]
+    return np.asarray(transfers)
+
+
+def _flow(field: Field, curve: Curve, p: Array) -> Array:
+    """The velocity at the mesh points: the rates are best, unless stiffness magnifies the orbit's error."""
+    rates = field.linear(curve.values[:, 0], p)[0]
+    leaving, arriving = curve.velocity[:, 0], np.roll(curve.velocity[:, -1], 1, axis=0)
+    slopes = (leaving + arriving) / 2
+    doubt = 3 * np.abs(leaving - arriving) + 1e-5 * np.abs(slopes)
+    return np.where((np.abs(rates - slopes) <= 10 * doubt).all(axis=1, keepdims=True), rates, slopes)
+
+
+def _complements(units: Array) -> Array:
+    """For each unit vector, orthonormal columns across it, from a Householder reflection."""
+    mirrors = units.copy()
+    mirrors[:, 0] += np.where(units[:, 0] < 0, -1, 1)
+    outer = mirrors[:, :, None] * mirrors[:, None, 1:] / np.abs(mirrors[:, :1, None])
+    return np.asarray(np.eye(units.shape[1])[:, 1:] - outer)

@@ -1,0 +1,72 @@
+"""How a branch of cycles ends when its period grows without bound.
+
+Towards a homoclinic orbit the parameter converges exponentially in the period, and the orbit creeps up to a
+saddle. Towards a saddle-node on the circle it converges as 1/period², and there is no equilibrium to meet.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isospike._continuation.branch import Arc, End, Node
+from isospike._continuation.field import Array
+
+if TYPE_CHECKING:
+    from isospike._continuation.cycles import Cycles
+
+_LONGEST = np.log(1e6)  # times the period at which the branch started
+
+
+def drift(problem: "Cycles", node: Node) -> Array:
+    """The rate of the parameters in the logarithm of the period; infinite unless the period grows."""
+    widths = np.exp(problem.parts(node.z)[1])
+    growth = widths @ problem.parts(node.tangent)[1] / widths.sum()
+    return np.asarray(problem.parameters(node.tangent) / max(growth, 0.0))
+
+
+def infinite_period(problem: "Cycles", arcs: list[Arc]) -> End | None:
+    nodes = [arc.end for arc in arcs[-3:]]
+    periods = np.log([problem.orbit(node.z).period for node in (arcs[0].start, *nodes)])
+    if periods[-1] - periods[0] > _LONGEST:
+        return End.LONG_PERIOD
+    drifts = np.array([np.abs(drift(problem, node) / problem.field.width).max() for node in nodes])
+    if len(nodes) < 3 or not drifts.max() < 1e-4:
+        return None
+    z = nodes[-1].z
+    if (saddle := nearby_saddle(problem, z)) is not None:
+        if drifts[-2:].max() > 1e-7:
+            return None
+        return End.HOMOCLINIC if nearby_saddle(problem, z, saddle) is None else End.HETEROCLINIC
+    powers = np.diff(np.log(drifts)) / np.diff(periods[1:])
+    if drifts[-1] < 1e-6 and np.abs(powers + 2).max() < 0.1:
+        jacobian = problem.field.linear(slowest_state(problem, z), problem.parameters(z))[1]
+        if np.abs(np.linalg.eigvals(jacobian[:, : problem.field.size])).min() * np.exp(periods[-1]) < 30:
+            return End.CIRCLE
+    return None
+
+
+def slowest_state(problem: "Cycles", z: Array, away_from: Array | None = None) -> Array:
+    orbit, sizes = problem.orbit(z), problem.detail(z)[: problem.field.size]
+    speeds = np.abs(orbit.velocity / sizes).max(axis=2)
+    if away_from is not None:
+        speeds[np.abs((orbit.values - away_from) / sizes).max(axis=2) < 0.2] = np.inf
+    return np.asarray(orbit.values.reshape(-1, len(sizes))[speeds.argmin()])
+
+
+def nearby_saddle(problem: "Cycles", z: Array, away_from: Array | None = None) -> Array | None:
+    """The saddle that the orbit all but touches, if there is one."""
+    field, p, sizes = problem.field, problem.parameters(z), problem.detail(z)[: problem.field.size]
+    x = start = slowest_state(problem, z, away_from)
+    for _ in range(12):
+        rates, jacobian = field.linear(x, p)
+        try:
+            step = np.linalg.solve(jacobian[:, : field.size], rates)
+        except np.linalg.LinAlgError:
+            return None
+        x = x - step
+        if not np.abs((x - start) / sizes).max() < (3e-4 if away_from is None else 1e-2):
+            return None
+        if np.abs(step / sizes).max() < 1e-11:
+            growth = np.linalg.eigvals(jacobian[:, : field.size]).real
+            return x if growth.min() < 0 < growth.max() else None
+    return None

@@ -1,0 +1,69 @@
+"""The size of each state, read from the equations and their solutions, so that units never matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isospike._continuation.field import Array, Field
+
+_PROBES = 10.0 ** np.arange(-15, 15.5, 0.5)
+_FARTHEST = np.arcsinh(1e9)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Lengths count in units of `base` near `centre`, and relatively far from it."""
+
+    centre: Array
+    base: Array
+
+    def at(self, x: Array) -> Array:
+        return np.asarray(np.hypot(self.base, x - self.centre))
+
+    def position(self, x: Array) -> Array:
+        return np.asarray(np.arcsinh((x - self.centre) / self.base))
+
+    def has_escaped(self, position: Array) -> bool:
+        return bool(np.abs(position).max() > _FARTHEST)
+
+
+def natural_sizes(field: Field, x: Array, p: Array) -> Array:
+    """How far each state must move from `x` to change the linearised dynamics, in any units."""
+    n = field.size
+    jacobian = np.nan_to_num(field.linear(x, p)[1][:, :n], posinf=0, neginf=0)
+    rate = np.sqrt(np.abs(jacobian * jacobian.T).sum())
+    sizes = np.full(n, np.nan)
+    if rate == 0:
+        return np.where(x != 0, np.abs(x), 1.0)
+    for index, unit in enumerate(np.eye(n)):
+        moved = field.linear(x + np.multiply.outer([_PROBES, -_PROBES], unit), p)[1][..., :n]
+        # Products around a loop of one or two states are the same in all units.
+        loops = np.abs(moved * moved.swapaxes(-1, -2) - jacobian * jacobian.T).sum(axis=(-1, -2))
+        if (changed := (~(loops < 0.5 * rate**2)).any(axis=0)).any() and not changed[0]:
+            sizes[index] = _PROBES[changed.argmax()]
+    if np.isnan(sizes).all():
+        sizes = np.where(x != 0, np.abs(x), np.nan if x.any() else np.where(np.arange(n), np.nan, 1))
+    # A state that enters linearly takes its size from those that drive it, or that it drives.
+    links = np.where(jacobian != 0, np.abs(jacobian), np.nan)
+    for _ in range(n):
+        if not np.isnan(sizes).any():
+            break
+        driven = np.fmax.reduce(links * sizes, axis=1) / np.where(np.diag(jacobian), np.diag(links), rate)
+        driving = np.fmin.reduce(rate * sizes[:, None] / links, axis=0)
+        sizes = np.where(np.isnan(sizes), np.fmin(driven, driving), sizes)
+    return np.where(np.isnan(sizes), np.where(x != 0, np.abs(x), 1.0), sizes)
+
+
+def scales_of(field: Field, states: Array, parameters: Array) -> Scales:
+    """Scales from a family of typical solutions."""
+    centre = np.median(states, axis=0)
+    low, high = np.quantile(states, [0.1, 0.9], axis=0)
+    chosen = np.linspace(0, len(states) - 1, 5).astype(int)[1:4]
+    natural = np.median([natural_sizes(field, states[index], parameters[index]) for index in chosen], axis=0)
+    base = np.maximum(high - low, np.minimum(0.1 * np.abs(centre), 0.3 * natural))
+    return Scales(centre, np.where(base > 1e-4 * natural, base, _unseen(base, natural)))
+
+
+def _unseen(base: Array, natural: Array) -> Array:
+    """For a state that hardly moves in the family: it is zero by symmetry, or far out in a tail."""
+    return np.where(base > 1e-9 * natural, np.sqrt(base * 1e-4 * natural), 0.3 * natural)

@@ -1,0 +1,160 @@
+"""Equilibria of a flow, and fixed points and cycles of a map, as a problem for continuation."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from isospike._continuation import spectra
+from isospike._continuation.branch import Arc, Crossing, End, Node, Point
+from isospike._continuation.orbits import Orbits
+from isospike._continuation.field import Array, Field
+from isospike._continuation.normal_forms import criticality, first_lyapunov
+from isospike._continuation.scales import Scales
+
+
+def steady_equations(field: Field, orbit: Array, p: Array) -> tuple[Array, Array]:
+    """The residual and its Jacobian for orbits of shape (..., period, states); a flow's period is 1."""
+    *batch, period, n = orbit.shape
+    if not field.discrete:
+        return field.linear(orbit[..., 0, :], p)
+    images, blocks = field.linear(orbit, p[..., None, :])
+    jacobian = np.zeros((*batch, period, n, period * n + field.count))
+    for index in range(period):
+        jacobian[..., index, :, index * n : (index + 1) * n] = blocks[..., index, :, :n]
+    jacobian[..., period * n :] = blocks[..., n:]
+    jacobian = jacobian.reshape(*batch, period * n, -1)
+    rows = np.arange(period * n)
+    jacobian[..., rows, (rows + n) % (period * n)] -= 1
+    return (images - np.roll(orbit, -1, axis=-2)).reshape(*batch, -1), jacobian
+
+
+def bordered_newton(residual: Array, jacobian: Array, weights: Array, border: Array) -> tuple[Array, Array]:
+    """The update and the tangent from one solve, with rows and columns scaled alike."""
+    matrix = np.concatenate([jacobian, border[None]]) / weights
+    sides = np.zeros((len(matrix), 2))
+    sides[:-1, 0], sides[-1, 1] = -residual, 1
+    rows = np.abs(matrix).max(axis=1, keepdims=True)
+    update, tangent = np.linalg.solve(matrix / rows, sides / rows).T / weights
+    return update, tangent
+
+
+class Steady(Orbits):
+    """The unknowns are the `period` points of the orbit, then the parameters."""
+
+    def __init__(self, field: Field, scales: Scales, period: int = 1) -> None:
+        self.field, self.scales, self.period = field, scales, period
+        self.kind = "equilibrium" if period == 1 else "cycle"
+
+    def orbit(self, z: Array) -> Array:
+        return z[: self.period * self.field.size].reshape(self.period, -1)
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        return steady_equations(self.field, self.orbit(z), self.parameters(z))
+
+    def twisted(self, z: Array) -> Array:
+        """The Jacobian for perturbations that change sign in one period, which is singular at a flip."""
+        jacobian, n = self.equations(z)[1], self.field.size
+        jacobian[-n:, :n] += 2 * np.eye(n)
+        return jacobian
+
+    def weights(self, z: Array) -> Array:
+        sizes = self.scales.at(self.orbit(z)).ravel() * np.sqrt(self.period * max(1, self.field.size / 4))
+        return np.asarray(1 / np.concatenate([sizes, self.field.width]))
+
+    def newton(self, z: Array, weights: Array, border: Array) -> tuple[Array, Array]:
+        return bordered_newton(*self.equations(z), weights, border)
+
+    def exponents(self, z: Array) -> Array:
+        blocks = self.field.linear(self.orbit(z), self.parameters(z))[1][..., : self.field.size]
+        if self.field.discrete:
+            exponents = spectra.product_exponents(blocks * self.scales.base / self.scales.base[:, None])
+            sizes = np.ones(len(exponents))
+        else:
+            exponents = np.linalg.eigvals(blocks[0]).astype(complex)
+            sizes = np.abs(exponents)
+        # A centre is neither stable nor unstable, whatever rounding says.
+        exponents.real[np.abs(exponents.real) < 4e-15 * sizes] = 0
+        return spectra.ordered(exponents)
+
+    def features(self, z: Array) -> Array:
+        position = self.scales.position(self.orbit(z))
+        p = (self.parameters(z) - self.field.low) / self.field.width
+        return np.concatenate(
+            [position[0], p] if self.period == 1 else [position.mean(0), position.std(0), p]
+        )
+
+    def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
+        exponents, weights = self.exponents(z), self.weights(z)
+        tests = spectra.multiplier_tests(exponents) if self.field.discrete else exponents.real
+        noise = np.full(len(tests) + 1, 1e-11 if self.field.discrete else 1e-14 * np.abs(exponents).max())
+        noise[-1] = 0
+        # This determinant changes sign where another branch crosses, and not at a fold.
+        matrix = np.concatenate([self.equations(z)[1] * weights[:-1, None], [tangent * weights**2]]) / weights
+        sign, size = np.linalg.slogdet(matrix)
+        branching = sign * np.exp(np.clip(size / max(1, len(z) / 10), -600, 600))
+        return Node(z, tangent, exponents, np.append(tests, branching), noise, self.features(z))
+
+    def reversed(self, node: Node) -> Node:
+        return replace(node, tangent=-node.tangent, tests=np.append(node.tests[:-1], -node.tests[-1]))
+
+    def accepts(self, arc: Arc, step: float) -> bool:
+        """Eigenvalues may move where the states hardly do, so they limit the step too."""
+        if self.has_collapsed(arc):
+            return False
+        if self.field.discrete:
+            a, b = (np.exp(np.clip(node.exponents.real, -9, 0.7)) for node in (arc.start, arc.end))
+            return step < 2e-3 or bool(np.abs(a - b).max() < 0.2)
+        a, b = (np.sort(np.abs(node.exponents)) for node in (arc.start, arc.end))
+        return step < 5e-3 or bool((np.abs(a - b) <= 0.6 * np.maximum(a, b) + 100 * arc.end.noise[0]).all())
+
+    def asymmetry(self, z: Array, unit: Array) -> Array | None:
+        if self.period % 2:
+            return None
+        first, second = np.split(self.orbit(z) / self.scales.at(self.orbit(unit)).max(axis=0), 2)
+        return np.asarray((first - second).ravel() / np.sqrt(2 * self.period))
+
+    def ending(self, arcs: list[Arc]) -> End | None:
+        if self.scales.has_escaped(arcs[-1].end.features[: self.field.size]):
+            return End.DIVERGED
+        return End.DOUBLING if self.is_collapsing(arcs[-1]) else None
+
+    def classify(self, crossing: Crossing) -> list[Point] | str:
+        change, node = spectra.change_at(crossing, self.field.discrete), crossing.node
+        turns = crossing.before.tangent[-1] * crossing.after.tangent[-1] < 0
+        fold = "fold" if self.period == 1 else "cycle-fold"
+        if not crossing.is_continuous:
+            if turns:
+                return [Point(fold, self, node, detail="at a corner of the equations")]
+            where = self.field.describe(self.parameters(node.z))
+            changed = change != spectra.Change(0, 0, 0)
+            return f"Stability jumps at {where}, where the equations are not smooth." if changed else []
+        points = []
+        if change.steady or crossing.flipped[-1]:
+            folds = turns and (change.steady > 1 or not crossing.flipped[-1])
+            points.append(Point(fold if folds else "branch", self, node, max(1, change.steady)))
+        if change.flipping:
+            points.append(Point("period-doubling", self, node, change.flipping))
+        if change.pairs:
+            points.append(self._oscillatory(node, change.pairs))
+        return points
+
+    def _oscillatory(self, node: Node, pairs: int) -> Point:
+        angle = spectra.critical_angle(node.exponents)
+        point = Point("hopf", self, node, pairs, values={"frequency": angle / self.period})
+        if self.field.discrete:
+            point.type, point.values["angle"] = "torus", angle
+        if pairs == 1:
+            value = first_lyapunov(
+                self.field, self.orbit(node.z), self.parameters(node.z), angle, self.scales
+            )
+            point.values["first_lyapunov"], point.detail = value, criticality(value)
+        return point
+
+    def describe(self, node: Node) -> dict[str, Any]:
+        orbit = self.orbit(node.z)
+        orbit = np.roll(orbit, -orbit[:, 0].argmax(), axis=0)
+        kept = {"states": orbit[0], "minimum": orbit.min(axis=0), "maximum": orbit.max(axis=0)}
+        if self.field.discrete:
+            return {**kept, "orbit": orbit, "cycle_time": self.period, "eigenvalues": np.exp(node.exponents)}
+        return {**kept, "eigenvalues": node.exponents}
