@@ -87,7 +87,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(f"this is not {chosen} text. Save the file as UTF-8.", line=line) from None
     if "\0" in text:
-        raise InputError("this is not a text file. Save it as plain text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("this holds a NUL character, so it is not plain text. Save it as text.", line=line)
     return text
 
 
@@ -103,7 +104,7 @@ def _detect(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data:
+    if data.count(0) > len(data) / 20:
         for encoding in ("utf-32-le", "utf-32-be"):
             if _fits(data, encoding):
                 return encoding

@@ -7,13 +7,14 @@ from functools import cache
 from pathlib import Path
 
 from isospike._errors import InputError, suggestion
-from isospike._files.text import read_text
+from isospike._files.text import plain_characters, read_text
 from isospike._model.model import Model
 from isospike._model.toml_reader import from_toml
 
 MAX_FILE_BYTES = 32_000_000
 
 _FOLDER = Path(__file__).with_name("builtin")
+_TOML_HEADING = re.compile(r"\[ *(equations|network) *\]")
 
 
 def load(model: Model | str | os.PathLike[str], *, encoding: str | None = None) -> Model:
@@ -56,7 +57,7 @@ def _load(source: str | os.PathLike[str], folder: Path, encoding: str | None, *,
     path = _existing(os.fspath(source), folder)
     text = read_text(path, encoding, limit=MAX_FILE_BYTES)
     suffix = path.suffix.lower()
-    if suffix == ".toml" or (suffix != ".ode" and re.search(r"\[ *(equations|network) *\]", text)):
+    if suffix == ".toml" or (suffix != ".ode" and _TOML_HEADING.search(plain_characters(text))):
         return from_toml(text, str(path), as_node=as_node)
     from isospike._model.ode.reader import from_ode
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from isospike._errors import InputError, finite, suggestion, whole
+from isospike._files.text import plain_characters
 from isospike._model import topology
 from isospike._model.entries import as_table, one_of
 from isospike._model.model import Model
@@ -29,6 +30,9 @@ def from_toml(text: str, file: str | None = None, *, as_node: bool = False) -> M
         with origin.at(key):
             _check_key(key, tables[key])
     _check_misplaced(tables, origin)
+    for section in tables.keys() & {"parameters", "initial"}:
+        if isinstance(tables[section], dict):
+            tables[section] = {name: _unquoted(value) for name, value in tables[section].items()}
     network = None
     if "network" in tables:
         with origin.at("network"):
@@ -68,6 +72,14 @@ def _check_misplaced(tables: Mapping[str, Any], origin: Origin) -> None:
         if isinstance(table, dict) and table.get("time") in ("discrete", "continuous"):
             with origin.at(section, "time"):
                 raise InputError(f'time = "{table["time"]}" belongs above the first [heading].')
+
+
+def _unquoted(value: object) -> object:
+    """Formulas need quotes, so people put them round numbers too."""
+    try:
+        return float(plain_characters(value)) if isinstance(value, str) else value
+    except ValueError:
+        return value
 
 
 def _node(name: object, origin: Origin, folder: Path) -> Model:
