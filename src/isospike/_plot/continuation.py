@@ -1,0 +1,234 @@
+"""Bifurcation diagrams: stable solid, unstable dashed, cycles by their extremes, special points labelled."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
+
+from isospike._errors import InputError, suggestion
+from isospike._plot import style
+from isospike._plot.annotations import label_points
+from isospike._plot.kinds import check_kinds, listed
+from isospike._plot.labels import label, symbol
+from isospike._plot.reading import settings_of
+
+_CURVES = {
+    "fold curve": ("fold", style.INK),
+    "hopf curve": ("Hopf", style.VERMILION),
+    "cycle-fold curve": ("fold of cycles", style.BLUE),
+    "period-doubling curve": ("period doubling", style.GREEN),
+    "torus curve": ("Neimark–Sacker", style.PURPLE),
+}
+_CYCLE_COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
+_IN_THE_PLANE = ("cusp", "bogdanov-takens", "bautin")
+_DASHES = (0, (3.5, 2))
+
+Values = NDArray[Any]
+
+
+def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
+    known = (
+        ["diagram", "cycle_time"]
+        + ["plane"] * (result.sizes["parameter"] == 2)
+        + ["burst"] * ("burst" in result)
+    )
+    kinds = listed(kind) or _usual(result, ax)
+    check_kinds(kinds, known)
+    states, own = result["state"].values.tolist(), settings_of(result)["variable"]
+    for name in variables:
+        if name not in states:
+            raise InputError(f"there is no free state '{name}' to draw.{suggestion(name, states)}")
+    shown = list(variables) or [own if own in states else states[0]]
+    if variables and not {"diagram", "burst"} & set(kinds):
+        raise InputError(f"the picture '{kinds[0]}' shows no state. For one, choose the picture 'diagram'.")
+    views = [
+        (each, name) for each in kinds for name in (shown if each in ("diagram", "burst") else shown[:1])
+    ]
+    if kinds == ["diagram", "burst"] and len(shown) == 1:
+        axes = style.panels(ax, 1, 2, size=(7.4, 3.6))
+    else:
+        size = style.SIZE[0], max(style.SIZE[1], 2.4 * len(views))
+        axes = style.panels(ax, len(views), size=size, sharex=not {"plane", "burst"} & set(kinds))
+    for panel, (each, name) in zip(axes, views, strict=True):
+        if each == "plane":
+            _plane(panel, result)
+        else:
+            _diagram(panel, result, each, name, with_key=panel is axes[0])
+    return style.returned(axes)
+
+
+def _usual(result: xr.Dataset, ax: style.Target) -> list[str]:
+    if result.sizes["parameter"] == 2:
+        return ["plane"]
+    if "burst" in result and not isinstance(ax, Axes):
+        ((low, high),) = settings_of(result)["vary"].values()
+        if 0 < np.ptp(result["burst_slow"].values) < 0.25 * (high - low):
+            return ["diagram", "burst"]
+    return ["diagram"]
+
+
+def _branches(result: xr.Dataset) -> Iterator[tuple[str, Values]]:
+    for number, kind in zip(result["branch"].values, result["kind"].values, strict=True):
+        if len(rows := np.flatnonzero(result["on_branch"].values == number)):
+            yield str(kind), rows
+
+
+def _stroke(ax: Axes, x: Values, y: Values, solid: Values, names: tuple[str, str], **line: Any) -> None:
+    """A line that is dashed wherever one of two neighbours is not `solid`. Each name enters the legend once."""
+    for is_solid, run in groupby(range(len(x) - 1), key=lambda index: bool(solid[index] & solid[index + 1])):
+        steps = list(run)
+        part, name = slice(steps[0], steps[-1] + 2), names[not is_solid]
+        taken = any(other.get_label() == name for other in ax.lines)
+        look = {"linewidth": 1.4} if is_solid else {"linewidth": 1.0, "linestyle": _DASHES}
+        ax.plot(x[part], y[part], label=f"_{name}" if taken or not name else name, **look, **line)
+
+
+def _axis_label(result: xr.Dataset, index: int) -> str:
+    return label(str(result["parameter"].values[index]), str(result["units"].values[index]))
+
+
+def _diagram(ax: Axes, result: xr.Dataset, kind: str, name: str, with_key: bool) -> None:
+    is_bare, settings = not ax.has_data(), settings_of(result)
+    column, p = result["state"].values.tolist().index(name), result["parameters"].values[:, 0]
+    stable, marked, periods = (
+        result["stable"].values,
+        result["label"].values != "",
+        result["cycle_time"].values,
+    )
+    telling, cycles = [], 0
+    if "burst" in result and kind != "cycle_time":
+        telling.append(result["burst"].values[:, column])
+        look = (
+            {"linestyle": "", "marker": ".", "markersize": 1} if settings["discrete"] else {"linewidth": 0.5}
+        )
+        ax.plot(result["burst_slow"].values, telling[0], color=style.VERMILION, label="burst", **look)
+    for branch, rows in _branches(result):
+        if branch in _CURVES or (kind == "cycle_time" and branch != "cycle"):
+            continue
+        colour = _CYCLE_COLOURS[cycles % len(_CYCLE_COLOURS)] if branch == "cycle" else style.INK
+        cycles += branch == "cycle"
+        noun = "fixed point" if settings["discrete"] and branch != "cycle" else branch
+        for y in _heights(result, rows, column, kind, branch):
+            _stroke(ax, p[rows], y, stable[rows], (f"stable {noun}", f"unstable {noun}"), color=colour)
+            # Far, unstable equilibria would squeeze all that matters into a line.
+            telling.append(y if branch == "cycle" else y[stable[rows] | marked[rows]])
+    points = result.isel(point=~np.isin(result["point_type"].values, _IN_THE_PLANE))
+    x = points["point_parameters"].values[:, 0]
+    y = (
+        points["point_cycle_time"].values
+        if kind == "cycle_time"
+        else points["point_maximum"].values[:, column]
+    )
+    if is_bare:
+        span = (
+            _around(result["burst_slow"].values, 0.3)
+            if kind == "burst"
+            else next(iter(settings["vary"].values()))
+        )
+        ax.set(
+            xlim=span,
+            xlabel=_axis_label(result, 0),
+            ylabel="cycle time" if kind == "cycle_time" else label(name),
+        )
+        if kind == "cycle_time":
+            known = periods[np.isfinite(periods)]
+            ax.set_yscale("log" if len(known) and known.max() > 30 * known.min() else "linear")
+        elif len(heights := np.concatenate([np.empty(0), *(telling[:1] if "burst" in result else telling)])):
+            nearby = y[np.abs(y - heights.mean()) < 1.5 * np.ptp(heights)] if kind == "diagram" else []
+            ax.set_ylim(_vertical(ax, np.append(heights, nearby), tight="burst" in result))
+    elif symbol(str(result["parameter"].values[0])) != ax.get_xlabel().partition(" (")[0]:
+        ax.set_xlabel(_axis_label(result, 0))
+    if with_key and ax.get_legend_handles_labels()[0]:
+        _key(ax, 3 if "burst" in result else 2)
+    label_points(ax, x, y, points["point"].values.tolist())
+
+
+def _heights(result: xr.Dataset, rows: Values, column: int, kind: str, branch: str) -> list[Values]:
+    if kind == "cycle_time":
+        return [result["cycle_time"].values[rows]]
+    if "orbit" in result:
+        return [y for y in np.sort(result["orbit"].values[rows, :, column]).T if np.isfinite(y).any()]
+    return [
+        result[name].values[rows, column]
+        for name in (("minimum", "maximum") if branch == "cycle" else ("states",))
+    ]
+
+
+def _around(values: Values, margin: float) -> tuple[float, float]:
+    room = margin * (np.ptp(values) or abs(values[0]) or 1)
+    return values.min() - room, values.max() + room
+
+
+def _vertical(ax: Axes, heights: Values, tight: bool) -> tuple[float, float]:
+    """All that is drawn, unless that is many times as tall as what matters."""
+    drawn = np.array(ax.dataLim.intervaly)
+    if not tight and (np.ptp(drawn) < 4 * np.ptp(heights) or np.ptp(heights) < 1e-9 * np.ptp(drawn)):
+        return _around(drawn, 0.07)
+    return _around(heights, 0.2)
+
+
+def _key(ax: Axes, columns: int) -> None:
+    handles, names = ax.get_legend_handles_labels()
+    earlier = ax.get_legend()
+    for handle, text in zip(earlier.legend_handles, earlier.get_texts(), strict=True) if earlier else ():
+        if text.get_text() not in names and handle is not None:
+            handles, names = [*handles, handle], [*names, text.get_text()]
+    order = sorted(
+        range(len(names)), key=lambda i: (names[i] == "burst", "cycle" in names[i], names[i].split()[::-1])
+    )
+    entries = {"handles": [handles[i] for i in order], "labels": [names[i] for i in order]}
+    style.legend_above(ax, ncols=columns, fontsize=8, handlelength=2, **entries)
+
+
+def _plane(ax: Axes, result: xr.Dataset) -> None:
+    names = [symbol(name) for name in result["parameter"].values]
+    is_bare = not ax.has_data()
+    order = [0, 1] if is_bare else _order_on(ax, names)
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    keeps_limits = not ax.get_autoscalex_on()
+    # A pale edge keeps a curve visible on any colour of a map.
+    edge = {} if is_bare else {"path_effects": [withStroke(linewidth=2.6, foreground="white")]}
+    for kind, rows in _branches(result):
+        if kind in _CURVES:
+            (name, colour), coefficient = _CURVES[kind], result["first_lyapunov"].values[rows]
+            titles = (
+                f"{name}, supercritical" if np.isfinite(coefficient).any() else name,
+                f"{name}, subcritical",
+            )
+            x, y = result["parameters"].values[rows][:, order].T
+            # A point of change belongs to both parts, and at an end the coefficient is undefined.
+            decided = np.isfinite(coefficient) & (result["label"].values[rows] == "")
+            solid = ~(decided & (coefficient > 0))
+            _stroke(ax, x, y, solid, titles, color=colour, zorder=3, **edge)
+    if is_bare:
+        spans = list(settings_of(result)["vary"].values())
+        ax.set(xlim=spans[0], ylim=spans[1], xlabel=_axis_label(result, 0), ylabel=_axis_label(result, 1))
+    elif keeps_limits:
+        ax.set(**limits)
+    if ax.get_legend_handles_labels()[0]:
+        _key(ax, 2)
+    points = result.isel(point=np.isin(result["point_type"].values, _IN_THE_PLANE))
+    x, y = points["point_parameters"].values[:, order].T
+    label_points(ax, x, y, points["point"].values.tolist())
+
+
+def _order_on(ax: Axes, names: list[str]) -> list[int]:
+    """Which parameter runs across, and which up, in the picture that the Axes already hold."""
+    across, up = (text.partition(" (")[0] for text in (ax.get_xlabel(), ax.get_ylabel()))
+    for order in ([0, 1], [1, 0]):
+        wanted = [names[index] for index in order]
+        if all(_bare(text) in ("", _bare(name)) for text, name in zip((across, up), wanted, strict=True)):
+            return order
+    raise InputError(
+        f"the curves lie in the plane of {' and '.join(map(_bare, names))}, "
+        f"but the axes show {_bare(across)} and {_bare(up)}."
+    )
+
+
+def _bare(text: str) -> str:
+    return symbol(text.strip()).replace("$", "").replace("\\", "")
