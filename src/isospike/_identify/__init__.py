@@ -1,0 +1,1 @@
+"""Parameter identification by synchronisation, against the model itself or against a recording."""

@@ -1,0 +1,170 @@
+"""Identification from a recording: the search, the fit to all of it, and the verdict."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from isospike._errors import ComputationError, InputError
+from isospike._identify import residuals, signals
+from isospike._identify.derivation import of_pulls
+from isospike._identify.determinacy import assess
+from isospike._identify.fitting import Fit, Fitter, gathered, likely_start, spun_up
+from isospike._identify.outcome import Outcome
+from isospike._identify.predictor import Lost, Predictor, shares
+from isospike._identify.problem import Floats, Problem
+from isospike._identify.recording import FEWEST_ROWS, Recording
+from isospike._results import Progress
+
+#: The first gain, times the recording's time scale. The others are tried if it leads to no good fit.
+_FIRST_GAINS = (4.0, 0.5, 32.0)
+#: A systematic residual below this share of the motion is within what a solver's own error can cause.
+_TOLERATED = 0.003
+_AT_REST = "the drive is at rest, or sampled too sparsely: the recording shows no motion above its noise"
+
+
+def from_recording(
+    problem: Problem,
+    whole: Recording,
+    transient: float,
+    time: float | None,
+    tolerance: float,
+    method: str,
+    progress: Progress,
+) -> Outcome:
+    if problem.system.resets or problem.system.delays:
+        raise InputError("a model with events or delays cannot be fitted to a recording.")
+    recording = _selected(whole, transient, time)
+    predictor = Predictor(problem, recording.observed, recording.stimulated, tolerance, method)
+    passes = count(1)
+    try:
+        fitter, fit = _fitted(predictor, recording, lambda: progress(1 - 0.99 ** next(passes)))
+        outcome = _judged(fitter, fit, recording)
+    except Lost:
+        raise ComputationError(
+            "the synchronised model diverges on this recording. Check the guesses and the units (--scale)."
+        ) from None
+    settings = {
+        "transient": transient,
+        "time": time,
+        "observed": recording.observed,
+        "stimuli": recording.stimulated,
+    }
+    return replace(outcome, settings=settings)
+
+
+def _selected(recording: Recording, transient: float, time: float | None) -> Recording:
+    start = recording.times[0] + transient
+    end = np.inf if time is None else start + time
+    part = recording[np.searchsorted(recording.times, start) : np.searchsorted(recording.times, end, "right")]
+    if (rows := int(np.isfinite(part.values).sum(axis=0).min())) < FEWEST_ROWS:
+        raise InputError(
+            f"--transient and --time leave {rows} rows of a recording that runs from t = {recording.times[0]:g} "
+            f"to {recording.times[-1]:g}, and a fit needs at least {FEWEST_ROWS}."
+        )
+    return replace(part, gaps=part.gaps[(part.gaps[:, 0] >= start) & (part.gaps[:, 1] <= end)])
+
+
+def _fitted(predictor: Predictor, recording: Recording, tick: Callable[[], None]) -> tuple[Fitter, Fit]:
+    scale, guesses = signals.time_scale(recording), predictor.problem.guesses
+    working, resumptions = signals.working_part(recording, scale), signals.breaks(recording, scale)
+    guess = Fit(guesses, np.empty(0), _FIRST_GAINS[0] / scale, np.empty(0))
+
+    def prepared(part: Recording, guess: Fit) -> tuple[Fitter, Fit]:
+        library = spun_up(predictor, part, guess.estimates, _FIRST_GAINS[0] / scale)
+        pieces = signals.pieces(part, resumptions)
+        starts = np.array([likely_start(predictor, piece, library, guess, 10 * scale) for piece in pieces])
+        return Fitter(predictor, pieces, signals.magnitudes(library), tick), replace(guess, starts=starts)
+
+    if signals.is_at_rest(recording):
+        fitter, guess = prepared(recording, guess)
+        return fitter, fitter.with_noise(guess)
+    fitter, guess = prepared(working, guess)
+    fit = _searched(fitter, guess, working, scale)
+    if len(working) == len(recording):
+        return fitter, fit
+    # A weaker pull than held over the working part might not hold over all of it.
+    fit = replace(fit, gain=max(fit.gain, 10 / (working.times[-1] - working.times[0])))
+    pieces = signals.pieces(recording, resumptions)
+    if len(pieces) > len(fitter.pieces):
+        fitter, restarted = prepared(recording, replace(fit, gain=guess.gain))
+        return fitter, fitter.descended(restarted)
+    fitter = replace(fitter, pieces=pieces)
+    return fitter, fitter.refined(fitter.with_noise(fit), 12)
+
+
+def _searched(fitter: Fitter, guess: Fit, recording: Recording, scale: float) -> Fit:
+    fits = []
+    for gain in _FIRST_GAINS:
+        with suppress(Lost):
+            fits.append(fitter.descended(replace(guess, gain=gain / scale)))
+            if _misfit(fitter, fits[-1], recording, fitter.states(fits[-1])) <= _TOLERATED:
+                break
+    if not fits:
+        raise Lost
+    return min(fits, key=fitter.badness)
+
+
+def _misfit(fitter: Fitter, fit: Fit, recording: Recording, states: Floats) -> float:
+    columns = states[:, fitter.predictor.places].T, recording.values.T, shares(recording, fit.gain).T
+    return max(residuals.misfit(recording.times, *column) for column in zip(*columns, strict=True))
+
+
+def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
+    problem, sizes, known = fitter.predictor.problem, fitter.sizes(fit), fit.estimates.size
+    states, blocks = fitter.states(fit), fitter.blocks(fit, sizes)
+    errors = states[:, fitter.predictor.places] - recording.values
+    factor = gathered(blocks, 1 + len(sizes))
+    found = assess(factor[:, 1:], problem.names)
+    standard = residuals.standard_errors(blocks, found.covariance, known, errors) * sizes[:known]
+    changes, spreads = residuals.running_estimates(blocks, fitter.tether(fit), known)
+    failure, reasons = "", found.reasons
+    if signals.is_at_rest(recording):
+        reasons = [_AT_REST] * known
+    elif (misfit := _misfit(fitter, fit, recording, states)) > _TOLERATED:
+        failure = _misfit_message(misfit, recording)
+    elif any(abs(changes[-1]) * sizes[:known] > np.maximum(standard, signals.FINEST * sizes[:known])):
+        failure = "the least squares stopped short of a minimum. Start again from these estimates."
+    hidden = np.array([bool(reason) for reason in reasons])
+    history = np.where(hidden | (spreads > 1), np.nan, fit.estimates + changes * sizes[:known])
+    residual = np.sqrt(np.nanmean(errors**2, axis=0))
+    levels = ", ".join(
+        f"{value:.3g} in {name}" for name, value in zip(recording.observed, residual, strict=True)
+    )
+    return Outcome(
+        estimates=fit.estimates,
+        reasons=reasons,
+        failure=failure,
+        success=f"the residual (root mean square {levels}) shows no sign of a wrong model.",
+        derivation=of_pulls(recording.observed, fit.gain),
+        variables={
+            "standard_error": ("parameter", np.where(hidden, np.nan, standard)),
+            "residual": ("observed", residual),
+            "diverged_at": np.nan,
+            "history": (("until", "parameter"), history),
+            "history_error": (("until", "parameter"), spreads * standard / spreads[-1]),
+            "recording": (("t", "observed"), recording.values),
+            "fit": (("t", "state"), states),
+            "error": (("t", "observed"), errors),
+            "gaps": (("gap", "end"), recording.gaps),
+        },
+        coordinates={
+            "t": ("t", recording.times, {"units": unit} if (unit := recording.units.get("t")) else {}),
+            "until": [block.until for block in blocks],
+            "state": problem.states,
+            "observed": list(recording.observed),
+        },
+        settings={},
+        notes=recording.notes,
+    )
+
+
+def _misfit_message(misfit: float, recording: Recording) -> str:
+    units = ", ".join(f"{name} in {unit}" for name, unit in recording.units.items() if unit)
+    return (
+        f"the model does not reproduce the recording: {100 * min(misfit, 1):.2g}% of the motion is a systematic "
+        "residual, so the estimates and their errors are unreliable. Check the other parameters (--set), the "
+        f"guesses, and the units{f' ({units})' if units else ''}, which --scale converts."
+    )

@@ -1,0 +1,116 @@
+"""What is to be identified: a flow, its unknown parameters, and a guess for each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from isospike._errors import InputError, finite
+from isospike._model.calculus import dependents, jacobian, subexpressions, substitute
+from isospike._model.flatten import flattened
+from isospike._model.functions import Expr, Stepwise
+from isospike._model.model import Model
+from isospike._model.symbolic import Equations, equations
+
+Floats: TypeAlias = NDArray[np.float64]
+
+MAX_STATES = 200
+MAX_UNKNOWNS = 40
+
+
+def in_role(symbol: Expr, role: str) -> Expr:
+    """A state's "drive", "response" or "error", a parameter's "estimate", ... No model has such a name."""
+    return sympy.Symbol(f"{symbol.name} {role}")
+
+
+def roles(symbols: Sequence[Expr], role: str) -> dict[Expr, Expr]:
+    return {symbol: in_role(symbol, role) for symbol in symbols}
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model  # a network is written out
+    system: Equations
+    unknown: tuple[Expr, ...]
+    guesses: Floats
+
+    @property
+    def names(self) -> list[str]:
+        return [symbol.name for symbol in self.unknown]
+
+    @property
+    def states(self) -> list[str]:
+        return [symbol.name for symbol in self.system.states]
+
+    def values(self, symbols: Sequence[Expr]) -> Floats:
+        """The model's own value of each parameter, and start of each state."""
+        table = {**self.model.parameters, **self.model.initial}
+        return np.array([table[symbol.name] for symbol in symbols], dtype=float)
+
+    def sizes(self, values: Floats) -> Floats:
+        """What counts as a change of 100% in each unknown, if it has about these values."""
+        sizes = np.maximum(np.abs(values), np.abs(self.guesses))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def seen_by(self, expressions: Sequence[Expr], role: str, *, estimated: bool) -> list[Expr]:
+        """With the states of the drive or the response, and with the estimates or the true values."""
+        names = roles(self.system.states, role) | (roles(self.unknown, "estimate") if estimated else {})
+        return substitute(expressions, names)
+
+    @cached_property
+    def effects(self) -> list[list[Expr]]:
+        """The derivative of each rate (a row) by each unknown (a column)."""
+        return jacobian(self.system.rates, self.unknown)
+
+    @cached_property
+    def nonlinear(self) -> list[str]:
+        """The unknowns whose effect depends on an unknown, and those that move a jump."""
+        jumps = [part for part in subexpressions(self.system.rates) if isinstance(part, Stepwise)]
+        varying = dependents([effect for row in self.effects for effect in row], self.unknown)
+        return [
+            symbol.name
+            for index, symbol in enumerate(self.unknown)
+            if any(row[index] in varying for row in self.effects) or acts_in(symbol, jumps)
+        ]
+
+
+def acts_in(symbol: Expr, expressions: Sequence[Expr]) -> bool:
+    return symbol in subexpressions(expressions)
+
+
+def posed(model: Model, unknown: Mapping[str, float]) -> Problem:
+    if model.discrete:
+        raise InputError("identification applies to flows, and this model is a map.")
+    if model.noise:
+        raise InputError("identification does not apply to a model whose equations have noise.")
+    if not isinstance(unknown, Mapping) or not unknown:
+        raise InputError("name each unknown parameter with a guess, as in --unknown a=1.2.")
+    guesses: dict[str, float] = {}
+    for name, guess in unknown.items():
+        if name in model.initial or name in model.equations:
+            raise InputError(
+                f"'{name}' is a state. Only parameters can be unknown; hidden starts are fitted anyway."
+            )
+        for key in model._resolve(name, "parameter"):
+            if key in guesses:
+                raise InputError(f"'{key}' is named twice as unknown.")
+            guesses[key] = finite(guess, f"the guess for '{name}'")
+    for count, limit, what in (
+        (len(model.states), MAX_STATES, "states"),
+        (len(guesses), MAX_UNKNOWNS, "unknowns"),
+    ):
+        if count > limit:
+            raise InputError(f"identification is limited to {limit} {what}, and this has {count:,}.")
+    flat = flattened(model)
+    system, symbols = equations(flat), tuple(map(sympy.Symbol, guesses))
+    jumps = [part for reset in system.resets for part in (reset.guard, *reset.values)]
+    for symbol in symbols:
+        if symbol not in system.parameters or acts_in(symbol, jumps):
+            raise InputError(f"'{symbol.name}' takes part in an event, so it cannot be unknown.")
+        if acts_in(symbol, system.delays):
+            raise InputError(f"'{symbol.name}' sets a delay, so it cannot be unknown.")
+    return Problem(flat, system, symbols, np.array(list(guesses.values())))

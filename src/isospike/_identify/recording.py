@@ -1,0 +1,282 @@
+"""A recording, from a file or from arrays, with its columns matched to a model's names."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isospike._errors import InputError, finite, located, suggestion
+from isospike._files.tables import Table, read_table
+from isospike._files.tables_layout import name_and_unit
+from isospike._identify.problem import Floats, Problem
+from isospike._model.entries import as_table
+
+FEWEST_ROWS = 20
+
+_TIME = re.compile(r"t|times?|ts|tt|tout|timestamps?|zeit|temps|tiempo|tempo|时间|時間|时刻|время")
+_VOLTAGE = re.compile(r"v|vm|(membrane?|transmembrane)?(voltage|potential)|spannung|tension|膜?(电压|电位)")
+_SKIP = ("", "-", "_")
+
+
+@dataclass(frozen=True)
+class Recording:
+    times: Floats
+    #: A column for each observed state, with NaN where a sample is missing.
+    values: Floats
+    observed: tuple[str, ...]
+    #: A column for each parameter that was recorded as a stimulus.
+    stimuli: Floats
+    stimulated: tuple[str, ...]
+    units: Mapping[str, str]
+    #: The times between which samples are missing, a row for each stretch.
+    gaps: Floats
+    notes: tuple[str, ...]
+
+    def __getitem__(self, rows: slice) -> "Recording":
+        return replace(self, times=self.times[rows], values=self.values[rows], stimuli=self.stimuli[rows])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+def read_recording(
+    data: Any, problem: Problem, columns: Any, scale: Any, reading: Mapping[str, Any]
+) -> Recording:
+    table = _table(data, reading)
+    notes = list(table.notes)
+    places = _matched(table, problem, columns, notes)
+    factors = as_table(scale, "scale", places)
+    series = {}
+    for name, index in places.items():
+        if (factor := finite(factors.get(name, 1), f"the scale of '{name}'")) == 0:
+            raise InputError(f"the scale of '{name}' cannot be zero.")
+        series[name] = table.column(index) * factor
+        if np.isinf(series[name]).any():
+            raise table.error(f"'{name}' is infinite.", int(np.argmax(np.isinf(series[name]))))
+        if (count := np.isfinite(series[name]).sum()) < FEWEST_ROWS:
+            raise table.error(f"'{name}' has {count} values, and a fit needs at least {FEWEST_ROWS}.")
+    observed = tuple(name for name in problem.states if name in places)
+    stimulated = tuple(name for name in places if name != "t" and name not in observed)
+    values = np.column_stack([series[name] for name in observed])
+    rows = _usable_rows(table, series["t"], values, notes)
+    times, stimuli = series["t"][rows], np.empty((len(rows), len(stimulated)))
+    for column, name in enumerate(stimulated):
+        known = rows[np.isfinite(series[name][rows])]
+        stimuli[:, column] = np.interp(times, series["t"][known], series[name][known])
+        notes.append(f"the parameter '{name}' follows its recorded column.")
+    gaps = _gaps(times, rows)
+    if len(gaps):
+        start, end = gaps[np.argmax(np.diff(gaps))]
+        which = "1 gap," if len(gaps) == 1 else f"{len(gaps):,} gaps, the longest"
+        notes.append(f"the recording has {which} from t = {start:.8g} to {end:.8g}.")
+    units = {
+        name: name_and_unit(table.headings[index])[1] for name, index in places.items() if name not in factors
+    }
+    placed = tuple(located(note, table.file, None) for note in notes)
+    return Recording(times, values[rows], observed, stimuli, stimulated, units, gaps, placed)
+
+
+def _table(data: Any, reading: Mapping[str, Any]) -> Table:
+    if isinstance(data, str | os.PathLike):
+        if Path(data).suffix.lower() != ".nc":
+            return read_table(data, **reading)
+        from isospike._output.opening import open_result
+
+        return replace(_table(open_result(data), reading), file=str(data))
+    if given := [key for key, value in reading.items() if value is not None]:
+        raise InputError(f"'{given[0]}' applies only to a table in a file.")
+    if hasattr(data, "data_vars"):
+        data = {
+            name: each for name, each in data.variables.items() if each.ndim == 1 and _is_time(each.dims[0])
+        }
+    try:
+        if hasattr(data, "keys"):
+            names = list(data.keys())
+            return Table(
+                tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names])
+            )
+        values = np.asarray(data, float)
+        if values.ndim == 2:
+            values = values.T if len(values) < values.shape[1] else values
+            return Table(("",) * values.shape[1], values)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        'data must be a file, or columns of numbers of one length, as in {"t": times, "V": volts}.'
+    )
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _is_time(name: object) -> bool:
+    return _TIME.fullmatch(_folded(str(name))) is not None
+
+
+def _meaning(heading: str, problem: Problem) -> str | None:
+    """The name in the model, or "t", that a heading stands for."""
+    known = ["t", *problem.states, *problem.model.parameters]
+    stem = name_and_unit(heading)[0]
+    for name in (heading, stem):
+        # A heading T means time before it means a temperature among the parameters.
+        if name in known and (name in problem.states or not _is_time(name)):
+            return name
+    if _is_time(stem):
+        return "t"
+    for names in (problem.states, known):
+        for name in (heading, stem):
+            if len(same := [other for other in names if _folded(other) == _folded(name)]) == 1:
+                return same[0]
+    return problem.model.spike.variable if _VOLTAGE.fullmatch(re.sub(r"[\s_.-]", "", _folded(stem))) else None
+
+
+def _matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> dict[str, int]:
+    """The column of the time, of each observed state and of each stimulus."""
+    if columns is not None:
+        meanings = _chosen(table, problem, columns)
+    elif any(table.headings):
+        meanings = _by_heading(table, problem, notes)
+    else:
+        meanings = _by_order(table, problem, notes)
+    example = f"Name the columns in order, as in --columns t,{problem.model.spike.variable}, with - for one to skip."
+    places: dict[str, int] = {}
+    for index, name in enumerate(meanings):
+        if name in places:
+            raise table.error(
+                f"columns {places[name] + 1} and {index + 1} both stand for '{name}'. {example}"
+            )
+        if name in problem.names:
+            raise table.error(f"'{name}' is unknown, but column {index + 1} records it. {example}")
+        if name:
+            places[name] = index
+    found = f" among {', '.join(map(repr, table.headings[:12]))}" if any(table.headings) else ""
+    if "t" not in places:
+        raise table.error(f"there is no column of times{found}. {example}")
+    if not places.keys() & set(problem.states):
+        raise table.error(
+            f"there is no column for a state ({', '.join(problem.states[:12])}){found}. {example}"
+        )
+    return places
+
+
+def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
+    meanings = [_meaning(heading, problem) if heading else None for heading in table.headings]
+    spare = [
+        index
+        for index, name in enumerate(meanings)
+        if not name and not np.isnan(table.values[:, index]).all()
+    ]
+    if "t" in meanings and not set(meanings) & set(problem.states):
+        # The unnamed first column that pandas and R write only counts the rows.
+        spare = [index for index in spare if index or table.headings[0]]
+        if not any(table.headings[1:]):
+            return _by_order(table, problem, notes)
+        if len(spare) == 1:
+            meanings[spare[0]] = problem.model.spike.variable
+            notes.append(
+                f"'{table.headings[spare[0]]}' is taken as {meanings[spare[0]]}; --columns can say otherwise."
+            )
+    elif unused := [f"'{table.headings[index]}'" for index in spare if table.headings[index]]:
+        notes.append(f"not used, because the model has no such state or parameter: {', '.join(unused[:12])}.")
+    return meanings
+
+
+def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
+    """XPPAUT writes the time, then the states, then the auxiliary outputs."""
+    width, states = len(table.headings), list(problem.model.states)
+    if width - 1 in (len(states), len(states) + len(problem.model.outputs)):
+        names = ["t", *states]
+    elif width == 2:
+        names = ["t", problem.model.spike.variable]
+    else:
+        raise table.error(
+            f"the {width} columns have no headings, and the model has {len(states)} states. Name the columns in "
+            f"order, as in --columns t,{states[0]}, with - for one to skip."
+        )
+    notes.append(
+        f"the columns have no headings, and are taken as {', '.join(names)}; --columns can say otherwise."
+    )
+    return list(names)
+
+
+def _chosen(table: Table, problem: Problem, columns: Any) -> list[str | None]:
+    """From the user's names for the columns in order, or from a heading or a number for each name."""
+    width, known = len(table.headings), ["t", *problem.states, *problem.model.parameters]
+
+    def resolved(name: object) -> str | None:
+        if name is None or str(name).strip() in _SKIP:
+            return None
+        if (meaning := _meaning(str(name).strip(), problem)) is None:
+            raise InputError(f"--columns: the model has no '{name}'.{suggestion(str(name), known)}")
+        return meaning
+
+    if not isinstance(columns, Mapping):
+        names = columns.split(",") if isinstance(columns, str) else columns
+        if not isinstance(names, Sequence) or len(names) > width:
+            raise table.error(f"--columns must list at most {width} names, one for each column.")
+        return [resolved(name) for name in names]
+    chosen = {_place(table, heading): resolved(name) for name, heading in columns.items()}
+    if len(chosen) < len(columns):
+        raise InputError("--columns gives one column two names.")
+    usual = [_meaning(heading, problem) for heading in table.headings]
+    return [chosen.get(index, None if name in chosen.values() else name) for index, name in enumerate(usual)]
+
+
+def _place(table: Table, heading: object) -> int:
+    for index, other in enumerate(table.headings):
+        if _folded(str(heading)) in (_folded(other), _folded(name_and_unit(other)[0])):
+            return index
+    if str(heading).isdecimal() and 1 <= int(str(heading)) <= len(table.headings):
+        return int(str(heading)) - 1
+    raise table.error(
+        f"there is no column '{heading}'.{suggestion(str(heading), filter(None, table.headings))}"
+    )
+
+
+def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) -> Any:
+    """The rows that have a time and a value, in order of time."""
+    complete = np.isfinite(times) & np.isfinite(values).all(axis=1)
+    if not complete.all():
+        first = table.error("", int(np.argmin(complete)))
+        where = f"line {first.line}" if first.line else f"row {np.argmin(complete) + 1}"
+        notes.append(f"values are missing in {(~complete).sum():,} of {len(times):,} rows, first in {where}.")
+    rows = np.flatnonzero(np.isfinite(times) & np.isfinite(values).any(axis=1))
+    if len(rows) and (np.diff(times[rows]) <= 0).all():
+        rows = rows[::-1]
+    steps = np.diff(times[rows])
+    if (steps < 0).any():
+        at = int(np.argmax(steps < 0))
+        raise table.error(
+            f"the time goes back from {times[rows[at]]:g} to {times[rows[at + 1]]:g}. Keep one sweep in a file, "
+            "sorted by time; if the time is in another column, give --columns.",
+            int(rows[at + 1]),
+        )
+    if (repeats := int((steps == 0).sum())) > 0.02 * len(rows) + 1:
+        raise table.error(
+            f"{repeats:,} rows repeat the time before. Save the times with more digits.",
+            int(rows[np.argmax(steps == 0) + 1]),
+        )
+    if repeats:
+        notes.append(f"rows left out because they repeat a time: {repeats:,}.")
+        rows = rows[np.r_[True, steps > 0]]
+    if len(rows) < FEWEST_ROWS:
+        raise table.error(
+            f"{len(rows)} rows have a time and a value, and a fit needs at least {FEWEST_ROWS}."
+        )
+    return rows
+
+
+def _gaps(times: Floats, rows: Any) -> Floats:
+    """Where rows are empty, or a step is far longer than the sampling explains."""
+    steps = np.diff(times)
+    usual, long = np.quantile(steps, [0.5, 0.9])
+    # Random sampling has long steps of its own, but hardly one in a billion of nine times the long ones.
+    limit = 1.5 * usual if long < 1.25 * usual else 9 * long
+    at = np.flatnonzero((steps > limit) | (np.abs(np.diff(rows)) > 1))
+    return np.column_stack([times[at], times[at + 1]])
