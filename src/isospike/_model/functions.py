@@ -62,6 +62,10 @@ class Least(sympy.Function):
 class Magnitude(sympy.Function):
     nargs = 1
 
+    @classmethod
+    def eval(cls, value: Expr) -> Expr:
+        return cls(-value) if value.as_coeff_Mul()[0].is_negative else None
+
     def fdiff(self, argindex: int = 1) -> Expr:
         return Less(0, self.args[0]) - Less(self.args[0], 0)
 

@@ -1,0 +1,119 @@
+"""Memory in generated code: local variables, and arrays seen one element or one vector at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from llvmlite import ir
+
+from isospike._compile.values import (
+    BUILDER,
+    INTEGER,
+    POINTER,
+    REAL,
+    Operand,
+    Value,
+    constant,
+    unify,
+    vector_type,
+)
+
+
+def _allocate(shape: Any, count: int = 1) -> Any:
+    builder = BUILDER.get()
+    with builder.goto_entry_block():
+        slot = builder.alloca(ir.ArrayType(shape, count) if count > 1 else shape)
+    slot.type = POINTER
+    return slot
+
+
+def _fitted(value: Operand, kind: Any, width: int) -> Any:
+    return (value if isinstance(value, Value) else constant(value, kind)).spread(width).ir
+
+
+class Variable:
+    """A local that can change inside loops and branches. It keeps the kind and width of its first value."""
+
+    def __init__(self, initial: Operand, width: int = 1) -> None:
+        (first,) = unify(initial)
+        self._kind, self._width = first.kind, max(width, first.width)
+        self._slot = _allocate(vector_type(self._kind, self._width))
+        self.value = first
+
+    @property
+    def value(self) -> Value:
+        return Value(BUILDER.get().load(self._slot, typ=vector_type(self._kind, self._width)))
+
+    @value.setter
+    def value(self, value: Operand) -> None:
+        BUILDER.get().store(_fitted(value, self._kind, self._width), self._slot)
+
+
+@dataclass(frozen=True)
+class Array:
+    """Item i is the `width` numbers that start `i * stride` numbers after `address`."""
+
+    address: Value
+    width: int = 1
+    stride: int = 1
+    kind: Any = REAL
+    #: Promises that the contents do not change during the call, so that loads can leave loops.
+    frozen: bool = False
+
+    @staticmethod
+    def local(items: Sequence[Operand], width: int = 1) -> "Array":
+        array = Array(Value(_allocate(vector_type(REAL, width), len(items))), width, width)
+        for index, item in enumerate(items):
+            array[index] = item
+        return array
+
+    @staticmethod
+    def of_constants(numbers: Sequence[float]) -> "Array":
+        module, shape = BUILDER.get().module, ir.ArrayType(REAL, len(numbers))
+        table = ir.GlobalVariable(module, shape, module.get_unique_name("table"))
+        table.initializer, table.global_constant = ir.Constant(shape, list(numbers)), True
+        table.linkage, table.type = "internal", POINTER
+        return Array(Value(table))
+
+    def _element(self, offset: Operand) -> Any:
+        index = _fitted(offset, INTEGER, 1)
+        return BUILDER.get().gep(self.address.ir, [index], inbounds=True, source_etype=self.kind)
+
+    def _load(self, offset: Operand, width: int) -> Any:
+        builder = BUILDER.get()
+        loaded = builder.load(self._element(offset), typ=vector_type(self.kind, width), align=8)
+        if self.frozen:
+            loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
+    def __getitem__(self, index: Operand) -> Value:
+        """Item `index`; or, for a vector of indices, the number at each."""
+        if not isinstance(index, Value) or index.width == 1:
+            return Value(self._load(index * self.stride, self.width))
+        builder = BUILDER.get()
+        gathered = ir.Constant(vector_type(self.kind, index.width), ir.Undefined)
+        for lane in map(INTEGER, range(index.width)):
+            offset = Value(builder.extract_element(index.ir, lane)) * self.stride
+            gathered = builder.insert_element(gathered, self._load(offset, 1), lane)
+        return Value(gathered)
+
+    def __setitem__(self, index: Operand, value: Operand) -> None:
+        BUILDER.get().store(
+            _fitted(value, self.kind, self.width), self._element(index * self.stride), align=8
+        )
+
+    def after(self, count: Operand) -> "Array":
+        """The items from number `count` on."""
+        return replace(self, address=Value(self._element(count * self.stride)))
+
+    def lane(self, lane: Operand) -> "Array":
+        """One lane of every item."""
+        return replace(self, address=Value(self._element(lane)), width=1)
+
+    def in_vectors(self, width: int) -> "Array":
+        """The same memory, cut into whole vectors."""
+        return replace(self, width=width, stride=width)
+
+    def shared(self, index: int) -> Value:
+        """An integer that another thread may be changing."""
+        return Value(BUILDER.get().load_atomic(self._element(index), "monotonic", 8, typ=INTEGER))

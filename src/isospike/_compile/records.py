@@ -1,0 +1,76 @@
+"""A block of settings that Python fills in and generated code reads, declared once for both."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isospike._compile.memory import Array
+from isospike._compile.values import INTEGER, POINTER, REAL, Value
+
+T = TypeVar("T")
+
+
+class Record:
+    entries: ClassVar[dict[str, "_Entry[Any]"]]
+
+    def __init__(self, address: Value) -> None:
+        self.address = address
+
+    @classmethod
+    def pack(cls, values: Mapping[str, Any]) -> NDArray[np.int64]:
+        """The block for these values. The caller keeps alive the arrays whose addresses it holds."""
+        block = np.zeros(len(cls.entries), dtype=np.int64)
+        for name, entry in cls.entries.items():
+            value = values[name]
+            if entry.kind == REAL:
+                block.view(np.float64)[entry.slot] = value
+            else:
+                block[entry.slot] = value.ctypes.data if isinstance(value, np.ndarray) else value
+        return block
+
+
+class _Entry(Generic[T]):
+    kind: Any = POINTER
+
+    def __set_name__(self, owner: type[Record], name: str) -> None:
+        if "entries" not in vars(owner):
+            owner.entries = {}
+        self.slot = len(owner.entries)
+        owner.entries[name] = self
+
+    def __get__(self, record: Record, owner: type) -> T:
+        return self._seen(Array(record.address, kind=self.kind, frozen=True)[self.slot])
+
+    def _seen(self, value: Any) -> T:
+        return value  # type: ignore[no-any-return]
+
+
+class Address(_Entry[Value]):
+    pass
+
+
+class Real(_Entry[Value]):
+    kind = REAL
+
+
+class Integer(_Entry[Value]):
+    kind = INTEGER
+
+
+class Flag(_Entry[Value]):
+    kind = INTEGER
+
+    def _seen(self, value: Value) -> Value:
+        return value > 0
+
+
+class Reals(_Entry[Array]):
+    def _seen(self, value: Value) -> Array:
+        return Array(value)
+
+
+class Integers(_Entry[Array]):
+    def _seen(self, value: Value) -> Array:
+        return Array(value, kind=INTEGER)

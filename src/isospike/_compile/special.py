@@ -1,0 +1,79 @@
+"""The error function, and the functions that stand in for 0/0, as inline vector code."""
+
+import math
+from functools import cache
+
+import mpmath
+
+from isospike._compile.elementary import cos, exp, polynomial, sin
+from isospike._compile.values import Value, copysign, floor, minimum, select
+
+
+@cache
+def _scaled_erfc() -> list[float]:
+    """(x + 3) exp(x^2) erfc(x) as a polynomial in (x - 3)/(x + 3), for x from 0 to 28."""
+
+    def scaled(u: float) -> float:
+        x = 3 * (1 + u) / (1 - u)
+        return (x + 3) * mpmath.exp(x * x) * mpmath.erfc(x)  # type: ignore[no-any-return]
+
+    with mpmath.workdps(30):
+        return [float(c) for c in reversed(mpmath.chebyfit(scaled, [-1, 25 / 31], 24))]
+
+
+def _erfc_of_size(x: Value) -> Value:
+    x = minimum(28, abs(x))
+    # The square of the leading digits is exact, which keeps the far tail accurate.
+    head = floor(x * 4096) * (1 / 4096)
+    bell = exp(-head * head) * exp((head - x) * (head + x))
+    return bell * polynomial((x - 3) / (x + 3), _scaled_erfc()) / (x + 3)
+
+
+def erfc(x: Value) -> Value:
+    tail = _erfc_of_size(x)
+    return select(x < 0, 2 - tail, tail)
+
+
+def erf(x: Value) -> Value:
+    series = [2 / math.sqrt(math.pi) * (-1) ** n / (math.factorial(n) * (2 * n + 1)) for n in range(13)]
+    return select(abs(x) < 0.5, x * polynomial(x * x, series), copysign(1 - _erfc_of_size(x), x))
+
+
+def _derivative(series: list[float], order: int) -> list[float]:
+    return [c * math.perm(n, order) for n, c in enumerate(series)][order:]
+
+
+def _bernoulli_series(terms: int) -> list[float]:
+    return [float(mpmath.bernoulli(n)) / math.factorial(n) for n in range(terms)]
+
+
+def bernoulli(u: Value, exp_u: Value | None = None) -> Value:
+    """u/(exp(u) - 1)."""
+    near = polynomial(u * u, _bernoulli_series(13)[::2]) - 0.5 * u
+    return select(abs(u) < 0.4, near, u / ((exp(u) if exp_u is None else exp_u) - 1))
+
+
+def bernoulli_derivative(order: int, u: Value) -> Value:
+    """With g = 1/(exp(u) - 1), whose derivative is -g - g^2, this is u g^(k) + k g^(k-1)."""
+    size = abs(u)
+    g = 1 / (exp(size) - 1)
+    previous, current = [0.0], [0.0, 1.0]
+    for _ in range(order):
+        slope = _derivative(current, 1)
+        previous, current = current, [-a - b for a, b in zip([0, *slope, 0], [0, 0, *slope], strict=True)]
+    radius = 0.5 if order == 1 else 2.0
+    series = _derivative(_bernoulli_series(18 if order == 1 else 38 + 4 * order), order)
+    far = size * polynomial(g, current) + order * polynomial(g, previous)
+    value = select(size < radius, polynomial(size, series), far)
+    # The function is an even one minus u/2.
+    return select(u < 0, -1 - value if order == 1 else (-1) ** order * value, value)
+
+
+def sinc_derivative(order: int, u: Value) -> Value:
+    """From the derivatives of u f(u) = sin(u), and from the series near zero."""
+    sine, cosine = sin(u), cos(u)
+    far = sine / u
+    for k in range(1, order + 1):
+        far = ((sine, cosine, -sine, -cosine)[k % 4] - k * far) / u
+    series = [(n % 2 == 0) * (-1) ** (n // 2) / math.factorial(n + 1) for n in range(26 + order)]
+    return select(abs(u) < 2, polynomial(u, _derivative(series, order)), far)

@@ -1,0 +1,165 @@
+"""The engine's main loop. All lanes attempt a step together, each with its own time and step size.
+
+Whatever is rare (a spike, an event, a finished cell) is left to a scalar routine for that one lane, so the
+other lanes pay nothing for it and a cell's result cannot depend on its neighbours.
+"""
+
+from functools import partial
+
+from isospike._compile.control import Module, count, either, loop, true_lanes, when
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import INTEGER, Value, constant, maximum, minimum, select
+from isospike._integrate import (
+    lifecycle,
+    moments,
+    recurrence,
+    resets,
+    rosenbrock,
+    spikes,
+    step_control,
+    tangents,
+)
+from isospike._integrate.calls import copy, evaluate
+from isospike._integrate.layout import END, Design, Job, Lanes
+from isospike._integrate.noise import draw_noise
+from isospike._integrate.steppers import STEPPERS
+
+
+def generate_driver(design: Design) -> Module:
+    module = Module()
+    with module.function("run", 1) as (address,):
+        batch = Lanes(Job(address), design)
+        for lane in count(design.lanes):
+            lifecycle.take_next_cell(batch.one(lane))
+        with loop() as leave_if:
+            active = batch.active > 0
+            leave_if(~active.any() | (batch.job.cancel.shared(0) > 0))
+            _advance(batch, active)
+    with module.function("probe", 1) as (address,):
+        _probe(Lanes(Job(address), design, constant(0, INTEGER)))
+    return module
+
+
+def _probe(cell: Lanes) -> None:
+    """The rates at given states: `samples` of them for each cell, overwritten in `sample_values`."""
+    job, step = cell.job, cell.packed
+    for row in count(job.cells):
+        lifecycle.load_parameters(cell, row)
+        for sample in count(job.samples):
+            entry = job.sample_values.after((row * job.samples + sample) * job.size)
+            copy(job.size, (entry, step.y))
+            evaluate(cell, job.given_starts[row], step.y, entry)
+
+
+def _advance(batch: Lanes, active: Value) -> None:
+    job = batch.job
+    _choose_span(batch)
+    with when(job.noises > 0):
+        draw_noise(batch)
+        evaluate(batch, batch.t, batch.y, batch.k[0])
+    resets.open_step(batch)
+    accepted = _attempt(batch, active)
+
+    counted = accepted & (batch.recording > 0)
+    is_accumulating = (job.groups > 0) & counted.any()
+    with when(is_accumulating & (batch.is_wide or batch.implicit.equals(0))):
+        STEPPERS[batch.design.method].interpolate(batch.vectors)
+    has_event = resets.screen(batch)
+    events = Array.local([has_event.real()], batch.width)
+    is_suspect = spikes.screen(batch) | has_event | (batch.sample_time < batch.t_new) | (job.delays > 0)
+    for lane in true_lanes(accepted & is_suspect):
+        lifecycle.inspect_step(batch.one(lane), events.lane(lane)[0])
+    with when(is_accumulating):
+        moments.accumulate(batch, counted)
+
+    is_troubled = _commit_iterate(batch, active) if batch.design.discrete else _commit(batch, accepted)
+    _watch(batch, accepted)
+    tangents.orthonormalise(batch)
+    for lane in true_lanes(
+        active & (is_troubled | (batch.t >= batch.wake) | (batch.attempts >= batch.pulse))
+    ):
+        lifecycle.attend(batch.one(lane))
+
+
+def _choose_span(batch: Lanes) -> None:
+    batch.attempts += 1
+    if batch.design.discrete:
+        batch.taken, batch.t_new = 1, batch.t + 1
+    else:
+        room = maximum(0, batch.stop - batch.t)
+        lands = batch.h * (1 + 1e-6) >= room
+        batch.taken, batch.t_new = select(lands, room, batch.h), select(lands, batch.stop, batch.t + batch.h)
+    batch.fraction = 1
+
+
+def _attempt(batch: Lanes, active: Value) -> Value:
+    """Returns the lanes whose step is accepted."""
+    explicit = partial(STEPPERS[batch.design.method].attempt, batch.vectors, partial(resets.probe, batch))
+    if batch.design.discrete:
+        explicit()
+        return active
+    if batch.design.method != "adaptive":
+        error = explicit()
+        batch.roughness, batch.worst_error = (
+            maximum(batch.roughness, error),
+            maximum(batch.worst_error, error),
+        )
+        return active
+    if batch.is_wide:
+        error = explicit()
+    else:
+        chosen = Variable(0.0)
+        with either(batch.implicit > 0) as (stiff, otherwise):
+            with stiff:
+                chosen.value = rosenbrock.attempt(batch)
+            with otherwise:
+                chosen.value = explicit()
+        error = chosen.value
+    accepted = active & (error <= 1)
+    step_control.propose_step(batch, error, accepted)
+    return accepted
+
+
+def _commit(batch: Lanes, accepted: Value) -> Value:
+    """Returns the lanes that are in trouble."""
+    step = batch.vectors
+    size = Variable(0.0, step.y.width)
+    for i in count(step.rows):
+        y = step.y[i] = select(accepted, step.y_new[i], step.y[i])
+        step.k[0][i] = select(accepted, step.k[END][i], step.k[0][i])
+        step.low[i], step.high[i] = minimum(step.low[i], y), maximum(step.high[i], y)
+        size.value += abs(y)
+    batch.t = select(accepted, batch.t_new, batch.t)
+    batch.steps += (accepted & (batch.recording > 0)).real()
+    batch.largest_step = maximum(batch.largest_step, select(accepted, batch.taken, 0))
+    total = size.value if batch.is_wide else size.value.added_to(constant(0))
+    return ~(total < batch.bound) | step_control.is_step_too_small(batch)
+
+
+def _commit_iterate(batch: Lanes, active: Value) -> Value:
+    job = batch.job
+    size, is_near = Variable(0.0, batch.width), Variable(active)
+    for i in count(job.base):
+        y = batch.y[i] = batch.y_new[i]
+        size.value += abs(y)
+        is_near.value &= recurrence.is_near_anchor(y, batch.anchor[i])
+    for i in count(job.size, job.base):
+        batch.y[i] = batch.y_new[i]
+    batch.t = batch.t_new
+    for lane in true_lanes(active & job.seeks_repeat & (is_near.value | (batch.t >= batch.expiry))):
+        recurrence.visit_iterate(batch.one(lane))
+    return ~(size.value < batch.bound)
+
+
+def _watch(batch: Lanes, accepted: Value) -> None:
+    job = batch.job
+    for e in count(job.guards):
+        batch.guard_old[e] = select(accepted, batch.guard_new[e], batch.guard_old[e])
+    for detector in count(job.detectors):
+        batch.trough[detector] = minimum(batch.trough[detector], batch.y[job.watched[detector]])
+    value = batch.y[job.spike_state]
+    batch.crest, batch.dip = maximum(batch.crest, value), minimum(batch.dip, value)
+    if not batch.design.discrete:
+        batch.peak, batch.valley = maximum(batch.peak, value), minimum(batch.valley, value)
+        batch.travel += abs(value - batch.last_value)
+        batch.last_value = value

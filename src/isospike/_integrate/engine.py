@@ -1,0 +1,221 @@
+"""A compiled model joined to a driver: give it cells, get reports."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isospike._compile.machine import Library, library, vector_width
+from isospike._errors import ComputationError, InputError
+from isospike._integrate import delays, moments
+from isospike._integrate.control import Control
+from isospike._integrate.layout import BLOCKS, Design, Field, Job, Outcome, Table
+from isospike._integrate.request import Cells, Floats, Reports, Request
+from isospike._integrate.shape import Shape, pack_graph
+
+if TYPE_CHECKING:
+    from isospike._model.symbolic import Equations
+
+MOST_IMPLICIT_STATES = 1000
+_MOST_HISTORY_BYTES = 2**31
+_FUNCTIONS = "rates guards_of prepare fire_at_start reset guard_rates is_steady history_of outputs_of"
+
+
+def lane_count() -> int:
+    """Two registers' worth, so that one vector's long operations overlap the other's."""
+    return 2 * vector_width()
+
+
+def _driver(design: Design) -> Library:
+    def generate() -> tuple[Any, None]:
+        from isospike._integrate.driver import generate_driver
+
+        return generate_driver(design), None
+
+    return library(f"driver {design}", generate)
+
+
+def _workspace(sizes: dict[str, int], lanes: int) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64]]:
+    """Zeroed memory for every table, each on a cache line, and the addresses of the tables and packed copies."""
+    lengths = [sizes[table.size] * lanes for table in Table.declared]
+    lengths += [sizes[table.size] * (table.packed and lanes > 1) for table in Table.declared]
+    ends = np.cumsum([0, *(-(-length // 8) * 8 for length in lengths)])
+    memory = np.zeros(ends[-1] + 8)
+    tables, packed = np.split(-(-memory.ctypes.data // 64) * 64 + 8 * ends[:-1].astype(np.int64), 2)
+    return memory, tables, packed if lanes > 1 else tables
+
+
+class Engine:
+    """`key` names the equations that `build` gives, so that a cached model needs neither `build` nor SymPy.
+
+    A `wide` engine runs many cells in the lanes of its vectors. The other kind runs one at a time, with its
+    vectors along the states and nodes. Both give the same numbers.
+    """
+
+    def __init__(
+        self, key: str, build: Callable[[], "Equations"], edges: Floats | None, *, wide: bool
+    ) -> None:
+        self._key, self._build, self._edges = key, build, edges
+        self.lanes = lane_count() if wide else 1
+        self._code = library(f"model {key} {self.lanes}", self._generate)
+        self.shape = Shape(**self._code.facts)
+        self._graph = pack_graph(
+            np.empty((0, 3)) if edges is None else edges, self.shape.nodes, self.shape.group
+        )
+
+    def _generate(self) -> tuple[Any, Any]:
+        from isospike._integrate.model_code import generate_model
+
+        return generate_model(self._build(), self.lanes, vector_width())
+
+    @cached_property
+    def _single(self) -> "Engine":
+        return Engine(self._key, self._build, self._edges, wide=False)
+
+    def _entry(self, name: str, request: Request) -> Callable[..., None]:
+        fixed = request.method if request.method in ("rk4", "euler") else "adaptive"
+        design = Design("map" if self.shape.discrete else fixed, self.lanes, vector_width())
+        return _driver(design).function(name, 1)
+
+    def run(self, cells: Cells, request: Request, control: Control, history: int = 256) -> Reports:
+        """Cells that turn out stiff, or to need a longer history, are run again."""
+        if self.lanes > 1 and (request.method == "rosenbrock" or cells.weights is not None):
+            return self._single.run(cells, request, control, history)
+        if request.method == "rosenbrock" and self.shape.size > MOST_IMPLICIT_STATES:
+            raise InputError(f"the rosenbrock method takes at most {MOST_IMPLICIT_STATES} states.")
+        reports = self._blank_reports(len(cells), request)
+        self._call("run", cells, request, reports, control, history)
+        control.check()
+        if (stiff := reports.lane["outcome"] == Outcome.STIFF).any():
+            reports[stiff] = self._single.run(cells[stiff], request, control.silent(), history)
+        if (full := reports.lane["outcome"] == Outcome.HISTORY_FULL).any():
+            reports[full] = self.run(cells[full], request, control.silent(), 8 * history)
+        return reports
+
+    def rates(self, cells: Cells, points: Floats, request: Request) -> Floats:
+        """The rates at `points`, of shape (cells, any, base states), at each cell's start time."""
+        padded = np.zeros((*points.shape[:2], self.shape.size))
+        padded[..., : self.shape.base] = points
+        request = replace(
+            request, sample_times=np.empty(points.shape[1]), detectors=(), groups=(), sampled=range(0)
+        )
+        reports = replace(self._blank_reports(0, request), sample_values=padded)
+        self._call("probe", cells, request, reports, Control(), 1)
+        return padded[..., : self.shape.base]
+
+    def _outputs(self, request: Request) -> int:
+        return len(self.shape.outputs) * self.shape.nodes * request.samples_outputs
+
+    def _blank_reports(self, cells: int, request: Request) -> Reports:
+        shape, detectors = self.shape, len(request.detectors)
+        columns = len(request.sampled) + self._outputs(request)
+        return Reports(
+            lane=np.zeros(cells, Reports.lane_type()),
+            initials=np.empty((cells, shape.base)),
+            finals=np.empty((cells, shape.size)),
+            reviewed=np.empty((cells, shape.base)),
+            detections=np.full((cells, detectors, request.keep, 2), np.nan),
+            detection_counts=np.zeros((cells, detectors)),
+            sample_values=np.full((cells, len(request.sample_times), columns), np.nan),
+            growth_logs=np.full((cells, (BLOCKS + 1) * bool(shape.tangents), shape.tangents + 1), np.nan),
+            moment_sums=np.zeros((cells, len(request.groups), moments.group_size(shape.nodes))),
+        )
+
+    def _sizes(self, request: Request, history: int, is_implicit: bool) -> dict[str, int]:
+        shape, delayed = self.shape, len(self.shape.delayed_states) * self.shape.nodes
+        history_size = history * delays.entry_size(delayed) if delayed else 0
+        if history_size * self.lanes * 8 > _MOST_HISTORY_BYTES:
+            raise ComputationError(
+                "the delay spans too many steps to keep. Loosen --tolerance or shorten it."
+            )
+        return {
+            "fields": len(Field.names),
+            "slots": shape.slots,
+            "states": -(-(shape.size + delayed) // vector_width()) * vector_width(),
+            "matrix": shape.size**2 * (is_implicit and self.lanes == 1),
+            "detectors": len(request.detectors),
+            "guards": shape.guards,
+            "history": history_size,
+            "delays": len(shape.delayed_states),
+            "tangents": shape.tangents,
+            "moments": len(request.groups) * moments.group_size(shape.nodes),
+        }
+
+    @cached_property
+    def _model_settings(self) -> dict[str, Any]:
+        shape, wide = self.shape, "wide_" * (self.lanes > 1)
+        return {
+            **asdict(shape),
+            **shape.first_slots(),
+            **{name: self._code.address(name) for name in _FUNCTIONS.split()},
+            **{f"wide_{name}": self._code.address(wide + name) for name in ("rates", "guards_of")},
+            "graph": self._graph,
+            "size": shape.size,
+            "base": shape.base,
+            "rows": -(-shape.size // vector_width()),
+            "tangent_size": shape.tangent_size * shape.nodes,
+            "parameters": len(shape.parameters),
+            "delays": len(shape.delayed_states),
+            "delayed_states": np.array(shape.delayed_states, dtype=np.int64),
+            "is_open": shape.is_open,
+            "periods": shape.periods or 0,
+            "group_size": moments.group_size(shape.nodes),
+            "has_pairs": shape.nodes <= moments.MOST_PAIRED_NODES,
+        }
+
+    def _call(
+        self, entry: str, cells: Cells, request: Request, reports: Reports, control: Control, history: int
+    ) -> None:
+        may_go_implicit = request.method == "auto" and self.shape.size <= MOST_IMPLICIT_STATES
+        sizes = self._sizes(request, history, may_go_implicit or request.method == "rosenbrock")
+        memory, tables, packed_tables = _workspace(sizes, self.lanes)
+        knot_times, knot_values = request.schedule or (np.empty(0), np.empty(0))
+        reals = {
+            "given_parameters": cells.parameters,
+            "given_states": cells.states,
+            "given_starts": cells.starts,
+            "given_weights": np.empty(0) if cells.weights is None else cells.weights,
+            "knot_times": knot_times,
+            "knot_values": knot_values,
+            "levels": [level for _, level in request.detectors],
+            "sample_times": request.sample_times,
+        }
+        integers = {
+            "given_numbers": cells.numbers,
+            "watched": [state for state, _ in request.detectors],
+            "group_states": request.groups,
+        }
+        function = self._entry(entry, request)
+        with control.tracking() as progress:
+            settings = {
+                **self._model_settings,
+                **vars(request),
+                **vars(reports),
+                **{name: np.ascontiguousarray(array, dtype=np.float64) for name, array in reals.items()},
+                **{name: np.ascontiguousarray(array, dtype=np.int64) for name, array in integers.items()},
+                "memory": memory,
+                "tables": tables,
+                "packed_tables": packed_tables,
+                "cancel": control.flag,
+                "progress": progress,
+                "reports": reports.lane,
+                "cells": len(cells),
+                "outputs": self._outputs(request),
+                "duration": request.duration,
+                "step": request.longest_step,
+                "may_go_implicit": may_go_implicit,
+                "starts_implicit": request.method == "rosenbrock",
+                "history_length": history,
+                "knots": len(knot_times),
+                "detectors": len(request.detectors),
+                "samples": len(request.sample_times),
+                "first_sampled": request.sampled.start,
+                "sampled": len(request.sampled),
+                "groups": len(request.groups),
+                "has_weights": cells.weights is not None,
+            }
+            job = Job.pack(settings)
+            function(job.ctypes.data)

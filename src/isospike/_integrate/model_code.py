@@ -1,0 +1,250 @@
+"""Generates the functions through which the driver sees a model. A network's loop over nodes and edges."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import sympy
+
+from isospike._compile.control import Module, count, when
+from isospike._compile.expressions import LARGE, Constants, Emitter
+from isospike._compile.intervals import Enclosure
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import INTEGER, REAL, Operand, Value, minimum, select
+from isospike._integrate.shape import Shape
+from isospike._model.calculus import dependents, directional, subexpressions
+from isospike._model.checks import ENDS
+from isospike._model.functions import TIME, Delayed, Expr
+from isospike._model.switches import forcing_periods, state_switches, time_switches
+from isospike._model.symbolic import Equations, Reset, at_end
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A function's arguments. `group` nodes are computed at once, in the lanes of a vector."""
+
+    times: Array
+    y: Array
+    p: Array
+    out: Array
+    extra: Array
+    group: int
+
+    def of_nodes(self, array: Array, index: Operand) -> Value:
+        is_gathered = isinstance(index, Value) and index.width > 1
+        return (replace(array, width=self.group) if self.group > 1 and not is_gathered else array)[index]
+
+    def store(self, array: Array, index: Operand, value: Value) -> None:
+        (replace(array, width=self.group) if self.group > 1 else array)[index] = value
+
+
+class _Generator:
+    def __init__(self, system: Equations, lanes: int, row_width: int) -> None:
+        self.system, self.lanes, self.nodes = system, lanes, system.nodes
+        self.base = system.states[: len(system.states) - system.tangents * system.tangent_size]
+        self.resets = [reset for reset in system.resets if not reset.at_start]
+        self.guards = [reset.guard for reset in self.resets] + state_switches(system)
+        self.switches, self.periods = time_switches(system), forcing_periods(system)
+        self.ends = {at_end(s, end): (s, end) for s in (*system.states, *system.per_node) for end in ENDS}
+        self.delays = list(dict.fromkeys(self._of_node(delayed)[0] for delayed in system.delays))
+        names = [self._slot_names(symbol) for symbol in system.parameters]
+        self.shape = Shape(
+            states=[state.name for state in system.states],
+            parameters=[name for group in names for name in group],
+            outputs=list(system.outputs),
+            nodes=self.nodes,
+            discrete=system.discrete,
+            tangents=system.tangents,
+            tangent_size=system.tangent_size,
+            guards=len(self.guards) * self.nodes,
+            has_resets=bool(self.resets),
+            has_switches=bool(self.switches),
+            noises=len(system.noise),
+            scheduled=len(system.scheduled),
+            delayed_states=[system.states.index(delayed.args[0]) * self.nodes for delayed in self.delays],
+            periods=None if self.periods is None else len(self.periods),
+            slots=0,
+            group=row_width if lanes == 1 and self.nodes >= row_width else 1,
+        )
+        self.first = self.shape.first_slots()
+        self.shifts = [
+            sympy.Symbol(f"shift {block}") for block in range(len(system.states) // len(self.base) - 1)
+        ]
+        self.state_index = {state: index * self.nodes for index, state in enumerate(system.states)}
+        slot_of = {name: slot for slot, name in enumerate(self.shape.parameters)}
+        self.slots = {
+            symbol: slot_of[group[0]] for symbol, group in zip(system.parameters, names, strict=True)
+        }
+        for symbols, kind, stride in (
+            (system.noise, "noise_slot", self.nodes),
+            (self.delays, "delayed_slot", self.nodes),
+            (system.scheduled, "scheduled_slot", 1),
+            (self.shifts, "shift_slot", 1),
+        ):
+            self.slots.update(
+                {symbol: self.first[kind] + index * stride for index, symbol in enumerate(symbols)}
+            )
+        self.nodal = {*system.per_node, *system.noise, *self.delays}
+        self.constants = Constants({*system.parameters} - self.nodal, self.first["constant_slot"])
+        self.module = Module(quick=sum(1 for _ in subexpressions(system.dynamics)) > LARGE)
+
+    def _slot_names(self, symbol: Expr) -> list[str]:
+        numbered = [
+            f"{symbol.name}_{node + 1}" for node in range(self.nodes * (symbol in self.system.per_node))
+        ]
+        return numbered or [symbol.name]
+
+    def _of_node(self, leaf: Expr) -> tuple[Expr, str]:
+        """The node's own symbol or delayed state for this leaf, and the end of an edge that it is seen from."""
+        if isinstance(leaf, Delayed):
+            state, end = self._of_node(leaf.args[0])
+            return Delayed(state, leaf.args[1]), end
+        return self.ends.get(leaf, (leaf, "_post"))
+
+    @contextmanager
+    def function(self, name: str, *, wide: bool = False, group: int = 1) -> Iterator[_Frame]:
+        """A function of one lane gets contiguous states, but finds its parameters among the other lanes'."""
+        width = self.lanes if wide else 1
+        with self.module.function(name, 5) as (times, y, p, out, extra):
+            arrays = (Array(address, width, width) for address in (times, y))
+            yield _Frame(*arrays, Array(p, width, self.lanes), Array(out, width, width), Array(extra), group)
+
+    def each_block(self, frame: _Frame) -> Iterator[tuple[Operand, Operand]]:
+        """A loop over (block, its first node)."""
+        if self.nodes == 1:
+            yield 0, 0
+            return
+        for block in count(-(-self.nodes // frame.group)):
+            yield block, minimum(self.nodes - frame.group, block * frame.group)
+
+    def emitter(
+        self,
+        frame: _Frame,
+        expressions: Sequence[Expr],
+        post: Operand,
+        pre: Operand = 0,
+        others: Callable[[Expr], Value] | None = None,
+    ) -> Emitter:
+        def leaf(symbol: Expr) -> Value:
+            own, end = self._of_node(symbol)
+            node = pre if end == "_pre" else post
+            if own in self.state_index:
+                return frame.of_nodes(frame.y, node + self.state_index[own])
+            if own in self.nodal:
+                return frame.of_nodes(frame.p, node + self.slots[own])
+            if own in self.slots:
+                return frame.p[self.slots[own]]
+            return others(own) if others and own != TIME else frame.times[0]
+
+        return Emitter(expressions, leaf, self.constants, frame.p)
+
+    def tabulate(self, name: str, expressions: Sequence[Expr], *, wide: bool = False) -> None:
+        with self.function(name, wide=wide, group=self.shape.group) as frame:
+            for _, node in self.each_block(frame):
+                emit = self.emitter(frame, expressions, node)
+                for index, expression in enumerate(expressions):
+                    frame.store(frame.out, node + index * self.nodes, emit(expression))
+
+    def rates(self, name: str, *, wide: bool = False) -> None:
+        with self.function(name, wide=wide, group=self.shape.group) as frame:
+            for block, node in self.each_block(frame):
+                inputs = self._edge_sums(frame, block, node) if self.system.couplings else {}
+                emit = self.emitter(frame, self.system.rates, node)
+                for index, rate in enumerate(self.system.rates):
+                    value = emit(rate) + inputs[index].value if index in inputs else emit(rate)
+                    frame.store(frame.out, node + index * self.nodes, value)
+
+    def _edge_sums(self, frame: _Frame, block: Operand, node: Operand) -> dict[int, Variable]:
+        terms = {index: term for index, term in enumerate(self.system.couplings) if term != 0}
+        sums = {index: Variable(0.0, max(frame.group, frame.y.width)) for index in terms}
+        first_rows = replace(frame.extra, kind=INTEGER, frozen=True)
+        sources = first_rows.after(-(-self.nodes // frame.group) + 1).in_vectors(frame.group)
+        for row in count(first_rows[block + 1], first_rows[block]):
+            weight = replace(sources, kind=REAL)[row * 2 + 1]
+            emit = self.emitter(frame, list(terms.values()), node, sources[row * 2])
+            for index, term in terms.items():
+                total = sums[index].value + weight * emit(term)
+                sums[index].value = (
+                    select(weight.equals(0), sums[index].value, total) if frame.group > 1 else total
+                )
+        return sums
+
+    def _assign(self, frame: _Frame, reset: Reset, node: Operand) -> None:
+        changed = {
+            state: value for state, value in zip(self.base, reset.values, strict=False) if value != state
+        }
+        values = dict(changed)
+        for block, shift in enumerate(self.shifts, 1):
+            tangent = dict(zip(self.base, self.system.states[block * len(self.base) :], strict=False))
+            linearised = directional(list(changed.values()), {**tangent, TIME: shift})
+            values.update(zip((tangent[state] for state in changed), linearised, strict=True))
+        emit = self.emitter(frame, list(values.values()), node)
+        for state, value in [(state, emit(value)) for state, value in values.items()]:
+            frame.y[node + self.state_index[state]] = value
+
+    def events(self) -> None:
+        with self.function("reset") as frame:
+            guard = frame.times[1].integer()
+            for number, reset in enumerate(self.resets):
+                with when((guard // self.nodes).equals(number)):
+                    self._assign(frame, reset, guard % self.nodes)
+        with self.function("fire_at_start") as frame:
+            for _, node in self.each_block(frame):
+                for reset in (reset for reset in self.system.resets if reset.at_start):
+                    with when(self.emitter(frame, [reset.guard], node)(reset.guard).equals(0)):
+                        self._assign(frame, reset, node)
+
+    def guard_rates(self) -> None:
+        """How fast each guard changes as the state moves along `extra` and time by times[1]."""
+        direction = {symbol: sympy.Symbol(f"along {symbol.name}") for symbol in (*self.base, TIME)}
+        moved = {along: symbol for symbol, along in direction.items()}
+        rates = directional(self.guards if self.shifts else [], direction)
+        with self.function("guard_rates") as frame:
+            for _, node in self.each_block(frame):
+
+                def component(along: Expr, node: Operand = node) -> Value:
+                    symbol = moved[along]
+                    return frame.times[1] if symbol == TIME else frame.extra[node + self.state_index[symbol]]
+
+                emit = self.emitter(frame, rates, node, others=component)
+                for index, rate in enumerate(rates):
+                    frame.out[node + index * self.nodes] = emit(rate)
+
+    def is_steady(self) -> None:
+        """Whether every switch keeps its value from times[0] to times[1]."""
+        with self.function("is_steady") as frame:
+            frame.out[0] = 1
+            moving = dependents(self.switches, [TIME])
+            for _, node in self.each_block(frame):
+                enclose = Enclosure(
+                    (frame.times[0], frame.times[1]), moving, self.emitter(frame, self.switches, node)
+                )
+                for low, high in map(enclose, self.switches):
+                    frame.out[0] = select(low < high, 0, frame.out[0])
+
+    def prepare(self) -> None:
+        """Fills in the constants that the other functions asked for, so it is generated last."""
+        wanted = {slot: expression for expression, slot in self.constants.slots.items()}
+        wanted.update(enumerate((delayed.args[1] for delayed in self.delays), self.first["lag_slot"]))
+        wanted.update(enumerate(self.periods or [], self.first["period_slot"]))
+        with self.function("prepare") as frame:
+            emit = Emitter(list(wanted.values()), lambda symbol: frame.p[self.slots[symbol]])
+            for slot, expression in wanted.items():
+                frame.p[slot] = emit(expression)
+
+
+def generate_model(system: Equations, lanes: int, row_width: int) -> tuple[Module, dict[str, Any]]:
+    generator = _Generator(system, lanes, row_width)
+    for prefix, wide in [("", False), ("wide_", True)][: 1 + (lanes > 1)]:
+        generator.rates(f"{prefix}rates", wide=wide)
+        generator.tabulate(f"{prefix}guards_of", generator.guards, wide=wide)
+    generator.tabulate("outputs_of", list(system.outputs.values()))
+    past = [system.history.get(state, state) for state in generator.base] if generator.delays else []
+    generator.tabulate("history_of", past)
+    generator.events()
+    generator.guard_rates()
+    generator.is_steady()
+    generator.prepare()
+    slots = generator.first["constant_slot"] + len(generator.constants.slots)
+    return generator.module, asdict(replace(generator.shape, slots=slots))

@@ -1,0 +1,219 @@
+"""The search for a repeat of the whole state, at spikes for a flow and at iterates for a map.
+
+One state is kept as an anchor, as in Brent's cycle finding, so a period of any length costs the same. A state
+that comes within `radius` of it is a return, and becomes the anchor; returns at equal intervals make a streak.
+An anchor that nothing returns to expires. A flow's distances are fractions of each state's range since the
+anchor, so a state that only drifts never seems to return, however slowly it moves.
+"""
+
+import math
+from dataclasses import dataclass
+
+from isospike._compile import elementary
+from isospike._compile.control import count, either, routine, when
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import Value, floor, maximum, minimum, select, sqrt
+from isospike._integrate.delays import look_back
+from isospike._integrate.layout import Lanes, Outcome
+
+_MAP_FLOOR = 1e-3  # a map's distances are fractions of each state's size plus this
+_MAP_SCREEN = 1e-2  # iterates further than this from the anchor are not looked at
+_STREAK = 3
+
+
+@dataclass(frozen=True)
+class _Limits:
+    radius: float  # of a return, at first
+    remaining: float  # the most that a converging orbit may have left to go, to be called periodic
+    negligible: float  # a distance that counts as a repeat even if it is not shrinking
+    settled: float  # the most that it may have left to go, to be called certain
+
+
+def _limits(cell: Lanes) -> _Limits:
+    return _Limits(1e-4, 1e-3, 1e-7, 1e-8) if cell.design.discrete else _Limits(1e-2, 2e-2, 1e-5, 1e-5)
+
+
+def next_milestone(cell: Lanes, t: Value) -> Value:
+    """Windows grow through the first third of a run, to find long cycles, then shrink, to find late ones."""
+    done = (t - cell.origin) / cell.job.duration
+    following = select(done < 5 / 6 - 1e-12, 5 / 6, select(done < 11 / 12 - 1e-12, 11 / 12, math.inf))
+    following = select(done < 2 / 3 - 1e-12, 2 / 3, following)
+    following = select(done < 1 / 3 - 1e-12, minimum(1 / 3, 1.5 * done + 1e-4), following)
+    return cell.origin + following * cell.job.duration
+
+
+def begin(cell: Lanes) -> None:
+    cell.radius, cell.anchor_time, cell.expiry = _limits(cell).radius, -math.inf, -math.inf
+    for index in count(cell.job.periods):
+        cell.forcing_period = maximum(cell.forcing_period, cell.p[cell.job.period_slot + index])
+    for i in count(_compared(cell)):
+        cell.anchor[i], cell.first_point[i] = math.nan, math.nan
+        cell.change[i], cell.last_change[i], cell.last_range[i] = 0, 0, math.inf
+
+
+def _compared(cell: Lanes) -> Value:
+    """The state, and after it the delayed values, which stand for the history."""
+    return cell.job.base + cell.job.delays * cell.job.nodes
+
+
+def _range(cell: Lanes, i: Value, value: Value) -> Value:
+    if cell.design.discrete:
+        return abs(value) + _MAP_FLOOR
+    job, state = cell.job, Variable(i)
+    with when(i >= job.base):
+        state.value = job.delayed_states[(i - job.base) // job.nodes] + (i - job.base) % job.nodes
+    return maximum(cell.high[state.value], value) - minimum(cell.low[state.value], value) + 1e-300
+
+
+def _noise(cell: Lanes) -> Value:
+    """The solver's error, relative to 1 + |state|. A fixed step's is estimated as it goes."""
+    if cell.design.discrete:
+        return 0 * cell.t + 1e-14
+    return cell.job.tolerance * (1 if cell.design.method == "adaptive" else sqrt(maximum(1, cell.roughness)))
+
+
+def _distance(cell: Lanes, point: Array, other: Array) -> Value:
+    noise, cap = 20 * _noise(cell), 20 * cell.job.tolerance
+    worst, largest_gap, largest_range = Variable(0.0), Variable(0.0), Variable(1e-300)
+    for i in count(_compared(cell)):
+        gap, size, span = abs(point[i] - other[i]), 1 + abs(point[i]), _range(cell, i, point[i])
+        worst.value = maximum(worst.value, (gap - minimum(noise * size, cap * size + 1e-3 * span)) / span)
+        largest_gap.value = maximum(largest_gap.value, gap / size)
+        largest_range.value = maximum(largest_range.value, span / size)
+    if cell.design.discrete:
+        return worst.value
+    # A ripple that is dying away must not pass for a cycle as it sinks into the noise.
+    return maximum(largest_gap.value / largest_range.value - 15 * noise - 1e-5, worst.value)
+
+
+def _phase_distance(cell: Lanes, t: Value) -> Value:
+    worst = Variable(0.0)
+    for index in count(cell.job.periods):
+        period = cell.p[cell.job.period_slot + index]
+        turns = select(period > 0, (t - cell.anchor_time) / period, 0)
+        slack = minimum(1e-3, 100 * _noise(cell) + 1e-14 * turns)
+        worst.value = maximum(worst.value, abs(turns - floor(turns + 0.5)) - slack)
+    return worst.value
+
+
+def _drop_anchor(cell: Lanes, t: Value, point: Array) -> None:
+    for i in count(_compared(cell)):
+        cell.anchor[i], cell.low[i], cell.high[i] = point[i], point[i], point[i]
+    cell.anchor_time, cell.visits, cell.roughness = t, 0, 0
+    cell.nearest, cell.nearest_first = math.inf, math.inf
+
+
+@routine
+def visit(cell: Lanes, t: Value, point: Array) -> None:
+    """Compare the state at a spike, or an iterate, with the anchor."""
+    job = cell.job
+    with when(job.delays > 0):
+        look_back(cell, t, point)
+        for index in count(job.delays * job.nodes):
+            point[job.base + index] = cell.p[job.delayed_slot + index]
+    with when(cell.anchor_time.equals(-math.inf)):
+        for i in count(_compared(cell)):
+            cell.first_point[i] = point[i]
+    cell.visits = t - cell.anchor_time if cell.design.discrete else cell.visits + 1
+    distance = maximum(_phase_distance(cell, t), _distance(cell, point, cell.anchor))
+    distance = select(cell.anchor[0].equals(cell.anchor[0]), distance, math.inf)
+    with when((cell.streak > 0) & cell.has_arrived.equals(0)):
+        cell.nearest_first = minimum(cell.nearest_first, _distance(cell, point, cell.first_point))
+    with either(distance < cell.radius) as (returned, missed):
+        with returned:
+            _extend_streak(cell, t, point, distance)
+            _drop_anchor(cell, t, point)
+        with missed:
+            with when(distance < cell.nearest):
+                cell.nearest, cell.nearest_lag = distance, cell.visits
+            with when(t >= cell.expiry):
+                cell.streak, cell.period, cell.settled, cell.napping, cell.effort = 0, 0, 0, 0, 0
+                cell.expiry = next_milestone(cell, t)
+                _drop_anchor(cell, t, point)
+
+
+def _compare_changes(cell: Lanes, point: Array) -> tuple[Value, Value]:
+    """Whether any one state is moving away, however slightly, and whether the returns alternate sides."""
+    is_leaving, alignment, noise = Variable(cell.t < cell.t), Variable(0.0), _noise(cell)
+    for i in count(_compared(cell)):
+        now, last, older = point[i] - cell.anchor[i], cell.change[i], cell.last_change[i]
+        size, span = abs(point[i]), _range(cell, i, point[i])
+        own_range = size + abs(now) if cell.design.discrete else span
+        is_growing = (abs(now) >= 0.98 * abs(last)) & (abs(last) >= 0.98 * abs(older))
+        is_systematic = (abs(now * older - last * last) < 0.2 * last * last) | (
+            abs(now) > 2 * noise * (1 + size)
+        )
+        # A state too small to register in the distance can still be seen to grow, or to drift.
+        is_stirring = (abs(now) > 1e-3 * own_range) & (own_range >= 0.98 * cell.last_range[i])
+        is_leaving.value |= (abs(now) > 1e-13 * size) & ((is_growing & is_systematic) | is_stirring)
+        alignment.value += (now / span) * (last / span) * (abs(now) > 20 * noise * (1 + size)).real()
+        cell.change[i], cell.last_change[i], cell.last_range[i] = now, last, own_range
+    return is_leaving.value, alignment.value < 0
+
+
+def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None:
+    cycle, last, older = t - cell.anchor_time, cell.distance, cell.last_distance
+    is_leaving, alternates = _compare_changes(cell, point)
+    # Under an input that does not repeat, equal states do not imply equal intervals.
+    distance = select(cell.job.is_open, maximum(distance, abs(cycle - cell.cycle) / cycle), distance)
+    # The count may vary, where a barely visible maximum comes and goes.
+    slack = select(cell.visits.equals(cell.lag), 0.05, 0 if cell.design.discrete else 1e-3)
+    continues = (cell.streak > 0) & (abs(cycle - cell.cycle) <= slack * cycle)
+    # Returns at uneven intervals, or that hop from side to side, are near misses inside a longer cycle.
+    is_uneven = (cell.streak > 0) & ~continues
+    is_hopping = continues & (cell.streak >= _STREAK - 1) & alternates & (distance > 0.9 * older)
+    with when(is_uneven | is_hopping):
+        cell.radius = maximum(1e-9, 0.5 * select(is_uneven, maximum(distance, last), distance))
+    cell.has_arrived = maximum(cell.has_arrived, (continues & (cell.nearest_first > 1e-4)).real())
+    cell.streak = select(is_hopping, 0, select(continues, cell.streak + 1, 1))
+    cell.first_distance = select(continues, cell.first_distance, distance)
+    cell.lag, cell.cycle, cell.return_time = cell.visits, cycle, t
+    cell.distance, cell.last_distance = distance, last
+    cell.expiry = maximum(cell.expiry, t + select(is_uneven | is_hopping, 4.5, 1.1) * cycle)
+    with either(cell.streak >= _STREAK) as (long, short):
+        with long:
+            _judge(cell, older, is_leaving, alternates)
+        with short, when(distance < 0.1 * _limits(cell).negligible):
+            cell.period, cell.cycle_time = cell.lag, cycle
+
+
+def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> None:
+    limits, distance, last = _limits(cell), cell.distance, cell.last_distance
+    is_shrinking, is_swelling = (distance < last) & (last < older), (distance > last) & (last > older)
+    ratio = Variable(select(is_shrinking, distance / last, 1))
+    with when(~is_shrinking & ~is_swelling & (distance > 0) & (distance < cell.first_distance / 30)):
+        ratio.value = elementary.exp(elementary.log(distance / cell.first_distance) / (cell.streak - 1))
+    remaining = select(alternates & is_shrinking, distance, distance * ratio.value / (1 - ratio.value))
+    remaining = select(distance > 0, remaining, 0)
+
+    # Near a doubling, every second return is the closer one. The normal form says that the gap between
+    # the two halves is on its way to zero just if it is below six times the distance left to go.
+    is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (cell.nearest < 10 * limits.radius + _MAP_SCREEN)
+    is_doubling &= (is_shrinking | is_swelling) & (distance < 0.1 * cell.nearest)
+    is_multiple = floor(cell.lag / cell.nearest_lag).equals(cell.lag / cell.nearest_lag)
+    is_shorter = is_multiple & is_shrinking & (cell.nearest < 6 * remaining)
+    is_periodic = (remaining < limits.remaining) | (distance < limits.negligible) | is_doubling
+    period = select(is_shorter, cell.nearest_lag, cell.lag)
+    cell.period, cell.cycle_time = select(is_periodic, period, 0), cell.cycle * period / cell.lag
+
+    is_certain = (distance + remaining < limits.settled) & (remaining < 0.01 * cell.nearest) & ~is_leaving
+    cell.settled = (is_certain | ((cell.settled > 0) & (distance < limits.negligible))).real()
+    # An orbit that began on the cycle has shown no contraction: give an instability time to appear.
+    has_contracted = (cell.has_arrived > 0) | (cell.streak >= 32)
+    with when(is_certain & has_contracted & cell.job.stops_at_repeat):
+        cell.outcome, cell.wake = Outcome.REPEATED, -math.inf
+
+
+def is_near_anchor(value: Value, anchor: Value) -> Value:
+    return abs(value - anchor) < _MAP_SCREEN * abs(anchor) + _MAP_SCREEN * _MAP_FLOOR
+
+
+@routine
+def visit_iterate(cell: Lanes) -> None:
+    """A map that lingers near its anchor without settling is left alone until the next milestone."""
+    for i in count(cell.job.base):
+        cell.packed.point[i] = cell.y[i]
+    visit(cell, cell.t, cell.packed.point)
+    cell.effort += 1
+    with when(cell.effort > 200 + (cell.t - cell.origin) / 256):
+        cell.anchor[0], cell.napping, cell.expiry = math.nan, 1, next_milestone(cell, cell.t)

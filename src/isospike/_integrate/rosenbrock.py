@@ -1,0 +1,155 @@
+"""RODAS, the linearly implicit method of order 4 that takes over a stiff cell.
+
+Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4. It needs pivoting, so it runs on
+one cell at a time. Its Jacobian comes from differences, which serves networks and tangents alike.
+"""
+
+from isospike._compile.control import count, routine, when
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import Value, maximum, minimum, select, sqrt
+from isospike._integrate.calls import copy, evaluate
+from isospike._integrate.layout import END, Lanes
+from isospike._integrate.noise import uniform
+from isospike._integrate.steppers import ErrorNorm, set_dense, weighted
+
+ORDER = 4
+_GAMMA = 0.25
+_NODES = (0, 0.386, 0.21, 0.63, 1, 1)
+_TIME_WEIGHTS = (0.25, -0.1043, 0.1035, -0.0362, 0, 0)
+_LAST = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
+_A = (
+    (),
+    (1.544,),
+    (0.9466785280815826, 0.2557011698983284),
+    (3.314825187068521, 2.896124015972201, 0.9986419139977817),
+    _LAST,
+    (*_LAST, 1),
+)
+_C = (
+    (),
+    (-5.6688,),
+    (-2.430093356833875, -0.2063599157091915),
+    (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
+    (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160),
+    (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
+)
+_DENSE = (
+    (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662),
+    (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872),
+)
+# Stages of the workspace that this method borrows.
+_RATES, _TIME_RATE, _SPARE = 7, 8, 9
+
+
+def attempt(cell: Lanes) -> Value:
+    """One step and its interpolant. Returns the square of the error, in units of the tolerance."""
+    step, h = cell.vectors, maximum(1e-100, cell.taken)
+    increments = step.k[1:7]
+    _linearise(cell, h)
+    _factorise(cell, 1 / (_GAMMA * h))
+    for number, increment in enumerate(increments):
+        if number:
+            for i in count(step.rows):
+                step.stage[i] = step.y[i] + weighted(_A[number], increments, i)
+            evaluate(step, minimum(step.t_new, step.t + _NODES[number] * h), step.stage, increment)
+        for i in count(step.rows):
+            rate = increment[i] + weighted(_C[number], increments, i) / h if number else step.k[_RATES][i]
+            increment[i] = rate + (_TIME_WEIGHTS[number] * h) * step.k[_TIME_RATE][i]
+        _solve(cell, cell.k[1 + number])
+    error = ErrorNorm(step)
+    for i in count(step.rows):
+        step.y_new[i] = step.stage[i] + increments[-1][i]
+        error.add(error.weight(i) * increments[-1][i])
+        rise = weighted((*_LAST, 1, 1), increments, i)
+        bow, twist = (weighted(weights, increments, i) for weights in _DENSE)
+        set_dense(step, i, [step.y[i], rise + bow, twist - bow, -twist])
+        # The rates of a stiff state magnify its error, so the interpolant's slope stands in for them.
+        step.k[END][i] = (rise - bow - twist) / h
+    return error.value
+
+
+def _linearise(cell: Lanes, h: Value) -> None:
+    """Column j of the Jacobian is stored from j*size on."""
+    size, rates, above, below = cell.job.size, cell.k[_RATES], cell.k[_TIME_RATE], cell.k[_SPARE]
+    evaluate(cell, cell.t, cell.y, rates)
+    copy(size, (cell.y, cell.stage))
+    for j in count(size):
+        nudge = 1e-6 * (abs(cell.y[j]) + 1e-3)
+        for sign, target in ((1, above), (-1, below)):
+            cell.stage[j] = cell.y[j] + sign * nudge
+            evaluate(cell, cell.t, cell.stage, target)
+        cell.stage[j] = cell.y[j]
+        for i in count(size):
+            # At the edge of a root's or a logarithm's domain, one side has to do.
+            up, down = (select(side[i].equals(side[i]), side[i], rates[i]) for side in (above, below))
+            cell.jacobian[j * size + i] = (up - down) / (2 * nudge)
+    later = minimum(cell.t_new, cell.t + maximum(1e-6 * h, 1e-13 * abs(cell.t)))
+    evaluate(cell, later, cell.y, above)
+    for i in count(size):
+        above[i] = (above[i] - rates[i]) / maximum(1e-100, later - cell.t)
+
+
+def _swap(array: Array, first: Value, second: Value) -> None:
+    array[first], array[second] = array[second], array[first]
+
+
+def _factorise(cell: Lanes, diagonal: Value) -> None:
+    """LU factors of diagonal - J, with partial pivoting."""
+    size, matrix = cell.job.size, cell.factors
+    for i in count(size * size):
+        matrix[i] = -cell.jacobian[i]
+    for j in count(size):
+        matrix[j * size + j] += diagonal
+    for j in count(size):
+        column, pivot = matrix.after(j * size), Variable(j)
+        for i in count(size, j + 1):
+            pivot.value = select(abs(column[i]) > abs(column[pivot.value]), i, pivot.value)
+        cell.pivots[j] = pivot.value.real()
+        _swap(column, j, pivot.value)
+        column[j] = 1 / column[j]
+        for i in count(size, j + 1):
+            column[i] *= column[j]
+        for later in count(size, j + 1):
+            _eliminate(cell, j, matrix.after(later * size))
+
+
+def _eliminate(cell: Lanes, j: Value, target: Array) -> None:
+    size = cell.job.size
+    _swap(target, j, cell.pivots[j].integer())
+    leading, column = target[j], cell.factors.after(j * size)
+    with when(~leading.equals(0)):
+        for i in count(size, j + 1):
+            target[i] -= leading * column[i]
+
+
+@routine
+def _solve(cell: Lanes, vector: Array) -> None:
+    size = cell.job.size
+    for j in count(size):
+        _eliminate(cell, j, vector)
+    for back in count(size):
+        j = size - 1 - back
+        column = cell.factors.after(j * size)
+        vector[j] *= column[j]
+        for i in count(j):
+            vector[i] -= vector[j] * column[i]
+
+
+def fastest_rate(cell: Lanes) -> Value:
+    """The spectral radius of the last Jacobian, roughly, by power iteration."""
+    size, vector, image = cell.job.size, cell.k[_SPARE], cell.k[_TIME_RATE]
+    for i in count(size):
+        vector[i] = uniform(i + 1) - 0.5
+    gain, last_gain = Variable(0.0), Variable(0.0)
+    for _ in count(8):
+        total = Variable(1e-300)
+        for i in count(size):
+            entry = Variable(0.0)
+            for j in count(size):
+                entry.value += cell.jacobian[j * size + i] * vector[j]
+            image[i] = entry.value
+            total.value += entry.value * entry.value
+        last_gain.value, gain.value = gain.value, sqrt(total.value)
+        for i in count(size):
+            vector[i] = image[i] / gain.value
+    return sqrt(gain.value * last_gain.value)

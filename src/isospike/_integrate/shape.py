@@ -1,0 +1,86 @@
+"""What the engine needs to know of a compiled model. It is cached with the code, and needs no SymPy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Shape:
+    #: One node's states, tangents included; state s of node i is number s*nodes + i.
+    states: list[str]
+    #: Parameters in the order of their slots, with a name for each node where they differ.
+    parameters: list[str]
+    outputs: list[str]
+    nodes: int
+    discrete: bool
+    tangents: int
+    tangent_size: int
+    guards: int
+    has_resets: bool
+    has_switches: bool
+    noises: int
+    scheduled: int
+    delayed_states: list[int]
+    #: How many periodic forcings there are; None if time enters in some other way.
+    periods: int | None
+    slots: int
+    #: How many nodes one vector holds.
+    group: int
+
+    @property
+    def size(self) -> int:
+        return len(self.states) * self.nodes
+
+    @property
+    def base(self) -> int:
+        return self.size - self.tangents * self.tangent_size * self.nodes
+
+    @property
+    def is_autonomous(self) -> bool:
+        return self.periods == 0 and not self.scheduled
+
+    @property
+    def is_open(self) -> bool:
+        """Driven by something that does not repeat."""
+        return self.periods is None or bool(self.noises or self.scheduled)
+
+    @property
+    def is_memoryless(self) -> bool:
+        """The state alone decides what comes next."""
+        return not self.noises and not self.delayed_states
+
+    def first_slots(self) -> dict[str, int]:
+        sizes = {
+            "noise_slot": self.noises * self.nodes,
+            "delayed_slot": len(self.delayed_states) * self.nodes,
+            "scheduled_slot": self.scheduled,
+            "shift_slot": self.size // self.base - 1,
+            "lag_slot": len(self.delayed_states),
+            "period_slot": self.periods or 0,
+            "constant_slot": 0,
+        }
+        starts = np.cumsum([len(self.parameters), *sizes.values()])
+        return dict(zip(sizes, starts.tolist(), strict=False))
+
+
+def pack_graph(edges: NDArray[np.float64], nodes: int, group: int) -> NDArray[np.int64]:
+    """Edges (pre, post, weight) in sliced ELLPACK form, for blocks of `group` nodes.
+
+    First comes where each block's rows begin. A row holds one incoming edge for each node of the block: the
+    sources, then the weights, zero where a node has run out. The last block overlaps the one before it.
+    """
+    edges = edges[np.argsort(edges[:, 1], kind="stable")]
+    degrees = np.bincount(edges[:, 1].astype(int), minlength=nodes)
+    first_edges = np.cumsum(degrees) - degrees
+    members = np.minimum(np.arange(0, nodes, group), nodes - group)[:, None] + np.arange(group)
+    depths = degrees[members].max(axis=1)
+    first_rows = np.concatenate([[0], np.cumsum(depths)])
+    posts = np.repeat(members, depths, axis=0)
+    ranks = (np.arange(len(posts)) - np.repeat(first_rows[:-1], depths))[:, None]
+    is_real = ranks < degrees[posts]
+    chosen = edges[np.where(is_real, first_edges[posts] + ranks, 0)]
+    sources = np.where(is_real, chosen[..., 0], posts).astype(np.int64)
+    weights = np.where(is_real, chosen[..., 2], 0.0).view(np.int64)
+    return np.concatenate([first_rows, np.stack([sources, weights], axis=1).ravel()]).astype(np.int64)

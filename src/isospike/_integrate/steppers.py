@@ -1,0 +1,192 @@
+"""The explicit steppers. Each attempts a step in every lane, and can then interpolate it.
+
+Before a step, k[0] holds the rates at (t, y). After it, y_new and k[END] hold the state and rates at t_new.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from isospike._compile.control import count
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import Value, constant, maximum, minimum, sqrt
+from isospike._integrate.calls import evaluate
+from isospike._integrate.layout import DEGREE, END, Lanes
+
+#: Called with the time and the state at a few points inside a step.
+Probe = Callable[[Value, Array], None]
+
+
+class Stepper(Protocol):
+    #: The stages whose rates sample the slope across the step, and those that `interpolate` reads.
+    slope_stages: tuple[int, ...]
+    dense_stages: tuple[int, ...]
+
+    def attempt(self, step: Lanes, probe: Probe) -> Value:
+        """The square of the local error, in units of the tolerance."""
+
+    def interpolate(self, step: Lanes) -> None:
+        """Fill `dense` with a polynomial in the fraction of the step, constant term first."""
+
+
+def weighted(weights: Sequence[float] | NDArray[Any], arrays: Sequence[Array], i: Value) -> Value:
+    terms = (float(weight) * array[i] for weight, array in zip(weights, arrays, strict=False) if weight)
+    return reduce(lambda total, term: total + term, terms).rounded()
+
+
+class ErrorNorm:
+    """The mean square of an error, with each state's share measured against the tolerance."""
+
+    def __init__(self, step: Lanes) -> None:
+        self._step, self._total = step, Variable(0.0, step.width)
+
+    def weight(self, i: Value) -> Value:
+        return 1 / (1 + maximum(abs(self._step.y[i]), abs(self._step.y_new[i])))
+
+    def add(self, error: Value) -> None:
+        # State by state in both layouts, so that a run alone and in a sweep round alike.
+        square = (error * error).rounded()
+        self._total.value = (
+            self._total.value + square if self._step.is_wide else square.added_to(self._total.value)
+        )
+
+    @property
+    def value(self) -> Value:
+        job = self._step.job
+        return (self._total.value * (1 / (job.size.real() * job.tolerance * job.tolerance))).rounded()
+
+
+def _stage(
+    step: Lanes, weights: Sequence[float] | NDArray[Any], node: float, number: int, state: Array
+) -> Value:
+    """Form one Runge-Kutta stage in `state`, and its rates. Returns its time."""
+    h = step.taken
+    for i in count(step.rows):
+        state[i] = step.y[i] + h * weighted(weights, step.k, i)
+    # Rounding must not carry a stage past a jump at the end of the step.
+    t = step.t_new if node == 1 else minimum(step.t_new, step.t + node * h)
+    evaluate(step, t, state, step.k[number])
+    return t
+
+
+def set_dense(step: Lanes, i: Value, coefficients: Sequence[Value]) -> None:
+    for power, array in enumerate(step.dense):
+        array[i] = coefficients[power] if power < len(coefficients) else 0
+
+
+@cache
+def _dormand_prince() -> Any:
+    from scipy.integrate import DOP853
+
+    return DOP853
+
+
+def _dense_weights() -> NDArray[np.float64]:
+    """Hairer's nested form of the seventh-order interpolant, multiplied out: a row for each power."""
+    tableau = _dormand_prince()
+    first, last, mean = np.eye(16)[0], np.eye(16)[END], np.pad(tableau.B, (0, 4))
+    weights, basis = np.zeros((DEGREE + 1, 16)), Polynomial([1.0])
+    for level, row in enumerate([mean, first - mean, 2 * mean - first - last, *tableau.D]):
+        basis *= Polynomial([1, -1] if level % 2 else [0, 1])
+        weights[: len(basis.coef)] += np.outer(basis.coef, row)
+    weights[1] = first
+    return weights
+
+
+class DormandPrince:
+    """DOP853 (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.10)."""
+
+    slope_stages: tuple[int, ...] = (0, 3, 5, 6, 8, 9, 10, END)
+    dense_stages: tuple[int, ...] = (0, *range(5, END + 1))
+
+    def attempt(self, step: Lanes, probe: Probe) -> Value:
+        tableau = _dormand_prince()
+        for number in range(1, END):
+            t = _stage(step, tableau.A[number], tableau.C[number], number, step.stage)
+            if number in (5, 8):
+                probe(t, step.stage)
+        fifth, third, h = ErrorNorm(step), ErrorNorm(step), step.taken
+        for i in count(step.rows):
+            step.y_new[i] = step.y[i] + h * weighted(tableau.B, step.k, i)
+            weight = fifth.weight(i)
+            fifth.add(weight * weighted(tableau.E5, step.k, i))
+            third.add(weight * weighted(tableau.E3, step.k, i))
+        evaluate(step, step.t_new, step.y_new, step.k[END])
+        estimate = h * fifth.value
+        return estimate * estimate / maximum(1e-300, fifth.value + 0.01 * third.value)
+
+    def interpolate(self, step: Lanes) -> None:
+        tableau = _dormand_prince()
+        for number, (weights, node) in enumerate(zip(tableau.A_EXTRA, tableau.C_EXTRA, strict=True), END + 1):
+            _stage(step, weights, node, number, step.point)
+        h = step.taken
+        for i in count(step.rows):
+            set_dense(step, i, [step.y[i], *(h * weighted(row, step.k, i) for row in _dense_weights()[1:])])
+
+    @staticmethod
+    def stiffness(cell: Lanes) -> Value:
+        """The step times the fastest rate of decay, from the two stages at the end. Stability ends near 6."""
+        rates, states = Variable(0.0), Variable(1e-300)
+        for i in count(cell.job.size):
+            scale = 1 / (1 + abs(cell.y_new[i]))
+            rate, state = (
+                (cell.k[END][i] - cell.k[END - 1][i]) * scale,
+                (cell.y_new[i] - cell.stage[i]) * scale,
+            )
+            rates.value += rate * rate
+            states.value += state * state
+        return cell.taken * sqrt(rates.value / states.value)
+
+
+class FixedStep:
+    """A Runge-Kutta method without step control, interpolated by a cubic."""
+
+    dense_stages: tuple[int, ...] = (0, END)
+
+    def __init__(
+        self, stages: Sequence[Sequence[float]], weights: Sequence[float], error_weight: float
+    ) -> None:
+        self._stages, self._weights, self._error_weight = stages, weights, error_weight
+        self.slope_stages = (*range(len(weights)), END)
+
+    def attempt(self, step: Lanes, probe: Probe) -> Value:
+        for number, weights in enumerate(self._stages, 1):
+            _stage(step, weights, sum(weights), number, step.stage)
+        _stage(step, self._weights, 1, END, step.y_new)
+        error, scale = ErrorNorm(step), step.taken * self._error_weight
+        for i in count(step.rows):
+            error.add(error.weight(i) * scale * (step.k[END][i] - step.k[len(self._stages)][i]))
+        return error.value
+
+    def interpolate(self, step: Lanes) -> None:
+        h = step.taken
+        for i in count(step.rows):
+            rise, first, last = step.y_new[i] - step.y[i], h * step.k[0][i], h * step.k[END][i]
+            set_dense(step, i, [step.y[i], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
+
+
+class Iteration:
+    """A map. Its interpolant is only ever read at the start of a step."""
+
+    slope_stages: tuple[int, ...] = ()
+    dense_stages: tuple[int, ...] = ()
+
+    def attempt(self, step: Lanes, probe: Probe) -> Value:
+        evaluate(step, step.t, step.y, step.y_new)
+        return constant(0).spread(step.width)
+
+    def interpolate(self, step: Lanes) -> None:
+        for i in count(step.rows):
+            set_dense(step, i, [step.y[i], step.y_new[i] - step.y[i]])
+
+
+STEPPERS: dict[str, Stepper] = {
+    "adaptive": DormandPrince(),
+    "rk4": FixedStep([[1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6], 1 / 6),
+    "euler": FixedStep([], [1], 1 / 2),
+    "map": Iteration(),
+}

@@ -1,0 +1,114 @@
+"""Where a model's equations jump or change abruptly, and how they depend on time."""
+
+from collections.abc import Sequence
+
+import sympy
+from sympy import S
+
+from isospike._model import functions as fn
+from isospike._model.calculus import dependents, directional, subexpressions, substitute, transform
+from isospike._model.checks import ENDS
+from isospike._model.functions import TIME, Expr
+from isospike._model.symbolic import Equations, at_end
+
+_STEEP = (sympy.exp, sympy.tanh, sympy.cosh, sympy.erf, sympy.erfc, sympy.atan, fn.Logistic, fn.Bernoulli)
+
+
+def _dependent_on_state(system: Equations, expressions: Sequence[Expr]) -> set[Expr]:
+    given = {TIME, *system.parameters}
+    return dependents(expressions, (p for p in subexpressions(expressions) if p.is_Symbol and p not in given))
+
+
+def time_switches(system: Equations) -> list[Expr]:
+    """Stepwise functions of time alone. A step that ends wherever one changes cannot pass over a stimulus."""
+    if system.discrete:
+        return []
+    expressions = [*system.dynamics, *(fn.Less(reset.guard, 0) for reset in system.resets)]
+    timed = dependents(expressions, [TIME]) - _dependent_on_state(system, expressions)
+    found = [switch for part in subexpressions(expressions) if part in timed for switch in _switches(part)]
+    return list(dict.fromkeys(found))
+
+
+def _switches(part: Expr) -> list[Expr]:
+    if isinstance(part, fn.Less | fn.LessEqual | fn.Floor):
+        return [part]
+    if isinstance(part, fn.Modulo):
+        return [fn.Floor(fn.Quotient(*part.args))]
+    if isinstance(part, fn.Least):
+        return [fn.Less(*part.args)]
+    if isinstance(part, fn.Magnitude):
+        return [fn.Less(part.args[0], 0)]
+    # A smooth pulse has no jump, but once a step ends on its flank the error control sees it.
+    if isinstance(part, _STEEP):
+        return [fn.Less(part.args[-1], -1), fn.Less(part.args[-1], 1)]
+    if part.is_Pow and not part.base.has(TIME):
+        return [fn.Less(part.exp, -1), fn.Less(part.exp, 1)]
+    if part.is_Pow and not part.base.has(sympy.sin, sympy.cos):
+        return [fn.Less(part.base, 0)]
+    if part.is_Pow and not (part.exp.is_Number and part.exp <= 4):
+        return [fn.Less(fn.Magnitude(part), S.Half)]
+    return []
+
+
+def state_switches(system: Equations) -> list[Expr]:
+    """Guards that rise through zero exactly as a comparison of states turns true, or turns false."""
+    if system.discrete:
+        return []
+    own = [*system.states, *system.per_node]
+    seen_by_node = [
+        term
+        for end in ENDS
+        for term in substitute(system.couplings, {at_end(symbol, end): symbol for symbol in own})
+    ]
+    expressions = [*system.rates, *seen_by_node]
+    base = system.states[: len(system.states) - system.tangents * system.tangent_size]
+    known = {TIME, *base, *system.parameters}
+    parts = list(subexpressions(expressions))
+    foreign = (p for p in parts if isinstance(p, fn.Delayed) or (p.is_Symbol and p not in known))
+    moving = dependents(expressions, base) - dependents(expressions, foreign)
+    guards = []
+    for part in parts:
+        if isinstance(part, fn.Less | fn.LessEqual) and part in moving:
+            gap = fn.Magnitude(part.args[1] - part.args[0]) + sympy.Float(1e-300)
+            guards += [fn.Select(part, gap, -gap), fn.Select(part, -gap, gap)]
+    return guards
+
+
+def forcing_periods(system: Equations) -> list[Expr] | None:
+    """The period of each oscillation that drives the model; None if time enters in any other way.
+
+    A period is zero where a parameter, such as an amplitude, has switched its oscillation off.
+    """
+    shared = {*system.parameters} - {*system.per_node}
+    waves: dict[Expr, Expr] = {}
+    periods: dict[Expr, Expr] = {}
+
+    def replace_wave(part: Expr) -> Expr:
+        if not isinstance(part, sympy.sin | sympy.cos | fn.Modulo) or not part.args[0].has(TIME):
+            return part
+        turn = part.args[1] if isinstance(part, fn.Modulo) else 2 * sympy.pi
+        period = fn.Magnitude(turn / directional([part.args[0]], {TIME: 1})[0])
+        timed = dependents([part.args[0]], [TIME]) - {TIME}
+        is_linear = all(p.is_Add or p.is_Mul or isinstance(p, fn.Quotient) for p in timed)
+        if not is_linear or not period.free_symbols <= shared:
+            return part
+        periods[waves.setdefault(part, sympy.Symbol(f"wave {len(waves)}"))] = period
+        return waves[part]
+
+    if not system.is_forced:
+        return []
+    driven = transform(system.dynamics, replace_wave)
+    if TIME in subexpressions(driven):
+        return None
+    found = []
+    for part, wave in waves.items():
+        # sin(t)^2 and abs(sin(t)) repeat twice as often as sin(t).
+        is_even = not isinstance(part, fn.Modulo) and substitute(driven, {wave: -wave}) == driven
+        carriers = [expression for expression in driven if expression.has(wave)]
+        amplitudes = [
+            symbol
+            for symbol in subexpressions(carriers)
+            if symbol in shared and wave not in subexpressions(substitute(carriers, {symbol: 0}))
+        ]
+        found.append(fn.Select(sympy.Mul(*amplitudes), periods[wave] / (2 if is_even else 1), 0))
+    return list(dict.fromkeys(found))

@@ -1,0 +1,172 @@
+"""The master stability function of Pecora and Carroll (1998), and what it predicts for a graph."""
+
+import builtins
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from isospike._errors import ComputationError, InputError, finite, whole
+from isospike._integrate.control import Control
+from isospike._integrate.engine import lane_count
+from isospike._integrate.request import Floats
+from isospike._measure.settings import ModelLike, RunOptions, configure
+from isospike._measure.systems import edges_of
+from isospike._measure.transverse import ModeRuns, adjacency, laplacian_modes, require_identical_nodes
+from isospike._model.entries import one_of
+from isospike._model.model import Model
+from isospike._results import Progress, provenance
+from isospike._sweep.threads import thread_count
+
+Function = Callable[[Floats], Floats]  # strengths to rows of (exponent, error)
+
+_MOST_POINTS = 100_000
+_REFINING_POINTS = 48
+
+
+def msf(
+    model: ModelLike,
+    couple: str,
+    range: Sequence[float],
+    *,
+    into: str | None = None,
+    topology: Any = None,
+    size: int | None = None,
+    points: int = 121,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[RunOptions],
+) -> xr.Dataset:
+    """The largest exponent of a departure from synchrony, against coupling strength times Laplacian eigenvalue.
+
+    The nodes are coupled diffusively: differences in `couple` are added to the equation of `into`, by default
+    the same state. `stable` holds the intervals of `range` in which the exponent is negative. For a network
+    model, or a `topology` (and `size`) as in `network`, `predicted` holds the strengths that synchronise it.
+    """
+    from isospike._model.transverse import master_equations
+
+    loaded, settings = configure(model, options)
+    require_identical_nodes(loaded)
+    source, target = _node_state(loaded, couple), _node_state(loaded, into or couple)
+    strengths = _strengths(range, points)
+    modes = _graph_modes(loaded, topology, size, settings.seed)
+    runs = ModeRuns(
+        loaded, settings, f"msf {source} {target}", partial(master_equations, loaded, source, target), True
+    )
+    control, workers = Control(), thread_count(threads)
+
+    def tick() -> None:
+        if progress:
+            progress(min(1.0, control.runs_done / (len(strengths) + 4 * _REFINING_POINTS)))
+
+    def compute(first: int, values: Floats) -> tuple[int, Floats]:
+        found = runs.run({"mode real": values}, control)
+        return first, np.hstack([found.values, found.errors + 0.1 / found.time])
+
+    def function(values: Floats) -> Floats:
+        step = 2 * lane_count()
+        tasks = (partial(compute, at, values[at : at + step]) for at in builtins.range(0, len(values), step))
+        return np.concatenate([rows for _, rows in sorted(control.completed(tasks, workers, tick))])
+
+    curve = function(strengths)
+    if np.isnan(curve).any():
+        raise ComputationError(
+            "a node diverged or failed on its own, so there is no synchronous state to examine."
+        )
+    stable = _stable_intervals(function, strengths, curve)
+    variables = {
+        "lyapunov": ("coupling", curve[:, 0]),
+        "lyapunov_error": ("coupling", curve[:, 1]),
+        "stable": (("interval", "end"), stable),
+    }
+    notes = []
+    if modes is not None and modes.imag.any():
+        notes.append(
+            "This graph has complex modes, which a real range cannot predict. Measure 'transverse' instead."
+        )
+    elif modes is not None:
+        variables["predicted"] = ("predicted_interval", "end"), _predicted(stable, modes.real)
+        if stable.size and stable[-1, 1] == strengths[-1]:
+            notes.append(
+                "The function is still negative where --range ends, so stronger coupling may synchronise too."
+            )
+    recorded = {**settings.as_dict(), "couple": source, "into": target}
+    coordinates = {"coupling": strengths, "end": ["low", "high"]}
+    return xr.Dataset(variables, coordinates, provenance("msf", loaded, recorded, notes))
+
+
+def _node_state(model: Model, name: str) -> str:
+    spelled = {state.casefold(): state for state in model.equations if model.ignore_case}
+    return str(one_of(spelled.get(str(name).casefold(), name), model.equations, "state to couple"))
+
+
+def _strengths(span: Sequence[float], points: int) -> Floats:
+    ends = [finite(end, "each end of the range") for end in np.ravel(span)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise InputError("the range must be low:high, with low below high.")
+    if whole(points, "the number of points", 2) > _MOST_POINTS:
+        raise InputError(f"the number of points may be at most {_MOST_POINTS:,}.")
+    return np.linspace(ends[0], ends[1], int(points))
+
+
+def _graph_modes(model: Model, topology: Any, size: int | None, seed: int) -> Any:
+    if topology is not None:
+        from isospike._model.topology import build
+
+        nodes, edges = build(topology, size, seed=seed)
+        return laplacian_modes(adjacency(np.array(edges, dtype=float).reshape(-1, 3), nodes))
+    if size is not None:
+        raise InputError("--size is the size of a graph: give its --topology too.")
+    return laplacian_modes(adjacency(edges_of(model), model._network.size)) if model._network else None
+
+
+def _clear_signs(strengths: Floats, curve: Floats) -> list[tuple[float, bool]]:
+    """(strength, is negative) wherever the exponent stands clear of its error."""
+    is_clear = np.abs(curve[:, 0]) > 3 * curve[:, 1]
+    return list(zip(strengths[is_clear], curve[is_clear, 0] < 0, strict=True))
+
+
+def _stable_intervals(function: Function, strengths: Floats, curve: Floats) -> Floats:
+    signs = _clear_signs(strengths, curve)
+    if not signs:
+        return np.empty((0, 2))
+    # Where the function starts or ends at zero, as a cycle's does, the last unclear point is the boundary.
+    before, after = strengths[strengths < signs[0][0]], strengths[strengths > signs[-1][0]]
+    ends = [before[-1] if before.size else strengths[0]] * int(signs[0][1])
+    ends += [
+        _zero(function, left, right, is_negative)
+        for (left, is_negative), (right, other) in pairwise(signs)
+        if is_negative != other
+    ]
+    ends += [after[0] if after.size else strengths[-1]] * int(signs[-1][1])
+    return np.reshape(ends, (-1, 2))
+
+
+def _zero(function: Function, left: float, right: float, starts_negative: bool) -> float:
+    """Narrow the bracket while the signs are clear; then fit a line, which averages the runs' errors."""
+    for _ in range(2):
+        strengths = np.linspace(left, right, _REFINING_POINTS)
+        curve = function(strengths)
+        signs = _clear_signs(strengths, curve)
+        right = min([right, *(at for at, is_negative in signs if is_negative != starts_negative)])
+        left = max(
+            [left, *(at for at, is_negative in signs if is_negative == starts_negative and at < right)]
+        )
+    reach = right - left
+    near = (strengths >= left - reach) & (strengths <= right + reach)
+    slope, offset = np.polyfit(strengths[near] - left, curve[near, 0], 1)
+    return float(np.clip(left - offset / slope, left, right))
+
+
+def _predicted(stable: Floats, modes: Floats) -> Floats:
+    """The strengths c at which c times every mode lies in a stable interval."""
+    if not modes.all():
+        return np.empty((0, 2))
+    allowed = [(-np.inf, np.inf)]
+    for mode in modes:
+        own = np.sort(stable / mode, axis=1)
+        allowed = [(max(a, c), min(b, d)) for a, b in allowed for c, d in own if max(a, c) < min(b, d)]
+    return np.reshape(sorted(allowed), (-1, 2))

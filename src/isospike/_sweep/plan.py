@@ -1,0 +1,201 @@
+"""A sweep as a grid of cells, cut into tiles that can be computed anywhere and in any order."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from isospike._errors import InputError
+from isospike._integrate.control import Control
+from isospike._integrate.layout import Outcome
+from isospike._integrate.request import Cells, Floats, Reports
+from isospike._measure.analysis import DIMENSIONS, Analysis
+from isospike._measure.doubts import Tally, trivial_synchrony
+from isospike._measure.regimes import Columns
+from isospike._measure.settings import Settings
+from isospike._model.entries import as_table
+from isospike._model.model import Model
+from isospike._results import provenance, stored_name
+
+Tile: TypeAlias = tuple[slice, ...]
+
+MOST_CELLS = 10**10
+MOST_FINAL_STATES = 64
+_TILE_CELLS, _TILE_BYTES = 2048, 16 * 2**20
+_FEWEST_WIDE_CELLS = 4
+
+
+def read_axes(model: Model, vary: Mapping[str, ArrayLike], along: bool) -> dict[str, Floats]:
+    """The axes under the model's own spelling of their names."""
+    axes: dict[str, Floats] = {}
+    taken: set[str] = set()
+    for name, given in as_table(vary, "vary").items():
+        targets = model._resolve(name)
+        if taken.intersection(targets):
+            raise InputError(f"'{name}' is varied twice.")
+        taken.update(targets)
+        values = np.asarray(given) if not isinstance(given, str | Mapping) else np.empty(0)
+        if (
+            values.ndim != 1
+            or not values.size
+            or values.dtype.kind not in "iuf"
+            or not np.isfinite(values).all()
+        ):
+            raise InputError(
+                f"the values of '{name}' must be a list of finite numbers, such as np.linspace(0, 1, 50)."
+            )
+        axes[targets[0] if len(targets) == 1 else name] = values.astype(float)
+    if not axes:
+        raise InputError("a sweep needs something to vary, as in --vary I=1:4:300.")
+    if along and len({len(values) for values in axes.values()}) > 1:
+        counts = ", ".join(f"{name} has {len(values)}" for name, values in axes.items())
+        raise InputError(f"with --along every axis needs the same number of values, but {counts}.")
+    return axes
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Picklable: each process that computes a tile compiles for itself."""
+
+    model: Model
+    settings: Settings
+    axes: Mapping[str, Floats]
+    along: bool
+    inherit: bool
+    keep: int
+
+    def __post_init__(self) -> None:
+        if self.cells > MOST_CELLS:
+            raise InputError(f"the grid has {self.cells:,} cells, and the most is {MOST_CELLS:,}.")
+        if self.inherit and (states := [name for name in self._targets if name in self.model.initial]):
+            raise InputError(
+                f"with --inherit each run starts where the last ended, so '{states[0]}' cannot be varied."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "analysis"}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())[: 1 if self.along else None]
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return ("step",) if self.along else tuple(map(stored_name, self.axes))
+
+    @cached_property
+    def _targets(self) -> dict[str, int]:
+        """For each parameter or state that changes, the number of its axis."""
+        return {target: axis for axis, name in enumerate(self.axes) for target in self.model._resolve(name)}
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        at_once = self.cells // self.shape[0] if self.inherit else self.cells
+        return Analysis(
+            self.model, self.settings, self._targets, self.keep, many=at_once >= _FEWEST_WIDE_CELLS
+        )
+
+    def tile_shape(self, pieces: int = 1) -> tuple[int, ...]:
+        """Small enough to bound memory, and to give `pieces` tiles where each can still fill the lanes."""
+        analysis, request = self.analysis, self.analysis.request
+        numbers = (
+            len(request.detectors) * request.keep * 6 + len(request.sample_times) + analysis.shape.size * 4
+        )
+        numbers += len(analysis.shape.parameters) + 65 * 3 * analysis.shape.tangents
+        chain = self.shape[0] if self.inherit else 1
+        room = min(_TILE_CELLS, _TILE_BYTES // (8 * numbers), math.ceil(self.cells / chain / pieces))
+        room = max(room, analysis.engine.lanes)
+        sizes = []
+        for length in reversed(self.shape[self.inherit :]):
+            sizes.append(math.ceil(length / math.ceil(length / room)))
+            room = max(1, room // length)
+        return (*self.shape[: self.inherit], *reversed(sizes))
+
+    def tiles(self, tile_shape: tuple[int, ...]) -> Iterator[Tile]:
+        cuts = zip(self.shape, tile_shape, strict=True)
+        return itertools.product(
+            *([slice(at, min(at + size, end)) for at in range(0, end, size)] for end, size in cuts)
+        )
+
+    def compute(self, tile: Tile, control: Control) -> tuple[Columns, Tally]:
+        """The tile's block of every variable."""
+        places = np.mgrid[tile]
+        lengths = places.shape[1:]
+        batches = places.reshape(len(tile), lengths[0] if self.inherit else 1, -1).swapaxes(0, 1)
+        results, tally, last = [], Tally(), None
+        for batch in batches:
+            columns, last = self._compute_batch(batch, last, control)
+            tally += Tally.of(last, columns, self.settings, self.keep)
+            results.append(columns)
+        names = [
+            name for name in results[0] if name != "final" or len(self.model.states) <= MOST_FINAL_STATES
+        ]
+        joined = {name: np.concatenate([columns[name] for columns in results]) for name in names}
+        return {name: column.reshape(*lengths, *column.shape[1:]) for name, column in joined.items()}, tally
+
+    def _compute_batch(
+        self, places: NDArray[Any], last: Reports | None, control: Control
+    ) -> tuple[Columns, Reports]:
+        analysis, axes = self.analysis, list(self.axes.values())
+        varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
+        numbers = np.ravel_multi_index(tuple(places), self.shape)
+        cells = analysis.rows.cells(varied, np.full(len(numbers), self.settings.start), numbers)
+        if last is not None:
+            # After a run that diverged or failed, the chain begins afresh.
+            sound, size = last.lane["outcome"] < Outcome.DIVERGED, len(self.model.states)
+            cells.states[sound, :size] = last.finals[sound, :size]
+            if analysis.shape.periods:
+                cells = replace(cells, starts=np.where(sound, self._same_phase(cells, last), cells.starts))
+        reports = analysis.run(cells, analysis.request, control)
+        return analysis.measure(varied, cells, reports, control), reports
+
+    def _same_phase(self, cells: Cells, last: Reports) -> Floats:
+        """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""
+        before, now = last.lane["forcing_period"], self._forcing_period(cells)
+        with np.errstate(all="ignore"):
+            scaled = last.lane["t"] / before % 1 * now
+        return np.where(
+            (before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.lane["t"], scaled
+        )
+
+    def _forcing_period(self, cells: Cells) -> Floats:
+        instant = replace(self.analysis.request, transient=0, time=0, sample_times=np.empty(0))
+        return np.asarray(self.analysis.engine.run(cells, instant, Control()).lane["forcing_period"])
+
+    def dimensions_of(self, variable: str) -> tuple[str, ...]:
+        return (*self.dimensions, *([DIMENSIONS[variable]] if variable in DIMENSIONS else []))
+
+    def coordinates(self) -> dict[str, Any]:
+        coordinates: dict[str, Any] = {}
+        for name, values in self.axes.items():
+            details = self.model.details.get(name)
+            labels = {"units": details.unit, "long_name": details.description} if details else {}
+            dimension = "step" if self.along else stored_name(name)
+            coordinates[stored_name(name)] = (
+                dimension,
+                values,
+                {key: text for key, text in labels.items() if text},
+            )
+        if len(self.model.states) <= MOST_FINAL_STATES:
+            coordinates["state"] = "state", np.array(self.model.states), {}
+        return coordinates
+
+    def attributes(self, tally: Tally | None) -> dict[str, Any]:
+        """Given a tally, this also raises its notes as warnings."""
+        model, settings = self.model, self.settings
+        notes = (
+            []
+            if tally is None
+            else trivial_synchrony(model, settings, self._targets) + tally.notes(model, settings)
+        )
+        grid = {"axes": list(map(stored_name, self.axes)), "along": self.along, "inherit": self.inherit}
+        return provenance("sweep", model, {**settings.as_dict(), **grid, "keep": self.keep}, notes)

@@ -1,0 +1,38 @@
+"""Computes a sweep's tiles on this machine's cores."""
+
+import os
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from isospike._errors import whole
+from isospike._integrate.control import Control
+from isospike._measure.doubts import Tally
+from isospike._measure.regimes import Columns
+from isospike._results import Progress
+from isospike._sweep.plan import Plan, Tile
+
+_MOST_THREADS = 1024
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return min(_MOST_THREADS, whole(threads, "the number of threads", 1))
+    # A batch scheduler may allow this process fewer cores than the machine has.
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def on_threads(
+    plan: Plan, tiles: Iterable[Tile], threads: int, progress: Progress | None, done: int = 0
+) -> Iterator[tuple[Tile, Columns, Tally]]:
+    """Each tile's results as it finishes. `done` cells count as finished already."""
+    control = Control()
+
+    def compute(tile: Tile) -> tuple[Tile, Columns, Tally]:
+        return tile, *plan.compute(tile, control)
+
+    def tick() -> None:
+        if progress:
+            progress(min(1.0, (done + control.runs_done) / plan.cells))
+
+    return control.completed((partial(compute, tile) for tile in tiles), threads, tick)
