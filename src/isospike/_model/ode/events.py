@@ -11,7 +11,7 @@ from isospike._model.ode.lines import Line
 from isospike._model.ode.values import Budget
 from isospike._model.syntax import Apply, Name, Node, unparse
 
-_FLAG = re.compile(r"([-+]?[01])(?:\.0*)?(?![\d.])\s*(?:\{([^{}]*)\}\s*|([^{}]+))\{([^{}]*)\}?")
+_FLAG = re.compile(r"([-+]?[01])(?:\.0*)?(?![\d.])\s*(?:\{([^{}]*)\}\s*|([^{}]+))\{([^{}]*)(?:\}[^{}]*)?")
 _OUTPUT_SWITCHES = ("out_put", "no_interp")
 
 
