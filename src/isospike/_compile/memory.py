@@ -106,9 +106,9 @@ class Array:
         """The items from number `count` on."""
         return replace(self, address=Value(self._element(count * self.stride)))
 
-    def lane(self, lane: Operand) -> "Array":
-        """One lane of every item."""
-        return replace(self, address=Value(self._element(lane)), width=1)
+    def lane(self, lane: Operand, width: int = 1) -> "Array":
+        """One lane of every item, or `width` lanes from there."""
+        return replace(self, address=Value(self._element(lane)), width=width)
 
     def in_vectors(self, width: int) -> "Array":
         """The same memory, cut into whole vectors."""

@@ -10,6 +10,7 @@ from isospike._compile.control import Module, count, either, loop, true_lanes, w
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, maximum, minimum, select
 from isospike._integrate import (
+    fused,
     lifecycle,
     moments,
     recurrence,
@@ -22,7 +23,7 @@ from isospike._integrate import (
 from isospike._integrate.calls import copy, evaluate
 from isospike._integrate.layout import END, Design, Job, Lanes
 from isospike._integrate.noise import draw_noise
-from isospike._integrate.steppers import STEPPERS
+from isospike._integrate.steppers import STEPPERS, Step
 
 
 def generate_driver(design: Design) -> Module:
@@ -63,7 +64,7 @@ def _advance(batch: Lanes, active: Value) -> None:
     counted = accepted & (batch.recording > 0)
     is_accumulating = (job.groups > 0) & counted.any()
     with when(is_accumulating & (batch.is_wide or batch.implicit.equals(0))):
-        STEPPERS[batch.design.method].interpolate(batch.vectors)
+        STEPPERS[batch.design.method].interpolate(Step.of(batch))
     has_event = resets.screen(batch)
     events = Array.local([has_event.real()], batch.width)
     is_suspect = spikes.screen(batch) | has_event | (batch.sample_time < batch.t_new) | (job.delays > 0)
@@ -94,7 +95,7 @@ def _choose_span(batch: Lanes) -> None:
 
 def _attempt(batch: Lanes, active: Value) -> Value:
     """Returns the lanes whose step is accepted."""
-    explicit = partial(STEPPERS[batch.design.method].attempt, batch.vectors, partial(resets.probe, batch))
+    explicit = partial(STEPPERS[batch.design.method].attempt, Step.of(batch), partial(resets.probe, batch))
     if batch.design.discrete:
         explicit()
         return active
@@ -105,16 +106,13 @@ def _attempt(batch: Lanes, active: Value) -> Value:
             maximum(batch.worst_error, error),
         )
         return active
-    if batch.is_wide:
-        error = explicit()
-    else:
-        chosen = Variable(0.0)
-        with either(batch.implicit > 0) as (stiff, otherwise):
-            with stiff:
-                chosen.value = rosenbrock.attempt(batch)
-            with otherwise:
-                chosen.value = explicit()
-        error = chosen.value
+    chosen = Variable(0.0, batch.width)
+    with either(batch.job.is_fused if batch.is_wide else batch.implicit > 0) as (special, usual):
+        with special:
+            chosen.value = fused.attempt(batch) if batch.is_wide else rosenbrock.attempt(batch)
+        with usual:
+            chosen.value = explicit()
+    error = chosen.value
     accepted = active & (error <= 1)
     step_control.propose_step(batch, error, accepted)
     return accepted

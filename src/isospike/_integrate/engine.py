@@ -12,7 +12,7 @@ from isospike._compile.machine import Library, library, vector_width
 from isospike._errors import ComputationError, InputError
 from isospike._integrate import delays, moments
 from isospike._integrate.control import Control
-from isospike._integrate.layout import BLOCKS, Design, Field, Job, Outcome, Table
+from isospike._integrate.layout import BLOCKS, RECENT_SPIKES, Design, Field, Job, Outcome, Table
 from isospike._integrate.request import Cells, Floats, Reports, Request
 from isospike._integrate.shape import Shape, pack_graph
 
@@ -39,7 +39,7 @@ def _driver(design: Design) -> Library:
 
 
 def _workspace(sizes: dict[str, int], lanes: int) -> tuple[Floats, NDArray[np.int64], NDArray[np.int64]]:
-    """Zeroed memory for every table, each on a cache line, and the addresses of the tables and packed copies."""
+    """Zeroed memory for every table, in whole cache lines, and the addresses of the tables and packed copies."""
     lengths = [sizes[table.size] * lanes for table in Table.declared]
     lengths += [sizes[table.size] * (table.packed and lanes > 1) for table in Table.declared]
     ends = np.cumsum([0, *(-(-length // 8) * 8 for length in lengths)])
@@ -97,14 +97,14 @@ class Engine:
 
     def rates(self, cells: Cells, points: Floats, request: Request) -> Floats:
         """The rates at `points`, of shape (cells, any, base states), at each cell's start time."""
-        padded = np.zeros((*points.shape[:2], self.shape.size))
-        padded[..., : self.shape.base] = points
+        entries = np.zeros((*points.shape[:2], self.shape.size))
+        entries[..., : self.shape.base] = points
         request = replace(
             request, sample_times=np.empty(points.shape[1]), detectors=(), groups=(), sampled=range(0)
         )
-        reports = replace(self._blank_reports(0, request), sample_values=padded)
+        reports = replace(self._blank_reports(0, request), sample_values=entries)
         self._call("probe", cells, request, reports, Control(), 1)
-        return padded[..., : self.shape.base]
+        return entries[..., : self.shape.base]
 
     def _outputs(self, request: Request) -> int:
         return len(self.shape.outputs) * self.shape.nodes * request.samples_outputs
@@ -134,9 +134,10 @@ class Engine:
         return {
             "fields": len(Field.names),
             "slots": shape.slots,
-            "states": -(-(shape.size + delayed) // vector_width()) * vector_width(),
+            "states": shape.size + delayed,
             "matrix": shape.size**2 * (is_implicit and self.lanes == 1),
             "detectors": len(request.detectors),
+            "recent": RECENT_SPIKES,
             "guards": shape.guards,
             "history": history_size,
             "delays": len(shape.delayed_states),
@@ -152,6 +153,7 @@ class Engine:
             **shape.first_slots(),
             **{name: self._code.address(name) for name in _FUNCTIONS.split()},
             **{f"wide_{name}": self._code.address(wide + name) for name in ("rates", "guards_of")},
+            "fused_step": self._code.address("fused_step") if shape.is_fused else 0,
             "graph": self._graph,
             "size": shape.size,
             "base": shape.base,
@@ -160,7 +162,6 @@ class Engine:
             "parameters": len(shape.parameters),
             "delays": len(shape.delayed_states),
             "delayed_states": np.array(shape.delayed_states, dtype=np.int64),
-            "is_open": shape.is_open,
             "periods": shape.periods or 0,
             "group_size": moments.group_size(shape.nodes),
             "has_pairs": shape.nodes <= moments.MOST_PAIRED_NODES,

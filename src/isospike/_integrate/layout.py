@@ -17,6 +17,7 @@ from isospike._compile.values import POINTER, Operand, Value
 STAGES = 16
 END = 12  # the stage that holds the rates at the end of a step, in every stepper
 DEGREE = 7  # of the polynomial that interpolates a step
+RECENT_SPIKES = 512
 BLOCKS = 64  # the growth of the tangents is noted this many times in a run
 
 
@@ -43,7 +44,7 @@ class Job(Record):
     rates, wide_rates, guards_of, wide_guards_of = Address(), Address(), Address(), Address()
     prepare, fire_at_start, reset, guard_rates = Address(), Address(), Address(), Address()
     is_steady, history_of, outputs_of = Address(), Address(), Address()
-    graph = Integers()
+    graph, fused_step, is_fused = Integers(), Address(), Flag()
 
     # Its sizes. `size` counts tangents and `base` does not; `rows` counts whole vectors of states.
     size, base, rows, nodes, guards, outputs = (
@@ -64,7 +65,7 @@ class Job(Record):
 
     transient, duration, tolerance, step, seed = Real(), Real(), Real(), Real(), Integer()
     may_go_implicit, starts_implicit, stops_at_repeat, stops_when_quiet = Flag(), Flag(), Flag(), Flag()
-    seeks_repeat, is_open, history_length = Flag(), Flag(), Integer()
+    seeks_repeat, history_length = Flag(), Integer()
     knots, knot_times, knot_values = Integer(), Reals(), Reals()
 
     # What to watch. A detector with a NaN level finds maxima; the first one defines spikes.
@@ -119,7 +120,7 @@ class Table:
         else:
             address = Array(lanes.job.tables, kind=POINTER, frozen=True)[self._slot]
             array = Array(address, lanes.design.lanes, lanes.design.lanes)
-            array = array if lanes.lane is None else array.lane(lanes.lane)
+            array = array if lanes.lane is None else array.lane(lanes.lane, lanes.lane_width)
         in_rows = lanes.in_rows and self.size == "states" and not lanes.is_wide
         return array.in_vectors(lanes.design.row_width) if in_rows else array
 
@@ -147,11 +148,12 @@ class Design:
 
 @dataclass
 class Lanes:
-    """A view of the workspace: all lanes at once, or just `lane`."""
+    """A view of the workspace: all lanes at once, or `lane_width` of them from `lane` on."""
 
     job: Job
     design: Design
     lane: Value | None = None
+    lane_width: int = 1
     is_packed: bool = False
     in_rows: bool = False
 
@@ -196,7 +198,8 @@ class Lanes:
     # The search for a repeat, and its verdict so far.
     anchor_time, expiry, visits, radius, streak, lag, cycle = (Field() for _ in range(7))
     distance, last_distance, first_distance, nearest, nearest_lag = (Field() for _ in range(5))
-    nearest_first, has_arrived, return_time, napping, effort = (Field() for _ in range(5))
+    last_nearest, nearest_first, has_arrived, return_time, napping, effort = (Field() for _ in range(6))
+    spikes, stretch, recent = Field(), Field(), Table("recent")
     period, cycle_time, settled, forcing_period = Field(), Field(), Field(), Field()
     anchor, first_point, low, high, change, last_change, last_range = (Table("states") for _ in range(7))
 

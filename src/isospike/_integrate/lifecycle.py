@@ -26,7 +26,7 @@ from isospike._integrate.calls import (
     transfer,
 )
 from isospike._integrate.layout import Field, Lanes, Outcome
-from isospike._integrate.steppers import STEPPERS
+from isospike._integrate.steppers import STEPPERS, Step
 
 TAKEN, DONE = 2, 0  # entries of Job.progress; entry 1 is the fraction of the latest run
 
@@ -128,7 +128,7 @@ def inspect_step(cell: Lanes, has_event: Value) -> None:
     stages = [(cell.k[number], step.k[number]) for number in stepper.dense_stages]
     transfer(cell, (cell.y, step.y), (cell.y_new, step.y_new), *stages)
     with when(cell.implicit.equals(0)):
-        stepper.interpolate(step.vectors)
+        stepper.interpolate(Step.of(step))
     with when(job.delays > 0):
         delays.remember(cell)
     with when(has_event > 0):

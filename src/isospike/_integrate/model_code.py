@@ -12,6 +12,8 @@ from isospike._compile.expressions import LARGE, Constants, Emitter
 from isospike._compile.intervals import Enclosure
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, REAL, Operand, Value, minimum, select
+from isospike._integrate import fused
+from isospike._integrate.layout import Design
 from isospike._integrate.shape import Shape
 from isospike._model.calculus import dependents, directional, subexpressions
 from isospike._model.checks import ENDS
@@ -64,6 +66,7 @@ class _Generator:
             scheduled=len(system.scheduled),
             delayed_states=[system.states.index(delayed.args[0]) * self.nodes for delayed in self.delays],
             periods=None if self.periods is None else len(self.periods),
+            is_fused=lanes > 1 and not self.guards and fused.is_worthwhile(system),
             slots=0,
             group=row_width if lanes == 1 and self.nodes >= row_width else 1,
         )
@@ -155,6 +158,11 @@ class _Generator:
                     value = emit(rate) + inputs[index].value if index in inputs else emit(rate)
                     frame.store(frame.out, node + index * self.nodes, value)
 
+    def inline_rates(self, p: Array, t: Value, y: Array, out: Array) -> None:
+        emit = self.emitter(_Frame(Array.local([t], t.width), y, p, out, out, 1), self.system.rates, 0)
+        for index, rate in enumerate(self.system.rates):
+            out[index] = emit(rate)
+
     def _edge_sums(self, frame: _Frame, block: Operand, node: Operand) -> dict[int, Variable]:
         terms = {index: term for index, term in enumerate(self.system.couplings) if term != 0}
         sums = {index: Variable(0.0, max(frame.group, frame.y.width)) for index in terms}
@@ -239,6 +247,10 @@ def generate_model(system: Equations, lanes: int, row_width: int) -> tuple[Modul
     for prefix, wide in [("", False), ("wide_", True)][: 1 + (lanes > 1)]:
         generator.rates(f"{prefix}rates", wide=wide)
         generator.tabulate(f"{prefix}guards_of", generator.guards, wide=wide)
+    if generator.shape.is_fused:
+        fused.generate(
+            generator.module, Design("adaptive", lanes, row_width), len(system.states), generator.inline_rates
+        )
     generator.tabulate("outputs_of", list(system.outputs.values()))
     past = [system.history.get(state, state) for state in generator.base] if generator.delays else []
     generator.tabulate("history_of", past)

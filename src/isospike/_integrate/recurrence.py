@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from isospike._compile import elementary
 from isospike._compile.control import count, either, routine, when
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, floor, maximum, minimum, select, sqrt
+from isospike._compile.values import Value, clip, constant, floor, maximum, minimum, select, sqrt
 from isospike._integrate.delays import look_back
-from isospike._integrate.layout import Lanes, Outcome
+from isospike._integrate.layout import RECENT_SPIKES, Lanes, Outcome
 
 _MAP_FLOOR = 1e-3  # a map's distances are fractions of each state's size plus this
 _MAP_SCREEN = 1e-2  # iterates further than this from the anchor are not looked at
+_NEAR_MISS = 0.3
 _STREAK = 3
 
 
@@ -25,12 +26,16 @@ _STREAK = 3
 class _Limits:
     radius: float  # of a return, at first
     remaining: float  # the most that a converging orbit may have left to go, to be called periodic
-    negligible: float  # a distance that counts as a repeat even if it is not shrinking
     settled: float  # the most that it may have left to go, to be called certain
 
 
 def _limits(cell: Lanes) -> _Limits:
-    return _Limits(1e-4, 1e-3, 1e-7, 1e-8) if cell.design.discrete else _Limits(1e-2, 2e-2, 1e-5, 1e-5)
+    return _Limits(1e-4, 1e-3, 1e-8) if cell.design.discrete else _Limits(1e-2, 2e-2, 1e-4)
+
+
+def _blur(cell: Lanes) -> Value:
+    """States closer than this are not told apart: a weakly stable cycle magnifies the solver's error."""
+    return constant(1e-7) if cell.design.discrete else clip(1e4 * cell.job.tolerance, 1e-7, 1e-3)
 
 
 def next_milestone(cell: Lanes, t: Value) -> Value:
@@ -86,6 +91,24 @@ def _distance(cell: Lanes, point: Array, other: Array) -> Value:
     return maximum(largest_gap.value / largest_range.value - 15 * noise - 1e-5, worst.value)
 
 
+def _interval_distance(cell: Lanes, t: Value) -> Value:
+    """How far the intervals since the anchor differ from as many before it.
+
+    Neighbouring orbits can be a thousand times closer at one spike of a cycle than at another, so the states
+    at the anchor alone could hide a doubling, or a slow escape.
+    """
+    lag, last, mean = cell.visits.integer(), cell.spikes.integer() - 1, (t - cell.anchor_time) / cell.visits
+
+    def interval(end: Value) -> Value:
+        return cell.recent[end % RECENT_SPIKES] - cell.recent[(end - 1) % RECENT_SPIKES]
+
+    worst = Variable(0.0)
+    for back in count(minimum(lag, minimum(last, RECENT_SPIKES - 1) - lag)):
+        now = interval(last - back)
+        worst.value = maximum(worst.value, abs(now - interval(last - back - lag)) / maximum(mean, now))
+    return worst.value - minimum(1e-3, 100 * _noise(cell))
+
+
 def _phase_distance(cell: Lanes, t: Value) -> Value:
     worst = Variable(0.0)
     for index in count(cell.job.periods):
@@ -115,8 +138,13 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
         for i in count(_compared(cell)):
             cell.first_point[i] = point[i]
     cell.visits = t - cell.anchor_time if cell.design.discrete else cell.visits + 1
-    distance = maximum(_phase_distance(cell, t), _distance(cell, point, cell.anchor))
-    distance = select(cell.anchor[0].equals(cell.anchor[0]), distance, math.inf)
+    gap = Variable(maximum(_phase_distance(cell, t), _distance(cell, point, cell.anchor)))
+    if not cell.design.discrete:
+        cell.recent[cell.spikes.integer() % RECENT_SPIKES] = t
+        cell.spikes += 1
+        with when(gap.value < minimum(_NEAR_MISS, maximum(cell.nearest, cell.radius))):
+            gap.value = maximum(gap.value, _interval_distance(cell, t))
+    distance = select(cell.anchor[0].equals(cell.anchor[0]), gap.value, math.inf)
     with when((cell.streak > 0) & cell.has_arrived.equals(0)):
         cell.nearest_first = minimum(cell.nearest_first, _distance(cell, point, cell.first_point))
     with either(distance < cell.radius) as (returned, missed):
@@ -132,9 +160,13 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
                 _drop_anchor(cell, t, point)
 
 
-def _compare_changes(cell: Lanes, point: Array) -> tuple[Value, Value]:
-    """Whether any one state is moving away, however slightly, and whether the returns alternate sides."""
-    is_leaving, alignment, noise = Variable(cell.t < cell.t), Variable(0.0), _noise(cell)
+def _compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, Value]:
+    """Whether any one state is moving away, however slightly, and whether the returns alternate sides.
+
+    `stretch` is how much longer this cycle was than the last, in mean intervals.
+    """
+    is_leaving, alignment, noise = Variable(cell.t < cell.t), Variable(stretch * cell.stretch), _noise(cell)
+    cell.stretch = stretch
     for i in count(_compared(cell)):
         now, last, older = point[i] - cell.anchor[i], cell.change[i], cell.last_change[i]
         size, span = abs(point[i]), _range(cell, i, point[i])
@@ -151,19 +183,21 @@ def _compare_changes(cell: Lanes, point: Array) -> tuple[Value, Value]:
     return is_leaving.value, alignment.value < 0
 
 
+def _divides(part: Value, whole: Value) -> Value:
+    return floor(whole / part).equals(whole / part)
+
+
 def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None:
     cycle, last, older = t - cell.anchor_time, cell.distance, cell.last_distance
-    is_leaving, alternates = _compare_changes(cell, point)
-    # Under an input that does not repeat, equal states do not imply equal intervals.
-    distance = select(cell.job.is_open, maximum(distance, abs(cycle - cell.cycle) / cycle), distance)
+    is_leaving, alternates = _compare_changes(cell, point, (cycle - cell.cycle) * cell.visits / cycle)
     # The count may vary, where a barely visible maximum comes and goes.
     slack = select(cell.visits.equals(cell.lag), 0.05, 0 if cell.design.discrete else 1e-3)
     continues = (cell.streak > 0) & (abs(cycle - cell.cycle) <= slack * cycle)
     # Returns at uneven intervals, or that hop from side to side, are near misses inside a longer cycle.
-    is_uneven = (cell.streak > 0) & ~continues
-    is_hopping = continues & (cell.streak >= _STREAK - 1) & alternates & (distance > 0.9 * older)
+    is_uneven = (cell.streak > 0) & ~continues & ~_divides(cell.visits, cell.lag)
+    is_hopping = continues & alternates & (distance > maximum(0.9 * last, _blur(cell)))
     with when(is_uneven | is_hopping):
-        cell.radius = maximum(1e-9, 0.5 * select(is_uneven, maximum(distance, last), distance))
+        cell.radius = maximum(_blur(cell), 0.5 * select(is_uneven, maximum(distance, last), distance))
     cell.has_arrived = maximum(cell.has_arrived, (continues & (cell.nearest_first > 1e-4)).real())
     cell.streak = select(is_hopping, 0, select(continues, cell.streak + 1, 1))
     cell.first_distance = select(continues, cell.first_distance, distance)
@@ -173,8 +207,16 @@ def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None
     with either(cell.streak >= _STREAK) as (long, short):
         with long:
             _judge(cell, older, is_leaving, alternates)
-        with short, when(distance < 0.1 * _limits(cell).negligible):
-            cell.period, cell.cycle_time = cell.lag, cycle
+        with short, when(continues & (maximum(distance, last) < 0.1 * _blur(cell))):
+            _conclude(cell, cell.t < cell.t)
+    cell.last_nearest = cell.nearest
+
+
+def _conclude(cell: Lanes, is_closing_up: Value) -> None:
+    """The period is the streak's lag, unless a near miss within it is on its way to being a return."""
+    is_shorter = (is_closing_up | (cell.nearest < 2 * _blur(cell))) & _divides(cell.nearest_lag, cell.lag)
+    cell.period = select(is_shorter, cell.nearest_lag, cell.lag)
+    cell.cycle_time = cell.cycle * cell.period / cell.lag
 
 
 def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> None:
@@ -186,18 +228,22 @@ def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> N
     remaining = select(alternates & is_shrinking, distance, distance * ratio.value / (1 - ratio.value))
     remaining = select(distance > 0, remaining, 0)
 
-    # Near a doubling, every second return is the closer one. The normal form says that the gap between
-    # the two halves is on its way to zero just if it is below six times the distance left to go.
+    # Near a doubling, every second return is the closer one. By the normal form, the gap between the two
+    # halves is on its way to zero just if it closes at over a third of the rate at which the distance does.
+    closing = select(cell.nearest < math.inf, 1 - cell.nearest / cell.last_nearest, 0)
+    is_faint = distance < _blur(cell)
+    is_closing_up = closing > select(is_shrinking, (1 - ratio.value) / 3, 1)
+    is_closing_up |= is_faint & (closing > 0.02 + 0.2 * _blur(cell) / cell.nearest)
+    _conclude(cell, is_closing_up)
     is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (cell.nearest < 10 * limits.radius + _MAP_SCREEN)
-    is_doubling &= (is_shrinking | is_swelling) & (distance < 0.1 * cell.nearest)
-    is_multiple = floor(cell.lag / cell.nearest_lag).equals(cell.lag / cell.nearest_lag)
-    is_shorter = is_multiple & is_shrinking & (cell.nearest < 6 * remaining)
-    is_periodic = (remaining < limits.remaining) | (distance < limits.negligible) | is_doubling
-    period = select(is_shorter, cell.nearest_lag, cell.lag)
-    cell.period, cell.cycle_time = select(is_periodic, period, 0), cell.cycle * period / cell.lag
+    is_doubling &= (
+        (is_shrinking | is_swelling) & (abs(distance - last) < 0.1 * last) & (cell.streak >= 2 * _STREAK)
+    )
+    cell.period = select((remaining < limits.remaining) | is_faint | is_doubling, cell.period, 0)
 
-    is_certain = (distance + remaining < limits.settled) & (remaining < 0.01 * cell.nearest) & ~is_leaving
-    cell.settled = (is_certain | ((cell.settled > 0) & (distance < limits.negligible))).real()
+    is_distinct = (remaining < 0.01 * cell.nearest) & (abs(closing) < 1e-3) & cell.period.equals(cell.lag)
+    is_certain = (distance + remaining < limits.settled) & is_distinct & ~is_leaving
+    cell.settled = (is_certain | ((cell.settled > 0) & is_faint)).real()
     # An orbit that began on the cycle has shown no contraction: give an instability time to appear.
     has_contracted = (cell.has_arrived > 0) | (cell.streak >= 32)
     with when(is_certain & has_contracted & cell.job.stops_at_repeat):

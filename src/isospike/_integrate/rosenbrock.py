@@ -10,7 +10,7 @@ from isospike._compile.values import Value, maximum, minimum, select, sqrt
 from isospike._integrate.calls import copy, evaluate
 from isospike._integrate.layout import END, Lanes
 from isospike._integrate.noise import uniform
-from isospike._integrate.steppers import ErrorNorm, set_dense, weighted
+from isospike._integrate.steppers import ErrorNorm, Step, set_dense, weighted
 
 ORDER = 4
 _GAMMA = 0.25
@@ -43,21 +43,21 @@ _RATES, _TIME_RATE, _SPARE = 7, 8, 9
 
 def attempt(cell: Lanes) -> Value:
     """One step and its interpolant. Returns the square of the error, in units of the tolerance."""
-    step, h = cell.vectors, maximum(1e-100, cell.taken)
+    step, h = Step.of(cell), maximum(1e-100, cell.taken)
     increments = step.k[1:7]
     _linearise(cell, h)
     _factorise(cell, 1 / (_GAMMA * h))
     for number, increment in enumerate(increments):
         if number:
-            for i in count(step.rows):
+            for i in step.rows():
                 step.stage[i] = step.y[i] + weighted(_A[number], increments, i)
-            evaluate(step, minimum(step.t_new, step.t + _NODES[number] * h), step.stage, increment)
-        for i in count(step.rows):
+            step.evaluate(minimum(step.t_new, step.t + _NODES[number] * h), step.stage, increment)
+        for i in step.rows():
             rate = increment[i] + weighted(_C[number], increments, i) / h if number else step.k[_RATES][i]
             increment[i] = rate + (_TIME_WEIGHTS[number] * h) * step.k[_TIME_RATE][i]
         _solve(cell, cell.k[1 + number])
     error = ErrorNorm(step)
-    for i in count(step.rows):
+    for i in step.rows():
         step.y_new[i] = step.stage[i] + increments[-1][i]
         error.add(error.weight(i) * increments[-1][i])
         rise = weighted((*_LAST, 1, 1), increments, i)

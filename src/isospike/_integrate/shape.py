@@ -25,6 +25,7 @@ class Shape:
     delayed_states: list[int]
     #: How many periodic forcings there are; None if time enters in some other way.
     periods: int | None
+    is_fused: bool
     slots: int
     #: How many nodes one vector holds.
     group: int

@@ -14,7 +14,7 @@ PULSE = 128  # attempts between checks of a cell's health
 PATIENCE = 16  # stiff pulses in a row before the implicit method first takes over
 RUNAWAY = 1e12  # times the size of the initial state
 
-_SAFETY = math.log2(0.85)
+_SAFETY = math.log2(0.9)
 _PACE_WINDOW = 65536
 
 
@@ -37,14 +37,18 @@ def initial_step(cell: Lanes) -> Value:
 
 
 def propose_step(batch: Lanes, error: Value, accepted: Value) -> None:
-    """Gustafsson's predictive control: while the ideal step is shrinking, as into a spike, assume it goes on."""
+    """Predictive control, after Gustafsson: where the ideal step is shrinking, as into a spike, assume it goes on.
+
+    The step grows warily and shrinks promptly. The gains minimise the attempts on the built-in flows.
+    """
     exponent = 1 / 16 if batch.is_wide else select(batch.implicit > 0, 0.5 / rosenbrock.ORDER, 1 / 16)
     headroom = minimum(3, -exponent * _rough_log2(error))
     ideal = _rough_log2(batch.taken) + headroom
     shortened = batch.taken < batch.h
     is_regular = accepted & ~shortened
-    forecast = select(is_regular, minimum(0, ideal - batch.trend), 0)
-    proposed = batch.taken * _rough_exp2(clip(headroom + _SAFETY + forecast, -2.3, 2.5))
+    change, drift = headroom + _SAFETY, clip(ideal - batch.trend, -2, 2)
+    predicted = minimum(0.45 * change, 1.2 * change) + minimum(0.25 * drift, 0.65 * drift)
+    proposed = batch.taken * _rough_exp2(clip(select(is_regular, predicted, change), -2.3, 2.5))
     batch.trend = select(is_regular, ideal, batch.trend)
     batch.h = minimum(batch.longest, select(accepted & shortened, maximum(batch.h, proposed), proposed))
 

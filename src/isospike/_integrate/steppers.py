@@ -3,8 +3,9 @@
 Before a step, k[0] holds the rates at (t, y). After it, y_new and k[END] hold the state and rates at t_new.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial, reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,12 +14,42 @@ from numpy.typing import NDArray
 
 from isospike._compile.control import count
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, constant, maximum, minimum, sqrt
+from isospike._compile.values import Operand, Value, constant, maximum, minimum, sqrt
 from isospike._integrate.calls import evaluate
-from isospike._integrate.layout import DEGREE, END, Lanes
+from isospike._integrate.layout import DEGREE, END, Job, Lanes
 
 #: Called with the time and the state at a few points inside a step.
 Probe = Callable[[Value, Array], None]
+
+
+@dataclass(frozen=True)
+class Step:
+    """What a stepper works on. A row of an array is one state in many lanes, or several states of one cell."""
+
+    t: Value
+    t_new: Value
+    taken: Value
+    #: Turns a sum of squared errors into their mean, in units of the tolerance.
+    error_scale: Value
+    y: Array
+    y_new: Array
+    stage: Array
+    point: Array
+    k: Sequence[Array]
+    dense: Sequence[Array]
+    rows: Callable[[], Iterable[Operand]]
+    evaluate: Callable[[Value, Array, Array], None]
+
+    @staticmethod
+    def error_scale_of(job: Job) -> Value:
+        return 1 / (job.size.real() * job.tolerance * job.tolerance)
+
+    @staticmethod
+    def of(lanes: Lanes) -> "Step":
+        view, job = lanes.vectors, lanes.job
+        times = view.t, view.t_new, view.taken, Step.error_scale_of(job)
+        arrays = view.y, view.y_new, view.stage, view.point, view.k, view.dense
+        return Step(*times, *arrays, partial(count, view.rows), partial(evaluate, view))
 
 
 class Stepper(Protocol):
@@ -26,14 +57,14 @@ class Stepper(Protocol):
     slope_stages: tuple[int, ...]
     dense_stages: tuple[int, ...]
 
-    def attempt(self, step: Lanes, probe: Probe) -> Value:
+    def attempt(self, step: Step, probe: Probe) -> Value:
         """The square of the local error, in units of the tolerance."""
 
-    def interpolate(self, step: Lanes) -> None:
+    def interpolate(self, step: Step) -> None:
         """Fill `dense` with a polynomial in the fraction of the step, constant term first."""
 
 
-def weighted(weights: Sequence[float] | NDArray[Any], arrays: Sequence[Array], i: Value) -> Value:
+def weighted(weights: Sequence[float] | NDArray[Any], arrays: Sequence[Array], i: Operand) -> Value:
     terms = (float(weight) * array[i] for weight, array in zip(weights, arrays, strict=False) if weight)
     return reduce(lambda total, term: total + term, terms).rounded()
 
@@ -41,39 +72,38 @@ def weighted(weights: Sequence[float] | NDArray[Any], arrays: Sequence[Array], i
 class ErrorNorm:
     """The mean square of an error, with each state's share measured against the tolerance."""
 
-    def __init__(self, step: Lanes) -> None:
-        self._step, self._total = step, Variable(0.0, step.width)
+    def __init__(self, step: Step) -> None:
+        self._step, self._total = step, Variable(0.0, step.t.width)
 
-    def weight(self, i: Value) -> Value:
+    def weight(self, i: Operand) -> Value:
         return 1 / (1 + maximum(abs(self._step.y[i]), abs(self._step.y_new[i])))
 
     def add(self, error: Value) -> None:
         # State by state in both layouts, so that a run alone and in a sweep round alike.
         square = (error * error).rounded()
         self._total.value = (
-            self._total.value + square if self._step.is_wide else square.added_to(self._total.value)
+            self._total.value + square if self._step.t.width > 1 else square.added_to(self._total.value)
         )
 
     @property
     def value(self) -> Value:
-        job = self._step.job
-        return (self._total.value * (1 / (job.size.real() * job.tolerance * job.tolerance))).rounded()
+        return (self._total.value * self._step.error_scale).rounded()
 
 
 def _stage(
-    step: Lanes, weights: Sequence[float] | NDArray[Any], node: float, number: int, state: Array
+    step: Step, weights: Sequence[float] | NDArray[Any], node: float, number: int, state: Array
 ) -> Value:
     """Form one Runge-Kutta stage in `state`, and its rates. Returns its time."""
     h = step.taken
-    for i in count(step.rows):
+    for i in step.rows():
         state[i] = step.y[i] + h * weighted(weights, step.k, i)
     # Rounding must not carry a stage past a jump at the end of the step.
     t = step.t_new if node == 1 else minimum(step.t_new, step.t + node * h)
-    evaluate(step, t, state, step.k[number])
+    step.evaluate(t, state, step.k[number])
     return t
 
 
-def set_dense(step: Lanes, i: Value, coefficients: Sequence[Value]) -> None:
+def set_dense(step: Step, i: Operand, coefficients: Sequence[Value]) -> None:
     for power, array in enumerate(step.dense):
         array[i] = coefficients[power] if power < len(coefficients) else 0
 
@@ -103,28 +133,29 @@ class DormandPrince:
     slope_stages: tuple[int, ...] = (0, 3, 5, 6, 8, 9, 10, END)
     dense_stages: tuple[int, ...] = (0, *range(5, END + 1))
 
-    def attempt(self, step: Lanes, probe: Probe) -> Value:
+    def attempt(self, step: Step, probe: Probe) -> Value:
         tableau = _dormand_prince()
         for number in range(1, END):
             t = _stage(step, tableau.A[number], tableau.C[number], number, step.stage)
             if number in (5, 8):
                 probe(t, step.stage)
         fifth, third, h = ErrorNorm(step), ErrorNorm(step), step.taken
-        for i in count(step.rows):
-            step.y_new[i] = step.y[i] + h * weighted(tableau.B, step.k, i)
+        for i in step.rows():
+            slope = weighted(tableau.B, step.k, i)
+            step.y_new[i] = step.y[i] + h * slope
             weight = fifth.weight(i)
             fifth.add(weight * weighted(tableau.E5, step.k, i))
-            third.add(weight * weighted(tableau.E3, step.k, i))
-        evaluate(step, step.t_new, step.y_new, step.k[END])
+            third.add(weight * (slope + weighted(tableau.E3[:END] - tableau.B, step.k, i)))
+        step.evaluate(step.t_new, step.y_new, step.k[END])
         estimate = h * fifth.value
         return estimate * estimate / maximum(1e-300, fifth.value + 0.01 * third.value)
 
-    def interpolate(self, step: Lanes) -> None:
+    def interpolate(self, step: Step) -> None:
         tableau = _dormand_prince()
         for number, (weights, node) in enumerate(zip(tableau.A_EXTRA, tableau.C_EXTRA, strict=True), END + 1):
             _stage(step, weights, node, number, step.point)
         h = step.taken
-        for i in count(step.rows):
+        for i in step.rows():
             set_dense(step, i, [step.y[i], *(h * weighted(row, step.k, i) for row in _dense_weights()[1:])])
 
     @staticmethod
@@ -153,18 +184,18 @@ class FixedStep:
         self._stages, self._weights, self._error_weight = stages, weights, error_weight
         self.slope_stages = (*range(len(weights)), END)
 
-    def attempt(self, step: Lanes, probe: Probe) -> Value:
+    def attempt(self, step: Step, probe: Probe) -> Value:
         for number, weights in enumerate(self._stages, 1):
             _stage(step, weights, sum(weights), number, step.stage)
         _stage(step, self._weights, 1, END, step.y_new)
         error, scale = ErrorNorm(step), step.taken * self._error_weight
-        for i in count(step.rows):
+        for i in step.rows():
             error.add(error.weight(i) * scale * (step.k[END][i] - step.k[len(self._stages)][i]))
         return error.value
 
-    def interpolate(self, step: Lanes) -> None:
+    def interpolate(self, step: Step) -> None:
         h = step.taken
-        for i in count(step.rows):
+        for i in step.rows():
             rise, first, last = step.y_new[i] - step.y[i], h * step.k[0][i], h * step.k[END][i]
             set_dense(step, i, [step.y[i], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
 
@@ -175,12 +206,12 @@ class Iteration:
     slope_stages: tuple[int, ...] = ()
     dense_stages: tuple[int, ...] = ()
 
-    def attempt(self, step: Lanes, probe: Probe) -> Value:
-        evaluate(step, step.t, step.y, step.y_new)
-        return constant(0).spread(step.width)
+    def attempt(self, step: Step, probe: Probe) -> Value:
+        step.evaluate(step.t, step.y, step.y_new)
+        return constant(0).spread(step.t.width)
 
-    def interpolate(self, step: Lanes) -> None:
-        for i in count(step.rows):
+    def interpolate(self, step: Step) -> None:
+        for i in step.rows():
             set_dense(step, i, [step.y[i], step.y_new[i] - step.y[i]])
 
 

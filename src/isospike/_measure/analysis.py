@@ -109,6 +109,7 @@ class Analysis:
         control = control.silent()
         if self.shape.tangents:
             columns |= self._exponents(cells, reports, columns["regime"], control)
+            columns["settled"] |= np.isin(columns["regime"], ("chaotic", "quasiperiodic"))
         if reports.detections.shape[1]:
             columns |= self._firing(reports, columns)
         if self.settings.wants("orbit") and self._keep:

@@ -76,8 +76,8 @@ class Tally:
                 )
         if counts["unsettled"] > _UNSETTLED_SHARE * counts["runs"]:
             notes.append(
-                f"{self._share('unsettled')} had not been seen to settle on a stable state or cycle, so the regime is "
-                "the best reading of where it was heading. Lengthen --transient to confirm it."
+                f"{self._share('unsettled')} had not been seen to settle, so the regime is only a best reading. "
+                "Lengthen --transient to confirm it."
             )
         if settings.method in ("rk4", "euler") and not model.noise:
             if counts["coarse"]:

@@ -66,6 +66,13 @@ def _is_subthreshold(shape: Shape, reports: Reports, request: Request) -> NDArra
     return np.asarray(is_silent & (lane["travel"] > 1.5 * (lane["crest"] - lane["dip"])))
 
 
+def _is_under_way(shape: Shape, lane: NDArray[np.void]) -> NDArray[np.bool_]:
+    """No repeat was found, but the run only drifts, or has been close to repeating for a long time."""
+    with np.errstate(invalid="ignore"):
+        is_drifting = (lane["travel"] <= 1.5 * (lane["crest"] - lane["dip"])) & (not shape.discrete)
+    return np.asarray(is_drifting | (lane["streak"] >= 12))
+
+
 def classify(engine: Engine, cells: Cells, reports: Reports, request: Request) -> Columns:
     shape, lane = engine.shape, reports.lane
     outcome = lane["outcome"]

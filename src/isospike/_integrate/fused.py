@@ -1,0 +1,68 @@
+"""A whole DOP853 step with a small model's equations written into it.
+
+The driver's own step passes every stage through memory, which is most of the cost when the equations are
+cheap. This is the same stepper doing the same arithmetic, with no calls and no loops.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from isospike._compile.control import Module, call, count
+from isospike._compile.memory import Array
+from isospike._compile.values import Value
+from isospike._integrate.layout import Design, Job, Lanes
+from isospike._integrate.steppers import DormandPrince, Step
+
+if TYPE_CHECKING:
+    from isospike._model.symbolic import Equations
+
+_MOST_STATES, _MOST_OPERATIONS = 12, 250
+_FUNCTION_OPERATIONS = 25
+
+
+def is_worthwhile(system: "Equations") -> bool:
+    """Twelve copies of the equations must not take long to compile."""
+    from isospike._model.calculus import subexpressions
+
+    if (
+        system.discrete
+        or system.nodes > 1
+        or system.couplings
+        or system.delays
+        or len(system.states) > _MOST_STATES
+    ):
+        return False
+    parts = (part for part in subexpressions(system.rates) if part.args)
+    return (
+        sum(_FUNCTION_OPERATIONS if part.is_Function else len(part.args) - 1 for part in parts)
+        <= _MOST_OPERATIONS
+    )
+
+
+def generate(
+    module: Module, design: Design, size: int, rates: Callable[[Array, Value, Array, Array], None]
+) -> None:
+    """`rates(p, t, y, out)` emits the equations. One register's worth of lanes is stepped at a time."""
+    width = design.row_width
+    with module.function("fused_step", 2) as (job, errors):
+        batch = Lanes(Job(job), design)
+        scale = Step.error_scale_of(batch.job)
+        for part in count(design.lanes // width):
+            lanes = replace(batch, lane=part * width, lane_width=width)
+            stage = Array.local([0.0] * size, width)
+            times, arrays = (
+                (lanes.t, lanes.t_new, lanes.taken),
+                (lanes.y, lanes.y_new, stage, stage, lanes.k, ()),
+            )
+            step = Step(*times, scale, *arrays, partial(range, size), partial(rates, lanes.p))
+            Array(errors, width, width)[part] = DormandPrince().attempt(step, lambda *_: None)
+            for i in range(size):
+                lanes.stage[i] = stage[i]
+
+
+def attempt(batch: Lanes) -> Value:
+    errors = Array.local([0.0], batch.width)
+    call(batch.job.fused_step, Array(batch.job.address), errors)
+    return errors[0]
