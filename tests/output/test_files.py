@@ -13,7 +13,8 @@ from PIL import Image
 from scipy.io import loadmat
 
 import isospike as iso
-from isospike._output import tables
+from isospike._cli.describing import describe_sweep
+from isospike._output import pieces, tables
 from isospike._output.strict_json import dumps
 from isospike._output.summaries import summary
 
@@ -45,9 +46,11 @@ def test_a_sweeps_csv_has_a_row_for_each_cell(tmp_path):
 
 @pytest.mark.parametrize("values_at_a_time", [1, 25])
 def test_writing_in_pieces_changes_nothing(values_at_a_time, tmp_path, monkeypatch):
-    whole = rows_of(made_up.mixed_plane(), tmp_path)
-    monkeypatch.setattr(tables, "_VALUES_AT_A_TIME", values_at_a_time)
+    whole, described = rows_of(made_up.mixed_plane(), tmp_path), describe_sweep(made_up.mixed_plane())
+    monkeypatch.setattr(pieces, "_VALUES_AT_A_TIME", values_at_a_time)
     assert rows_of(made_up.mixed_plane(), tmp_path) == whole
+    assert describe_sweep(made_up.mixed_plane()) == described
+    assert "periodic    3 (50.0%)" in described and "1, 2, 30\n" in described and "-1 to 0.25" in described
 
 
 def test_csv_of_a_slice_a_line_and_basins(tmp_path):

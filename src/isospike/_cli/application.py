@@ -1,5 +1,7 @@
 """The list of commands, and how each way of ending becomes a message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -33,6 +35,8 @@ _HOMES = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and give its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        _hasten(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a letter of a model's names shows an escape in its place.
@@ -57,6 +61,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     if status == INTERRUPTED:
         print("Interrupted.", file=sys.stderr)
     return status
+
+
+def _hasten(arguments: list[str]) -> None:
+    """Savings that change the whole interpreter, so only for a process that is the command's own."""
+    # Imports make many objects and no garbage, and nothing needs collecting at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if not any(word.startswith("--scheduler") for word in arguments):
+        # Where Dask is installed, xarray imports it and SciPy just to learn that an array is not Dask's.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -23,8 +23,11 @@ def describe_run(result: "xr.Dataset") -> str:
     lines["spikes"] = str(result["spike_times"].size)
     told = ("regime", "period", "cycle_time", "settled", "spike_times")
     for name, values in result.data_vars.items():
-        is_estimate = str(name).endswith("_error") and str(name).removesuffix("_error") in result
-        if name not in told and not is_estimate and not {"t", "state", "node", "lag"} & set(values.dims):
+        if (
+            name not in told
+            and not _is_estimate(name, result)
+            and not {"t", "state", "node", "lag"} & set(values.dims)
+        ):
             lines[str(name)] = _shortened(_numbers(values, result.get(f"{name}_error")))
     finals = zip(states_of(result), result["final"].values, strict=True)
     lines["final"] = _shortened([f"{state} = {value:.6g}" for state, value in finals])
@@ -34,6 +37,7 @@ def describe_run(result: "xr.Dataset") -> str:
 def describe_sweep(result: "xr.Dataset") -> str:
     import numpy as np
 
+    from isospike._output.pieces import pieces
     from isospike._output.summaries import regime_counts
     from isospike._plot.reading import cell_dimensions
 
@@ -41,14 +45,23 @@ def describe_sweep(result: "xr.Dataset") -> str:
     shape = " x ".join(str(result.sizes[name]) for name in cell_dimensions(result))
     lines = {"cells": f"{cells:,}" + (f" ({shape})" if " x " in shape else "")}
     lines |= {name: f"{count:,} ({count / cells:.1%})" for name, count in regime_counts(result).items()}
-    periods = [f"{period:g}" for period in np.unique(result["period"].values) if period > 0]
-    if periods:
-        lines["periods"] = _shortened(periods, _MOST_PERIODS)
-    for name, values in result.data_vars.items():
-        is_measure = values.dims == result["regime"].dims and values.dtype.kind == "f"
-        if is_measure and name != "period" and str(name).removesuffix("_error") not in set(result) - {name}:
-            known = values.values[~np.isnan(values.values)]
-            lines |= {str(name): f"{known.min():.6g} to {known.max():.6g}"} if known.size else {}
+    measures = [
+        str(name)
+        for name, values in result.data_vars.items()
+        if values.dims == result["regime"].dims
+        and values.dtype.kind == "f"
+        and not _is_estimate(name, result)
+    ]
+    periods: set[int] = set()
+    ends = dict.fromkeys(measures, (np.inf, -np.inf))
+    for piece in pieces(result[["period", *measures]], cell_dimensions(result)):
+        periods.update(np.unique(piece["period"].values).tolist())
+        for name, (low, high) in ends.items():
+            values = piece[name].values
+            ends[name] = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
+    if found := [str(period) for period in sorted(periods) if period > 0]:
+        lines["periods"] = _shortened(found, _MOST_PERIODS)
+    lines |= {name: f"{low:.6g} to {high:.6g}" for name, (low, high) in ends.items() if low <= high}
     return _aligned(lines)
 
 
@@ -57,6 +70,11 @@ def describe_stability(result: "xr.Dataset") -> str:
     if "predicted" in result:
         lines["network synchronises"] = _ranges(result["predicted"].values) or "at no coupling in this range"
     return _aligned(lines)
+
+
+def _is_estimate(name: object, result: "xr.Dataset") -> bool:
+    """Whether this is the error of another measure, as lyapunov_error is and sync_error is not."""
+    return str(name).endswith("_error") and str(name).removesuffix("_error") in result
 
 
 def _ranges(rows: Any) -> str:

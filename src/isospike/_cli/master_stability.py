@@ -25,6 +25,11 @@ def msf_command(
     into: Annotated[
         str | None, option("--into", "STATE", "The equation that they enter; default the same.", _GROUP)
     ] = None,
+    topology: Annotated[
+        str | None,
+        option("--topology", "NAME", "Predict for this graph: ring, chain, ..., or a CSV file.", _GROUP),
+    ] = None,
+    nodes: Annotated[int | None, option("--nodes", "N", "The size of that graph.", _GROUP)] = None,
     points: Annotated[
         int | None, option("--points", "N", "Points in the range; default 121.", _GROUP)
     ] = None,
@@ -36,12 +41,16 @@ def msf_command(
     if delivery.variables:
         raise InputError("the master stability function has no variables to choose.")
     loaded, ends = values.load(model), parsing.span(span, "--range")
-    options = {**values.keywords(), **running.keywords(), **given(into=into, points=points, threads=threads)}
+    options = {
+        **values.keywords(),
+        **running.keywords(),
+        **given(into=into, topology=topology, size=nodes, points=points, threads=threads),
+    }
     run(
         "computing exponents",
         lambda progress: msf(loaded, couple, ends, progress=progress, **options),
         delivery,
         describe_stability,
         pictures=["msf"],
-        inputs=[model],
+        inputs=[model, topology],
     )

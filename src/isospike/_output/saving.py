@@ -64,7 +64,7 @@ def check_request(
         raise InputError(f"{flags} needs a picture to apply to: write a .png, .pdf or .svg file.")
     check_options(picture)
     if kinds is not None:
-        check_kinds((kind.partition(":")[0] for kind in listed(picture.get("kind"))), kinds)
+        check_kinds(listed(picture.get("kind")), kinds)
 
 
 def _extension(path: FilePath) -> str:

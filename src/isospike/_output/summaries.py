@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isospike._output.pieces import pieces
 from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
 from isospike._results import REGIMES
 
@@ -49,9 +50,12 @@ def summary(result: "xr.Dataset") -> dict[str, Any]:
 
 
 def regime_counts(result: "xr.Dataset") -> dict[str, int]:
-    regime = result["regime"].values
-    counts = {name or "not computed": int(np.count_nonzero(regime == name)) for name in (*REGIMES, "")}
-    return {name: count for name, count in counts.items() if count}
+    counts = dict.fromkeys((*REGIMES, ""), 0)
+    for piece in pieces(result[["regime"]], cell_dimensions(result)):
+        regime = piece["regime"].values
+        for name in counts:
+            counts[name] += int(np.count_nonzero(regime == name))
+    return {name or "not computed": count for name, count in counts.items() if count}
 
 
 def _of_run(result: "xr.Dataset") -> dict[str, Any]:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from isospike._output.pieces import pieces
 from isospike._output.strict_json import dumps
 from isospike._output.summaries import PADDED, record, reporter
 from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
 from isospike._results import stored_name
-
-_VALUES_AT_A_TIME = 200_000
 
 Columns = Mapping[str, Any]
 
@@ -38,29 +37,16 @@ def _cells(column: Sequence[Any]) -> list[Any]:
 
 
 def _blocks(result: xr.Dataset) -> Iterator[Columns]:
-    """The table in pieces of bounded size, so that a store need not fit in memory."""
     if module := reporter(result):
         yield module.table(result)
     elif kind_of(result) == "msf":
         yield {name: result[name].values for name in ("coupling", "lyapunov", "lyapunov_error")}
     elif kind_of(result) == "simulation":
         series = result[[name for name, values in result.data_vars.items() if "t" in values.dims]]
-        yield from map(_run_columns, _pieces(series, ["t"]))
+        yield from map(_run_columns, pieces(series, ["t"]))
     else:
         cells = cell_dimensions(result)
-        yield from map(_sweep_columns, _pieces(result.transpose(*cells, ...), cells))
-
-
-def _pieces(result: xr.Dataset, dimensions: Sequence[str]) -> Iterator[xr.Dataset]:
-    size = sum(values.size for values in result.data_vars.values())
-    if size <= _VALUES_AT_A_TIME or not dimensions:
-        yield result
-        return
-    length = result.sizes[dimensions[0]]
-    step = max(1, length * _VALUES_AT_A_TIME // size)
-    for start in range(0, length, step):
-        piece = result.isel({dimensions[0]: slice(start, start + step)})
-        yield from _pieces(piece, dimensions[1:]) if step == 1 else [piece]
+        yield from map(_sweep_columns, pieces(result.transpose(*cells, ...), cells))
 
 
 def _run_columns(series: xr.Dataset) -> Columns:

@@ -12,10 +12,12 @@ RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES)
 DIAGRAMS = ("intervals", "maxima", "orbit")
 #: A sweep's pictures with a colour for each class of cell.
 CLASS_PICTURES = ("period", "shaded", "basins")
+#: The measures that can be taken of a chosen variable, as in sync_error:u.
+OF_A_VARIABLE = ("similarity", "correlation", "sync_error")
 #: Each picture of a sweep, and the measure that it is drawn from.
 SWEEP_PICTURES = {
     **{name: name for name in (*DIAGRAMS, "lyapunov", "spectrum", "transverse")},
-    **{name: name for name in ("similarity", "correlation", "sync_error", "order")},
+    **{name: name for name in (*OF_A_VARIABLE, "order")},
     **dict.fromkeys(("period", "basins", "cycle_time", "final"), "period"),
     "shaded": "lyapunov",
     "kaplan_yorke": "spectrum",
@@ -39,7 +41,9 @@ def listed(names: str | Iterable[str] | None) -> list[str]:
 
 
 def check_kinds(kinds: Iterable[str], known: Collection[str]) -> None:
-    for kind in kinds:
+    for kind, colon, _ in (name.partition(":") for name in kinds):
+        if kind in known and colon and kind not in OF_A_VARIABLE:
+            raise InputError(f"the picture '{kind}' takes no variable after a colon.")
         if kind not in known:
             nearest = suggestion(kind, known)
             hint = nearest if nearest.endswith("?") else ""

@@ -3,6 +3,8 @@
 import re
 from typing import TYPE_CHECKING
 
+from isospike._plot.kinds import OF_A_VARIABLE
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -74,7 +76,7 @@ def label_of(values: "xr.DataArray") -> str:
         return str(values.attrs["label"])
     if name in _MEASURES:
         return _MEASURES[name]
-    for measure in ("similarity", "correlation", "sync_error"):
+    for measure in OF_A_VARIABLE:
         if name.startswith(f"{measure}_"):
             return f"{_MEASURES[measure]} of {symbol(name.removeprefix(f'{measure}_'))}"
     return label(name, str(values.attrs.get("units", "")))

@@ -31,9 +31,10 @@ def class_map(panels: Panels, result: xr.Dataset, classes: Classes) -> None:
     colouring = _discrete(classes.colours or ["white"])
     for ax, where in panels:
         codes = classes.codes.isel(where)
-        draw_grid(ax, codes, codes.values == UNCLASSED, **colouring)
+        image = draw_grid(ax, codes, codes.values == UNCLASSED, **colouring)
     if classes.labels:
-        bar = _colour_bar(panels, ScalarMappable(**colouring), classes.title, drawedges=True)
+        bar = _colour_bar(panels, image, "", drawedges=True)
+        bar.ax.set_title(classes.title, loc="left", size=9, pad=5)
         crowding = -(-len(classes.labels) // _MOST_LABELS)
         ticks = [
             index
@@ -58,9 +59,9 @@ def shaded_map(
         colouring = {"cmap": greys, "norm": Normalize(*(clim or (0, top)))}
         for ax, where in panels:
             values = exponent.isel(where)
-            draw_grid(ax, values, np.isnan(values.values), **colouring)
+            image = draw_grid(ax, values, np.isnan(values.values), **colouring)
         title = "largest Lyapunov exponent of chaotic and irregular cells"
-        _colour_bar(panels, ScalarMappable(**colouring), title, location="bottom", aspect=40, pad=0.02)  # type: ignore[arg-type]
+        _colour_bar(panels, image, title, location="bottom", aspect=40, pad=0.02)
     class_map(panels, result, by_period(result, max_period, without=shaded))
 
 
@@ -78,10 +79,10 @@ def measure_map(
     shown = measure.copy(data=np.where(known, np.nan_to_num(values, posinf=high, neginf=low), np.nan))
     for ax, where in panels:
         plane, blank = shown.isel(where), measure.copy(data=reasons).isel(where)
-        draw_grid(ax, plane, np.isnan(plane.values), **colouring)
+        image = draw_grid(ax, plane, np.isnan(plane.values), **colouring)
         if (blank >= 0).any():
             draw_grid(ax, blank, blank.values < 0, **_discrete(list(_WITHOUT_A_VALUE.values())))
-    bar = _colour_bar(panels, ScalarMappable(**colouring), label_of(measure), extend=extend)
+    bar = _colour_bar(panels, image, label_of(measure), extend=extend)
     if isinstance(colouring["norm"], TwoSlopeNorm):
         ticks = sorted([*_round_ticks(low), 0, *_round_ticks(high)])
         bar.set_ticks(ticks, labels=[number(tick) for tick in ticks])
@@ -128,10 +129,10 @@ def _discrete(colours: list[str]) -> dict[str, Any]:
     return {"cmap": ListedColormap(colours), "norm": BoundaryNorm(bounds, len(colours))}
 
 
-def _colour_bar(panels: Panels, colouring: ScalarMappable, title: str, **options: Any) -> Colorbar:
+def _colour_bar(panels: Panels, image: ScalarMappable, title: str, **options: Any) -> Colorbar:
     axes = [ax for ax, _ in panels]
     placing = {"pad": 0.03, "aspect": 22 if len(axes) == 1 else 30, **options}
-    bar = axes[0].figure.colorbar(colouring, ax=axes if len(axes) > 1 else axes[0], **placing)
+    bar = axes[0].figure.colorbar(image, ax=axes if len(axes) > 1 else axes[0], **placing)
     bar.set_label(title, size=10)
     bar.outline.set_linewidth(0.5)
     return bar

@@ -29,7 +29,7 @@ DPI = 300
 _STYLE: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10,
-    "axes.labelsize": 11,
+    "axes.labelsize": 10.5,
     "axes.linewidth": 0.7,
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,

@@ -73,6 +73,10 @@ def draw(
                 diagrams.lay_axis(panel, result.isel(where), on_top=row == 0)
             if row == 0:
                 _caption(panel, result.isel(where))
+    if is_map and len(slices) == 1:
+        # A colour bar stands between any two maps, so each needs its own axes named.
+        for panel in axes:
+            panel.tick_params(labelleft=True, labelbottom=True)
     style.name_shared_axes_once(axes)
     return style.returned(axes)
 
@@ -109,7 +113,7 @@ def _checked(kind: str, result: xr.Dataset) -> str:
     if name in result.data_vars and result[name].dims == result["regime"].dims and name != "regime":
         return name
     measure, colon, variable = kind.partition(":")
-    check_kinds([measure], SWEEP_PICTURES)
+    check_kinds([kind], SWEEP_PICTURES)
     source = {"shaded": "lyapunov", "basins": "period"}.get(name, name)
     if source not in result:
         cure = f"Sweep with --measure {SWEEP_PICTURES[measure]}{colon}{variable}."
@@ -191,7 +195,7 @@ def _lay_out(target: style.Target, kinds: int, slices: int, is_map: bool, diagra
         rows, columns = kinds, slices
     heights = None
     if is_map:
-        size = (3.0 * columns + 1.3, 2.7 * rows + 0.9) if slices > 1 else (5.0 * columns, 3.9 * rows)
+        size = (3.0 * columns + 1.3, 2.7 * rows + 0.9) if slices > 1 else (5.2 * columns, 4.2 * rows)
     else:
         heights = [1.5 if diagram_first and row == 0 else 1.0 for row in range(rows)] if kinds > 1 else None
         size = (5.6 if columns == 1 else 3.2 * columns + 0.6, 2.1 * sum(heights or [1.1] * rows) + 0.5)
