@@ -34,10 +34,9 @@ def corrected(
             if not np.isfinite(size) or not np.isfinite(tangent).all():
                 return None
             z = z + update * (min(1, 0.2 / size) if patient and size else 1)
-            # The second case is rounding noise, which ill-conditioned equations cannot get below.
-            if size < 1e-10 or (
-                size < 1e-6 and (size * size < 1e-9 * last < np.inf or 0.5 * last < size < 1e-8)
-            ):
+            is_converging = size < 1e-6 and size * size < 1e-9 * last < np.inf
+            is_rounding_noise = 0.6 * last < size < 2e-7
+            if size < 1e-10 or is_converging or is_rounding_noise:
                 return problem.node(z, tangent / length(tangent * weights), near)
             if size > (1 if last == np.inf else 0.9 * last) and not patient:
                 return None

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from isospike._continuation.arclength import follow, length, lies_on
-from isospike._continuation.branch import Arc, Branch, End, Node, Point, Problem
+from isospike._continuation.branch import Arc, Branch, Crossing, End, Node, Point, Problem
 from isospike._continuation.field import Array
 from isospike._continuation.locating import crossings, location_error
 
 _MOST_BRANCHES = 80
-_BRANCH_LENGTHS = 8  # the work allowed on the cycles of a flow, in branches of the greatest length
+_INTRICATE = 40  # mesh intervals
 _TOO_UNSTABLE = np.log(1e6)
 
 _DOUBTS = {
@@ -47,15 +47,23 @@ class Atlas:
     ) -> Branch | None:
         """Follow a new branch away from its `origin`, or else both ways, and locate its points."""
         p, field = problem.parameters(seed.z), problem.field
-        if not field.contains(p) or self.holds(problem, seed.features) or not self._has_room(problem):
+        if (
+            not field.contains(p)
+            or self.holds(problem, seed.features)
+            or not self.has_room(self.like(problem))
+        ):
             return None
+
+        # Doubled and many-spiked cycles are followed for the sake of their stable parts; the rest is endless.
+        is_intricate = problem.kind == "cycle" and field.size > 2 and problem.effort(seed.z) > _INTRICATE
+        is_optional = doublings > 0 or (origin is None and is_intricate)
 
         def watch(arcs: list[Arc]) -> End | None:
             self.tick()
             # A seed may lie in the gap between a known branch and the point that this tends to.
             if origin and len(arcs) == 3 and self.holds(problem, arcs[-1].end.features):
                 return End.KNOWN
-            return End.UNSTABLE if doublings > 0 and arcs[-1].end.exponents.real[0] > _TOO_UNSTABLE else None
+            return End.UNSTABLE if is_optional and arcs[-1].end.exponents.real[0] > _TOO_UNSTABLE else None
 
         arcs, last = follow(problem, seed, self.steps, watch)
         first = origin[1] if origin else last
@@ -78,14 +86,12 @@ class Atlas:
                 self.note(f"Branch {len(self.branches)} ({problem.kind}) stops at {where} {_DOUBTS[end]}.")
         return branch
 
-    def _has_room(self, problem: Problem) -> bool:
-        work = sum(len(branch.arcs) for branch in self.like(problem))
-        if (
-            len(self.branches) < _MOST_BRANCHES * max(1, self.steps / 1000)
-            and work < _BRANCH_LENGTHS * self.steps
-        ):
+    def has_room(self, rivals: list[Branch], effort: float = np.inf) -> bool:
+        """Whether another branch may join `rivals`, which share `effort` for each step that a branch may take."""
+        spent = sum(branch.problem.effort(arc.end.z) for branch in rivals for arc in branch.arcs)
+        if len(rivals) < _MOST_BRANCHES * max(1, self.steps / 1000) and spent < effort * self.steps:
             return True
-        self.note("There are more branches than were followed. Narrow the range, or raise --steps.")
+        self.note("There may be more branches than were followed. Narrow the range, or raise --steps.")
         return False
 
     def _locate(self, branch: Branch) -> None:
@@ -95,13 +101,15 @@ class Atlas:
             if not problem.field.contains(problem.parameters(crossing.node.z)):
                 continue
             verdict = problem.classify(crossing)
-            if isinstance(verdict, str):
-                self.note(verdict)
-            elif verdict:
-                error = location_error(problem, crossing)
+            error = location_error(problem, crossing) if verdict and isinstance(verdict, list) else None
+            if error is not None and isinstance(verdict, list):
                 for point in verdict:
                     point.error = error
                     branch.points.append((point.node, self.enter(point)))
+            elif verdict and not _silenced_in_tail(branch, crossing):
+                where = problem.field.describe(problem.parameters(crossing.node.z))
+                doubt = f"A cycle may change stability near {where}, but a finer mesh does not confirm it."
+                self.note(verdict if isinstance(verdict, str) else doubt)
 
     def enter(self, point: Point) -> Point:
         """Add a point, unless it is here already, and return the one that is kept."""
@@ -117,6 +125,23 @@ class Atlas:
         points = [p for p in self.points if p.type in kinds and len(p.node.features) == len(features)]
         gaps = [length(point.node.features - features) for point in points]
         return points[int(np.argmin(gaps))] if gaps and min(gaps) < within else None
+
+
+def _silenced_in_tail(branch: Branch, crossing: Crossing) -> bool:
+    """Within rounding of a homoclinic orbit multipliers mean nothing, so the last sure stability stands."""
+    nodes = branch.nodes
+    index = next(index for index, node in enumerate(nodes) if node is crossing.node)
+    tails = (
+        (nodes[: index + 1], nodes[min(index + 1, len(nodes) - 1)]),
+        (nodes[index:], nodes[max(index - 1, 0)]),
+    )
+    for end, (tail, sure) in zip(branch.ends, tails, strict=True):
+        spread = np.ptp([branch.problem.parameters(node.z) for node in tail], axis=0)
+        if end in (End.HOMOCLINIC, End.HETEROCLINIC) and (spread < 1e-6 * branch.problem.field.width).all():
+            for node in tail:
+                node.tests, node.noise = np.copysign(node.tests, sure.tests), node.noise + np.inf
+            return True
+    return False
 
 
 def _coincide(one: Point, other: Point) -> bool:

@@ -1,26 +1,21 @@
 """Solutions found by running the model: the way onto branches that no special point leads to."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isospike._continuation.cycles import Cycles
 from isospike._continuation.field import Array, Field
-from isospike._continuation.mesh import Curve, closed, node_times
+from isospike._continuation.mesh import FEWEST, MOST, node_times
 from isospike._continuation.scales import Scales
+from isospike._continuation.scout import scout
 from isospike._continuation.search import least_period, sample_parameters
 from isospike._continuation.steady import Steady
 from isospike._continuation.switching import Start, at_fixed_parameter
 
-if TYPE_CHECKING:
-    from isospike._model.symbolic import Equations
-
 _PARAMETER_SAMPLES = 9
-_SAMPLES = 4000  # of one run
-_ROUNDS = 8
+_FLOW_STEPS = (600, 1500, 4000, 10_000, 25_000)  # of the successive legs of a run
+_MAP_STEPS = (2000, 20_000, 100_000)
 _LONGEST_MAP_CYCLE = 32
 
 
@@ -43,75 +38,33 @@ class Attractors:
 
     def reached_from(self, start: Array) -> Start | None:
         """The equilibrium or stable cycle at which a run from these states and parameter arrives."""
-        x, p = start[:-1], start[-1:]
-        return self._iterated(x, p) if self._field.discrete else self._integrated(x, p)
+        x, p, field = start[:-1], start[-1:], self._field
+        attempts = 0
+        for steps in _MAP_STEPS if field.discrete else _FLOW_STEPS:
+            times, run = scout(field, x, p, self._scales.base, steps)
+            if not len(run) or self._scales.has_escaped(self._scales.position(x := run[-1])):
+                return None
+            found = self._map_cycle(run, p) if field.discrete else self._rest_near(x, p)
+            if found is not None or len(run) <= steps:
+                return found
+            if not field.discrete and (turn := _last_turn(times, run, self._scales.base)) is not None:
+                problem = Cycles(field, self._scales, self._scales.at(x), self._tolerance)
+                if self._is_known(_features(problem, *turn, p)):
+                    return None
+                attempts += 1
+                if (found := _closed(problem, *turn, p)) is not None or attempts == 2:
+                    return found
+        return None
 
-    @cached_property
-    def _equations(self) -> "Equations":
-        """In units of the scales, since the integrator's tolerance is partly absolute."""
-        import sympy
-
-        from isospike._model.calculus import substitute
-
-        system = self._field.derivatives.equations
-        units = [sympy.Symbol(f"unit {state.name}") for state in system.states]
-        rates = substitute(system.rates, {x: x * unit for x, unit in zip(system.states, units, strict=True)})
-        scaled = tuple(rate / unit for rate, unit in zip(rates, units, strict=True))
-        return replace(system, rates=scaled, parameters=(*system.parameters, *units))
-
-    def _run(self, x: Array, p: Array, times: Array, tolerance: float = 1e-7) -> Array | None:
-        from isospike._integrate.trajectory import trajectory
-
-        units = self._scales.base
-        values = np.concatenate([self._field.with_fixed(p), units])
-        run = trajectory(self._equations, x / units, values, times, tolerance=tolerance)
-        return np.asarray(run.values * units) if run.outcome == "finished" else None
-
-    def _iterated(self, x: Array, p: Array) -> Start | None:
-        transient = max(20_000, self._field.derivatives.model.run.transient or 0)
-        if (run := self._run(x, p, np.append(0, transient + np.arange(3.0 * _LONGEST_MAP_CYCLE)))) is None:
-            return None
-        position = self._scales.position(run[1:])
-        for period in range(1, _LONGEST_MAP_CYCLE + 1):
+    def _map_cycle(self, run: Array, p: Array) -> Start | None:
+        position = self._scales.position(run[-8 * _LONGEST_MAP_CYCLE :])
+        for period in range(1, min(_LONGEST_MAP_CYCLE + 1, len(run) // 2)):
             if np.abs(position[period:] - position[:-period]).max() < 1e-3:
                 problem = Steady(self._field, self._scales, period)
                 node = at_fixed_parameter(problem, np.append(run[-period:], p))
                 if node is not None and least_period(problem.orbit(node.z), self._scales) == period:
                     return problem, node
         return None
-
-    def _integrated(self, x: Array, p: Array) -> Start | None:
-        duration, attempts = self._first_duration(p), 0
-        for _ in range(_ROUNDS):
-            times = np.linspace(0, duration, _SAMPLES + 1)
-            if (run := self._run(x, p, times)) is None:
-                return None
-            x, tail = run[-1], run[_SAMPLES // 3 :]
-            if (rest := self._rest_near(x, p)) is not None:
-                return rest
-            ranges = np.ptp(tail, axis=0)
-            lively = tail[:, (ranges / self._scales.at(x)).argmax()]
-            swings = np.count_nonzero(np.diff(lively > (lively.max() + lively.min()) / 2)) / 2
-            if (steps := _return_time(tail, ranges + 1e-6 * self._scales.base)) is not None:
-                period, attempts = steps * times[1], attempts + 1
-                problem = Cycles(self._field, self._scales, self._scales.at(x), self._tolerance)
-                last = tail[-round(steps) :]
-                if self._is_known(problem.features(last.mean(axis=0), last.std(axis=0), period, p)):
-                    return None
-                if (found := self._cycle(problem, x, p, period)) is not None or attempts == 2:
-                    return found
-            duration *= 5 if swings < 4 else 1.6 if swings < 60 else 1 if swings < 150 else 0.3
-        return None
-
-    def _first_duration(self, p: Array) -> float:
-        if (own := self._field.derivatives.model.run.time) is not None and len(self._field.initial) == len(
-            self._field.derivatives.model.states
-        ):
-            return own
-        jacobian = np.nan_to_num(self._field.linear(self._scales.centre, p)[1][:, :-1])
-        rates = np.abs(np.linalg.eigvals(jacobian))
-        rates = rates[rates > 1e-9 * rates.max()]
-        return float(100 / np.exp(np.log(rates).mean())) if len(rates) else 100.0
 
     def _rest_near(self, x: Array, p: Array) -> Start | None:
         rates, jacobian = self._field.linear(x, p)
@@ -124,48 +77,67 @@ class Attractors:
         node = at_fixed_parameter(problem, np.append(x, p))
         return (problem, node) if node is not None and node.exponents.real[0] < 0 else None
 
-    def _cycle(self, problem: Cycles, x: Array, p: Array, period: float) -> Start | None:
-        """Lay a mesh on one period of the run, and let Newton's method close the orbit."""
-        edges = np.linspace(0, period, 25)
-        for _ in range(8):
-            times = np.append(node_times(edges), period)
-            if (run := self._run(x, p, times, 1e-10)) is None:
-                return None
-            values = (run - np.outer(times / period, run[-1] - run[0]))[:-1].reshape(
-                len(edges) - 1, -1, len(x)
-            )
-            z = np.concatenate([values, np.log(np.diff(edges)), p], axis=None)
-            curve = Curve(closed(values), np.diff(edges))
-            if curve.errors(problem.detail(z), 1e-5).max() < 10:
-                break
-            edges = curve.better_edges(problem.detail(z), 1e-5)
-        node = problem.settled(at_fixed_parameter(problem, z))
-        if (
-            node is None
-            or node.exponents.real[0] > 0
-            or (problem.ranges(node.z) / problem.floor).max() < 1e-6
-        ):
-            return None
-        orbit = problem.orbit(node.z)
-        for turns in (2, 3, 5, 7):
-            later = orbit.at((orbit.edges[:-1] + orbit.period / turns) % orbit.period)
-            if np.abs((later - orbit.values[:, 0]) / problem.detail(node.z)).max() < 1e-4:
-                return self._cycle(problem, orbit.values[0, 0], p, orbit.period / turns)
-        return problem, node
+
+def _interpolated(times: Array, run: Array, wanted: Array) -> Array:
+    """By the cubic through the four nearest steps."""
+    near = np.clip(np.searchsorted(times, wanted) - 2, 0, len(times) - 4)[:, None] + np.arange(4)
+    knots = times[near]
+    ratios = (wanted[:, None] - knots)[:, None] / (knots[:, :, None] - knots[:, None] + np.eye(4))
+    weights = np.where(np.eye(4, dtype=bool), 1, ratios).prod(axis=2)
+    return np.asarray((weights[:, None] @ run[near])[:, 0])
 
 
-def _return_time(run: Array, sizes: Array) -> float | None:
-    """How many samples before its end the run was last in the same place, if it repeats."""
-    offsets = (run[::-1] - run[-1]) / sizes
-    heights = offsets @ (offsets[0] - offsets[1])
-    index = np.flatnonzero((heights[1:-1] > 0) & (heights[2:] <= 0)) + 1
-    early, late = np.ptp(run[: len(run) // 2], axis=0), np.ptp(run[len(run) // 2 :], axis=0)
-    if not len(index) or np.abs((early - late) / sizes).max() > 0.1:
+def _last_turn(times: Array, run: Array, base: Array) -> tuple[Array, Array] | None:
+    """The times, from 0, and the states of the run's last period, if it repeats."""
+    times, run = times[len(run) // 4 :], run[len(run) // 4 :]
+    early, late = (np.ptp(half, axis=0) for half in np.array_split(run, 2))
+    sizes = late + 1e-3 * base * (late / base).max()
+    if not np.abs((early - late) / sizes).max() < 0.1 or (late / base).max() < 1e-5:
         return None
-    fractions = heights[index] / (heights[index] - heights[index + 1])
-    gaps = np.abs(offsets[index] + fractions[:, None] * (offsets[index + 1] - offsets[index])).max(axis=1)
-    # Between samples the run is not straight.
-    slack = 0.2 * np.abs(offsets[0] - 2 * offsets[1] + offsets[2]).max()
-    close = gaps < max(1e-3, min(3 * gaps.min(), 0.02)) + slack
+    # The run is cut where it moves briskly, since turns that differ can all creep through one place.
+    recent = len(run) * 7 // 8
+    end = recent + int(np.abs(np.diff(run[recent:-2], axis=0) / sizes).max(axis=1).argmax())
+    normal = (run[end + 1] - run[end - 1]) / sizes**2
+    heights = (run[:end] - run[end]) @ normal
+    index = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))[::-1]
+    if not len(index):
+        return None
+    spans = times[index + 1] - times[index]
+    moments = times[index]
+    for _ in range(4):
+        moments = (
+            moments
+            - (_interpolated(times, run, moments) - run[end]) @ normal * spans / np.diff(heights)[index]
+        )
+    gaps = np.nan_to_num(np.abs((_interpolated(times, run, moments) - run[end]) / sizes).max(axis=1), nan=1)
+    close = (gaps < max(1e-3, min(3 * gaps.min(), 0.01))) & (end - index > 6)
+    if not close.any():
+        return None
     first = close.argmax()
-    return float(index[first] + fractions[first]) if close.any() and index[first] > 10 else None
+    inside = np.append(moments[first], times[index[first] + 2 : end + 1])
+    return inside - inside[0], _interpolated(times, run, inside)
+
+
+def _features(problem: Cycles, times: Array, run: Array, p: Array) -> Array:
+    mean = np.trapezoid(run, times, axis=0) / times[-1]
+    deviation = np.sqrt(np.trapezoid((run - mean) ** 2, times, axis=0) / times[-1])
+    return problem.features(mean, deviation, times[-1], p)
+
+
+def _closed(problem: Cycles, times: Array, run: Array, p: Array) -> Start | None:
+    """The stable cycle near one turn of a run, whose steps make the first mesh."""
+    if (count := max(FEWEST, len(times) // 3)) > MOST:
+        return None
+    edges = np.interp(np.linspace(0, len(times) - 1, count + 1), np.arange(len(times)), times)
+    values = _interpolated(times, run - np.outer(times / times[-1], run[-1] - run[0]), node_times(edges))
+    z = np.concatenate([values, np.log(np.diff(edges)), p], axis=None)
+    node = problem.settled(at_fixed_parameter(problem, z))
+    if node is None or node.exponents.real[0] > 0 or (problem.ranges(node.z) / problem.floor).max() < 1e-6:
+        return None
+    orbit = problem.orbit(node.z)
+    for turns in (2, 3, 5, 7):
+        later = orbit.at((orbit.edges[:-1] + orbit.period / turns) % orbit.period)
+        if np.abs((later - orbit.values[:, 0]) / problem.detail(node.z)).max() < 1e-4:
+            once = np.append(times[times < 0.999 * orbit.period / turns], orbit.period / turns)
+            return _closed(problem, once, orbit.at(once), p)
+    return problem, node

@@ -125,6 +125,8 @@ class Problem(ABC):
     #: How closely a zero is located, in the norm of the weights.
     precision = 1e-12
 
+    #: The tests whose zeros are the easiest to solve for.
+    smooth_tests: tuple[int, ...] = ()
     #: The number of iterates in a map's cycle.
     period = 1
 
@@ -155,6 +157,10 @@ class Problem(ABC):
     @abstractmethod
     def describe(self, node: Node) -> dict[str, Any]:
         """What the result keeps of a solution."""
+
+    def effort(self, z: Array) -> float:
+        """What a step costs, in mesh intervals of a cycle."""
+        return 0.5 + len(z) / 20
 
     def reversed(self, node: Node) -> Node:
         """The same solution, facing the other way."""

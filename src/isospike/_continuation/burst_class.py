@@ -44,10 +44,14 @@ class Run:
         return np.asarray(np.ptp(self.fast, axis=0) + 1e-300)
 
     @cached_property
+    def tops(self) -> Array:
+        v = self.fast[:, self.shown]
+        return np.asarray(np.flatnonzero((v[1:-1] > v[:-2]) & (v[1:-1] >= v[2:])) + 1)
+
+    @cached_property
     def spikes(self) -> Array:
         """The indices of maxima that follow a rise of at least 0.3 of the greatest one."""
-        v = self.fast[:, self.shown]
-        tops = np.flatnonzero((v[1:-1] > v[:-2]) & (v[1:-1] >= v[2:])) + 1
+        v, tops = self.fast[:, self.shown], self.tops
         if len(tops) < 2:
             return tops[:0]
         rises = v[tops[1:]] - np.minimum.reduceat(v, tops)[:-1]
@@ -117,10 +121,15 @@ def onset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transit
 def offset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transition:
     """How the active state is lost: a cycle, or the upper equilibrium of a plateau."""
     stretches = stable_stretches(diagram)
-    for first, last in reversed(list(pairwise(run.burst))):
-        if (stretch := _cycle_like(stretches, run, first, last, off_line)) is not None:
-            return _leaving(diagram, stretch, run, run.silence[0] if off_line else first, off_line)
     visits = _rests(stretches, run, run.burst[0], run.silence[1], off_line)
+    # Spikes that die away are too small to count as such, and still follow the cycle.
+    tops = run.tops[
+        (run.burst[0] <= run.tops) & (run.tops <= max(run.silence[0], visits[-1][1] if visits else 0))
+    ]
+    matches = [(_cycle_like(stretches, run, first, last, off_line), first) for first, last in pairwise(tops)]
+    for stretch, first in reversed(matches):
+        if stretch is not None and sum(other is stretch for other, _ in matches) >= (len(run.burst) - 1) / 4:
+            return _leaving(diagram, stretch, run, run.silence[0] if off_line else first, off_line)
     if len(visits) > 1:
         return _leaving(diagram, visits[0][0], run, visits[0][1], off_line)
     if len(run.burst) == 1:

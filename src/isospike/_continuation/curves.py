@@ -56,9 +56,7 @@ class SteadyCurve(Problem):
         return Node(z, tangent, exponents, np.array(tests), np.zeros(len(tests)), features, sides)
 
     def ending(self, arcs: list[Arc]) -> End | None:
-        if self.steady.scales.has_escaped(arcs[-1].end.features[: self.field.size]):
-            return End.DIVERGED
-        return None
+        return End.DIVERGED if self.steady.has_escaped(arcs[-1].end) else None
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
         kind = self.types[crossing.test]

@@ -30,6 +30,7 @@ class Cycles(Orbits):
     turn = 0.25
     longest = 0.2
     precision = 1e-9
+    smooth_tests = (-2, -1)
     extras = 0
 
     def __init__(self, field: Field, scales: Scales, floor: Array, tolerance: float) -> None:
@@ -117,10 +118,10 @@ class Cycles(Orbits):
     def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
         orbit, p = self.orbit(z), self.parameters(z)
         exponents, error = floquet_exponents(self.field, orbit, p, self.detail(z)[: self.field.size])
-        tests = spectra.multiplier_tests(exponents)
+        tests, noise = spectra.multiplier_tests(exponents, error)
         mean = orbit.mean(orbit.values)
         features = self.features(mean, np.sqrt(orbit.mean((orbit.values - mean) ** 2)), orbit.period, p)
-        return Node(z, tangent, exponents, tests, np.full(len(tests), error), features)
+        return Node(z, tangent, exponents, tests, noise, features)
 
     def features(self, mean: Array, deviation: Array, period: float, p: Array) -> Array:
         spread = np.arcsinh(deviation / self.scales.at(mean))
@@ -139,6 +140,9 @@ class Cycles(Orbits):
         z = np.concatenate([values.ravel(), np.log(widths), self.parts(node.z)[2]])
         tangent = np.concatenate([(change + slip[:, None] * velocity).ravel(), np.diff(kept) / widths, tail])
         return replace(node, z=z, tangent=tangent)
+
+    def effort(self, z: Array) -> float:
+        return len(self.parts(z)[1])
 
     def mesh_error(self, z: Array) -> float:
         return float(self.curve(z).errors(self.detail(z), self.tolerance).max())
@@ -193,13 +197,9 @@ class Cycles(Orbits):
             return f"A cycle changes stability near {where}, but its multipliers are too inexact to say how."
         points = []
         if change.steady:
-            # In a canard explosion the parameter's turn is far below rounding, and still a fold.
-            start, here, end = (
-                each.tangent[-1] / self.field.width[0]
-                for each in (crossing.arc.start, node, crossing.arc.end)
+            points.append(
+                Point("branch" if self._goes_on(crossing) else "cycle-fold", self, node, change.steady)
             )
-            crosses = start * end > 0 and abs(here) > max(1e-6, 0.05 * min(abs(start), abs(end)))
-            points.append(Point("branch" if crosses else "cycle-fold", self, node, change.steady))
         if change.flipping:
             points.append(Point("period-doubling", self, node, change.flipping))
         if change.pairs:
@@ -208,6 +208,19 @@ class Cycles(Orbits):
             values = {"angle": angle, "frequency": angle / self.orbit(node.z).period}
             points.append(Point("torus", self, node, change.pairs, values=values))
         return points
+
+    def _goes_on(self, crossing: Crossing) -> bool:
+        """Whether the parameter keeps its direction.
+
+        In a canard explosion it moves less than the mesh's error, so only a pace that a finer mesh confirms counts.
+        """
+        start, here, end = (
+            node.tangent[-1] for node in (crossing.arc.start, crossing.node, crossing.arc.end)
+        )
+        if start * end <= 0 or abs(here) < max(1e-7 * self.field.width[0], 0.05 * min(abs(start), abs(end))):
+            return False
+        finer = ((self.refined(crossing.arc.start), start), (self.refined(crossing.arc.end), end))
+        return all(node is not None and 0.5 < node.tangent[-1] / pace < 2 for node, pace in finer)
 
     def describe(self, node: Node) -> dict[str, Any]:
         orbit = self.orbit(node.z)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from isospike._continuation.atlas import Atlas
+from isospike._continuation.branch import End
 from isospike._continuation.burst_class import Run, Unnamed, offset, onset
 from isospike._continuation.dataset import to_dataset
 from isospike._continuation.diagram import checked_range, frozen_states, make_atlas, make_plan, with_values
@@ -154,7 +155,20 @@ def _narrowed(wide: Field, run: Run, regime: str, atlas: Atlas) -> Field:
     scratch = Atlas(atlas.steps, atlas.tick)
     Survey(wide, Plan(), scratch).run(starts=())
     middle, reach = run.fast[:, run.shown].mean(), 1.5 * run.sizes[run.shown] if regime != "rest" else np.inf
+    # Where a branch runs away the equations have a pole, as at a negative concentration: keep well short of it.
+    poles = [
+        node.z[-1]
+        for branch in scratch.branches
+        for end, node in zip(branch.ends, (branch.nodes[0], branch.nodes[-1]), strict=True)
+        if end in (End.DIVERGED, End.STALLED)
+    ]
+    least, most = run.slow.min(), run.slow.max()
+    floor = max([wide.low[0], *((pole + least) / 2 for pole in poles if pole < least)])
+    ceiling = min([wide.high[0], *((pole + most) / 2 for pole in poles if pole > most)])
     near = [point.node.z[-1] for point in scratch.points if abs(point.node.z[run.shown] - middle) < reach]
-    low, high = min([run.slow.min(), *near]), max([run.slow.max(), *near])
+    near = [value for value in near if floor < value < ceiling]
+    low, high = min([least, *near]), max([most, *near])
     margin = max(0.25 * (high - low), 0.5 * _width(run, regime))
-    return replace(wide, low=np.array([low - margin]), high=np.array([high + margin]))
+    return replace(
+        wide, low=np.array([max(low - margin, floor)]), high=np.array([min(high + margin, ceiling)])
+    )

@@ -19,6 +19,21 @@ Array: TypeAlias = NDArray[Any]
 _MOST_FOR_DENSE = 24  # states; beyond this, compiling every entry of the Jacobian takes longer than it saves
 
 
+def _without_hyperbolics(expression: Any) -> Any:
+    """SymPy spends most of its time asking whether powers of these are real."""
+    import sympy
+
+    from isospike._model.functions import Logistic
+
+    if isinstance(expression, sympy.tanh):
+        return 2 * Logistic(2 * expression.args[0]) - 1
+    return (
+        expression.rewrite(sympy.exp, deep=False)
+        if isinstance(expression, sympy.cosh | sympy.sinh)
+        else expression
+    )
+
+
 class Derivatives:
     """Exact derivatives in the states and the varied names. Each function is compiled on first use."""
 
@@ -72,13 +87,14 @@ class Derivatives:
         def build() -> tuple[list[Any], list[Any]]:
             import sympy
 
-            from isospike._model.calculus import directional, jacobian
+            from isospike._model.calculus import directional, jacobian, transform
 
             system = self.equations
             symbols, outputs = [*system.states, *system.parameters], list(system.rates)
             moving = symbols[: len(self.moving)]
             if order == 0:
                 return symbols, outputs + [entry for row in jacobian(outputs, moving) for entry in row]
+            outputs = outputs if order == 1 else transform(outputs, _without_hyperbolics)
             direction = {symbol: sympy.Symbol(f"d {symbol.name}") for symbol in moving}
             for _ in range(order):
                 outputs += directional(outputs[-len(self.states) :], direction)
@@ -190,6 +206,17 @@ class Field:
         return out[..., :n], jacobian if jacobian.shape[-1] == n + self.count else jacobian[
             ..., self._columns
         ]
+
+    def workspace(self, x: Array, p: Array, width: int) -> tuple[Array, Array, Array]:
+        """For calls from compiled code: the arguments and results by lane, and where the Jacobian lies in these."""
+        n, (rows, columns) = self.size, np.indices((self.size, self.size))
+        if n > _MOST_FOR_DENSE:
+            lanes = -(-n // width) * width
+            arguments = self._arguments(x[None], p, np.eye(lanes, n))
+            return arguments.T.copy(), np.empty((2 * n, lanes)), (n + rows) * lanes + columns
+        moving = len(self.derivatives.moving)
+        arguments = self._arguments(np.tile(x, (width, 1)), p)
+        return arguments.T.copy(), np.empty((n + n * moving, width)), (n + rows * moving + columns) * width
 
     def along(self, x: Array, p: Array, direction: Array) -> tuple[Array, Array]:
         """The second and third derivatives along a real direction in the states, or states and parameters."""

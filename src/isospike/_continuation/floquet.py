@@ -16,6 +16,7 @@ from isospike._continuation.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES,
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]) + 1) / 2
 _AT_RADAU = basis(_RADAU)
 _RATE_PER_STEP = 2.0
+_STIFF = 40  # an eigenvalue times the width of its interval
 _MOST_FOR_DECAY, _MOST_FOR_GROWTH = 4, 64  # steps in an interval
 
 
@@ -26,8 +27,9 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
     traces = np.einsum("jcii->jc", jacobians) * GAUSS_WEIGHTS * curve.widths[:, None]
     if n == 2:
         return np.array([traces.sum()], dtype=complex), 1e-9 * float(np.abs(traces).sum()) + 1e-12
-    transfers = _transfers(field, curve, p, scale, jacobians[:, [1, -2]])
-    flow = _flow(field, curve, p) / scale
+    rates = np.linalg.eigvals(jacobians[:, [1, -2]]).reshape(len(jacobians), -1) * curve.widths[:, None]
+    transfers = _transfers(field, curve, p, scale, rates / _RATE_PER_STEP)
+    flow = _flow(field, curve, p, np.abs(rates).max(axis=1) > _STIFF) / scale
     speeds = np.linalg.norm(flow, axis=1)
     across = _complements(flow / speeds[:, None])
     exponents = spectra.product_exponents(np.roll(across, -1, axis=0).swapaxes(1, 2) @ transfers @ across)
@@ -43,10 +45,9 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
     return exponents, 3 * float(defects.sum()) + 1e-11 if defects.max() < 0.05 else np.inf
 
 
-def _transfers(field: Field, curve: Curve, p: Array, scale: Array, jacobians: Array) -> Array:
+def _transfers(field: Field, curve: Curve, p: Array, scale: Array, rates: Array) -> Array:
     """The solution matrix of the variational equation across each interval."""
     n = field.size
-    rates = np.linalg.eigvals(jacobians).reshape(len(jacobians), -1) * curve.widths[:, None] / _RATE_PER_STEP
     lasting = np.where(rates.real > -5, np.abs(rates), 0).max(axis=1)
     needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
     steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
@@ -64,13 +65,12 @@ def _transfers(field: Field, curve: Curve, p: Array, scale: Array, jacobians: Ar
     return np.asarray(transfers)
 
 
-def _flow(field: Field, curve: Curve, p: Array) -> Array:
+def _flow(field: Field, curve: Curve, p: Array, is_stiff: Array) -> Array:
     """The velocity at the mesh points: the rates are best, unless stiffness magnifies the orbit's error."""
-    rates = field.linear(curve.values[:, 0], p)[0]
-    leaving, arriving = curve.velocity[:, 0], np.roll(curve.velocity[:, -1], 1, axis=0)
-    slopes = (leaving + arriving) / 2
-    doubt = 3 * np.abs(leaving - arriving) + 1e-5 * np.abs(slopes)
-    return np.where((np.abs(rates - slopes) <= 10 * doubt).all(axis=1, keepdims=True), rates, slopes)
+    slopes = (curve.velocity[:, 0] + np.roll(curve.velocity[:, -1], 1, axis=0)) / 2
+    return np.where(
+        (is_stiff | np.roll(is_stiff, 1))[:, None], slopes, field.linear(curve.values[:, 0], p)[0]
+    )
 
 
 def _complements(units: Array) -> Array:

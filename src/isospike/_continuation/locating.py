@@ -78,9 +78,7 @@ def _zeros(problem: Problem, arc: Arc, start: Node, end: Node, changed: Array, d
     """The zeros between two nodes. Looking to both sides of each shows up others that cancelled out."""
     if not changed.any():
         return []
-    # The test with the tamest values is the quickest to solve.
-    sizes = np.abs(start.tests) + np.abs(end.tests)
-    test = int(np.where(changed, sizes, np.inf).argmin())
+    test = next((index for index in problem.smooth_tests if changed[index]), int(changed.argmax()))
     if not arc.smooth or depth > 12:
         return [Crossing(end, start, end, arc, test)]
     node = _root(problem, start, end, test)
@@ -125,14 +123,24 @@ def _root(problem: Problem, start: Node, end: Node, test: int) -> Node:
     return replace(best)
 
 
-def location_error(problem: Problem, crossing: Crossing) -> float:
-    """How far the parameters move if the point is computed again more finely."""
+def location_error(problem: Problem, crossing: Crossing) -> float | None:
+    """How far the parameters move if the point is computed again more finely; None if it then is not there."""
     node, before, after, test = crossing.node, crossing.before, crossing.after, crossing.test
-    if (finer := problem.refined(node)) is None:
+    finer = problem.refined(node)
+    if finer is None or (finer is not node and np.abs(finer.exponents.real).min() > 1e-3):
+        # A multiplier can sweep across the unit circle too fast to be caught twice. Its two sides must hold.
+        for side in (crossing.arc.start, crossing.arc.end):
+            again = problem.refined(side)
+            if (
+                again is None
+                or np.abs(again.exponents - side.exponents)[side.exponents.real > -3].max(initial=0) > 0.5
+            ):
+                return None
+    if finer is None:
         return np.nan
     here = problem.parameters(node.z)
     shift = np.abs(problem.parameters(finer.z) - here).max()
     moved = max(np.abs(problem.parameters(other.z) - here).max() for other in (before, after))
     if crossing.is_continuous:
         moved *= 2 * abs(finer.tests[test] / (after.tests[test] - before.tests[test]))
-    return float(shift + moved + np.spacing(np.abs(here).max()))
+    return float(shift + moved + 4 * np.spacing(np.abs(here).max()))

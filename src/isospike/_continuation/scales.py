@@ -7,7 +7,7 @@ import numpy as np
 from isospike._continuation.field import Array, Field
 
 _PROBES = 10.0 ** np.arange(-15, 15.5, 0.5)
-_FARTHEST = np.arcsinh(1e9)
+_FARTHEST = 1e6
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,10 @@ class Scales:
 
     centre: Array
     base: Array
+    #: The size of a typical fastest eigenvalue.
+    rate: float = np.inf
+    #: How many times `base` a state can move before the dynamics change.
+    room: Array | float = 1e3
 
     def at(self, x: Array) -> Array:
         return np.asarray(np.hypot(self.base, x - self.centre))
@@ -24,7 +28,7 @@ class Scales:
         return np.asarray(np.arcsinh((x - self.centre) / self.base))
 
     def has_escaped(self, position: Array) -> bool:
-        return bool(np.abs(position).max() > _FARTHEST)
+        return bool((np.abs(position) > np.arcsinh(_FARTHEST * self.room)).any())
 
 
 def natural_sizes(field: Field, x: Array, p: Array) -> Array:
@@ -60,8 +64,11 @@ def scales_of(field: Field, states: Array, parameters: Array) -> Scales:
     low, high = np.quantile(states, [0.1, 0.9], axis=0)
     chosen = np.linspace(0, len(states) - 1, 5).astype(int)[1:4]
     natural = np.median([natural_sizes(field, states[index], parameters[index]) for index in chosen], axis=0)
-    base = np.maximum(high - low, np.minimum(0.1 * np.abs(centre), 0.3 * natural))
-    return Scales(centre, np.where(base > 1e-4 * natural, base, _unseen(base, natural)))
+    base = np.maximum(high - low, 0.3 * np.minimum(np.abs(centre), natural))
+    jacobians = field.linear(states[chosen], parameters[chosen])[1][..., : field.size]
+    rate = np.median(np.abs(np.linalg.eigvals(jacobians)).max(axis=1))
+    base = np.where(base > 1e-4 * natural, base, _unseen(base, natural))
+    return Scales(centre, base, float(rate) or np.inf, np.maximum(1, natural / base))
 
 
 def _unseen(base: Array, natural: Array) -> Array:

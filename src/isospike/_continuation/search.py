@@ -9,6 +9,7 @@ from isospike._errors import InputError
 
 _SAMPLES = 17
 _ITERATIONS = 60
+_ROAMERS = 40
 
 
 def sample_parameters(field: Field, count: int) -> Array:
@@ -24,10 +25,13 @@ def sample_parameters(field: Field, count: int) -> Array:
 def find_equilibria(field: Field) -> tuple[list[Array], Scales]:
     """Equilibria or fixed points, as states and parameter, nearest to the model's start first."""
     random, values, start = np.random.default_rng(0), sample_parameters(field, _SAMPLES), field.initial
+    # The model's own value is often that of a singular point, where no branch can be started.
+    values += 1.7e-5 * (field.low + 0.618 * field.width - values)
     natural = natural_sizes(field, start, values[0])
     size = np.where(start != 0, np.abs(start), natural)
     count = int(np.clip(2000 // field.size**1.5, 6, 40))
-    x, p = solve_cloud(field, _wide_cloud(random, start, size, natural, len(values), count), values, size)
+    cloud = _wide_cloud(random, start, size, natural, len(values), count)
+    x, p = solve_cloud(field, cloud, values, size)
     if len(x):
         # Further equilibria are most likely among and around those already found.
         known = x[random.integers(len(x), size=(2, len(values), count)), 0]
@@ -35,12 +39,15 @@ def find_equilibria(field: Field) -> tuple[list[Array], Scales]:
         cloud = known.mean(axis=0) + spread * random.normal(size=spread.shape)
         more = solve_cloud(field, cloud[:, :, None], values, size)
         x, p = np.concatenate([x, more[0]]), np.concatenate([p, more[1]])
+    roamed = _roaming(field, cloud.reshape(-1, field.size), np.repeat(values, count, axis=0), size, random)
+    x, p = np.concatenate([x, roamed[0]]), np.concatenate([p, roamed[1]])
     x, p = _isolated(field, _wrapped(field, x[:, 0], p), p, size)
     if not len(x):
         return [], Scales(start, size)
     order = np.argsort(np.abs(np.arcsinh((x - start) / size)).sum(axis=1), kind="stable")
     x, p = x[order], p[order]
     nearest = np.unique(p, return_index=True)[1]
+    nearest = nearest[np.isin(p[nearest, 0], values) | ~np.isin(p, values).any()]
     scales = scales_of(field, x[nearest], p[nearest])
     position = scales.position(x)
     first = np.sort(
@@ -119,6 +126,27 @@ def solve_cloud(field: Field, cloud: Array, values: Array, size: Array) -> tuple
         x, damping = np.where(better, trial, x), np.where(better, np.minimum(1, 3 * damping), damping / 5)
     solutions = np.concatenate(found)
     return solutions[:, :-1].reshape(-1, period, n), solutions[:, -1:]
+
+
+def _roaming(
+    field: Field, x: Array, p: Array, size: Array, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Let the parameter move too, by least-squares steps, to find closed branches that lie between its samples."""
+    z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
+    for _ in range(_ITERATIONS // 2):
+        units = np.column_stack([size + 0.3 * np.abs(z[:, :-1]), np.full(len(z), field.width[0])])
+        residual, jacobian = steady_equations(field, z[:, None, :-1], z[:, -1:])
+        matrices, rows = _equilibrated(jacobian, units)
+        across = matrices.swapaxes(1, 2)
+        step = (across @ _solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[
+            ..., 0
+        ]
+        longest = np.abs(step).max(axis=1)
+        z -= units * step / np.maximum(1, longest)[:, None]
+        if not (longest > 1e-10).any():
+            break
+    z = z[(longest < 1e-10) & (field.low <= z[:, -1]) & (z[:, -1] <= field.high)]
+    return z[:, None, :-1], z[:, -1:]
 
 
 def _equilibrated(matrices: Array, size: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from isospike._continuation.branch import Crossing
 from isospike._continuation.field import Array
 
-_LARGEST_FACTOR = np.log(1e4)
+_LARGEST_FACTOR = np.log(1e5)
 _SWEEPS = 4
 
 
@@ -42,9 +42,24 @@ def product_exponents(factors: Array) -> Array:
         merged, gained = _normalised(multiplied_in_pairs(factors))
         gained += np.add.reduceat(logs, np.arange(0, len(logs), 2))
         if gained.max() > _LARGEST_FACTOR and factors.shape[1] > 1:
+            factors, logs = _grouped(factors, logs)
             return ordered(_periodic_schur(factors) + logs.sum())
         factors, logs = merged, gained
     return ordered(_logarithms(factors[0]) + logs[0])
+
+
+def _grouped(factors: Array, logs: Array) -> tuple[Array, Array]:
+    """Merge neighbours for as long as their product stays small."""
+    groups, sizes = [factors[0]], [logs[0]]
+    for factor, size in zip(factors[1:], logs[1:], strict=True):
+        product = factor @ groups[-1]
+        largest = np.abs(product).max() + 1e-300
+        if -_LARGEST_FACTOR < np.log(largest) <= _LARGEST_FACTOR - size - sizes[-1]:
+            groups[-1], sizes[-1] = product / largest, sizes[-1] + size + np.log(largest)
+        else:
+            groups.append(factor)
+            sizes.append(size)
+    return np.array(groups), np.array(sizes)
 
 
 def _periodic_schur(factors: Array) -> Array:
@@ -70,12 +85,20 @@ def _periodic_schur(factors: Array) -> Array:
     return np.concatenate(exponents)
 
 
-def multiplier_tests(exponents: Array) -> Array:
-    """The growth rates, and the sign of det(M - 1), which shows a passage from above +1 to below -1."""
-    multipliers = np.exp(np.clip(exponents.real, -30, 30) + 1j * exponents.imag)
-    gaps = (multipliers - 1) / (np.abs(multipliers) + 1)
-    parity = -1 if np.count_nonzero((exponents.real > 0) & (exponents.imag == 0)) % 2 else 1
-    return np.append(exponents.real, parity * np.abs(gaps).min())
+def multiplier_tests(exponents: Array, error: float) -> tuple[Array, Array]:
+    """Test functions and their noise: the growth rates, then det(M - 1) and det(M + 1).
+
+    The determinants show a multiplier that passes from above +1 to below -1 within one step.
+    """
+    tests, noise = list(exponents.real), [error] * len(exponents)
+    multipliers = np.exp(np.clip(exponents.real, -40, 200) + 1j * exponents.imag)
+    for target, angle in ((1, 0), (-1, np.pi)):
+        gaps = np.abs(multipliers - target) + 1e-300
+        beyond = np.count_nonzero((exponents.real > 0) & (np.abs(exponents.imag) == angle))
+        size = np.exp(np.clip(np.log(gaps).sum(), -300, 300))
+        tests.append(-size if beyond % 2 else size)
+        noise.append(size * error * (np.abs(multipliers) / gaps).max())
+    return np.array(tests), np.array(noise)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ class Steady(Orbits):
     def __init__(self, field: Field, scales: Scales, period: int = 1) -> None:
         self.field, self.scales, self.period = field, scales, period
         self.kind = "equilibrium" if period == 1 else "cycle"
+        self.smooth_tests = (-3, -2) if field.discrete else ()
 
     def orbit(self, z: Array) -> Array:
         return z[: self.period * self.field.size].reshape(self.period, -1)
@@ -86,14 +87,15 @@ class Steady(Orbits):
 
     def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
         exponents, weights = self.exponents(z), self.weights(z)
-        tests = spectra.multiplier_tests(exponents) if self.field.discrete else exponents.real
-        noise = np.full(len(tests) + 1, 1e-11 if self.field.discrete else 1e-14 * np.abs(exponents).max())
-        noise[-1] = 0
+        if self.field.discrete:
+            tests, noise = spectra.multiplier_tests(exponents, 1e-11)
+        else:
+            tests, noise = exponents.real, np.full(len(exponents), 1e-14 * np.abs(exponents).max())
         # This determinant changes sign where another branch crosses, and not at a fold.
         matrix = np.concatenate([self.equations(z)[1] * weights[:-1, None], [tangent * weights**2]]) / weights
         sign, size = np.linalg.slogdet(matrix)
         branching = sign * np.exp(np.clip(size / max(1, len(z) / 10), -600, 600))
-        return Node(z, tangent, exponents, np.append(tests, branching), noise, self.features(z))
+        return Node(z, tangent, exponents, np.append(tests, branching), np.append(noise, 0), self.features(z))
 
     def reversed(self, node: Node) -> Node:
         return replace(node, tangent=-node.tangent, tests=np.append(node.tests[:-1], -node.tests[-1]))
@@ -114,8 +116,13 @@ class Steady(Orbits):
         first, second = np.split(self.orbit(z) / self.scales.at(self.orbit(unit)).max(axis=0), 2)
         return np.asarray((first - second).ravel() / np.sqrt(2 * self.period))
 
+    def has_escaped(self, node: Node) -> bool:
+        """Rate functions of a runaway voltage overflow long before the voltage does."""
+        too_fast = not self.field.discrete and np.abs(node.exponents).max() > 1e20 * self.scales.rate
+        return too_fast or self.scales.has_escaped(node.features[: self.field.size])
+
     def ending(self, arcs: list[Arc]) -> End | None:
-        if self.scales.has_escaped(arcs[-1].end.features[: self.field.size]):
+        if self.has_escaped(arcs[-1].end):
             return End.DIVERGED
         return End.DOUBLING if self.is_collapsing(arcs[-1]) else None
 

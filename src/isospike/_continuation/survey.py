@@ -16,6 +16,7 @@ from isospike._continuation.scales import Scales
 from isospike._continuation.search import find_equilibria, find_map_cycles
 from isospike._continuation.steady import Steady
 
+_EFFORT = 5  # allowed for the doubled branches, and again for the isolated ones
 _ORIGINS = {"hopf": End.HOPF, "branch": End.BRANCH, "period-doubling": End.DOUBLING}
 
 
@@ -29,12 +30,27 @@ class Plan:
     tolerance: float = 1e-6
 
 
+def _stable_width(branch: Branch, point: Point) -> float:
+    """How far the parameter moves along the stable stretch beside a point."""
+    nodes = branch.nodes
+    place = next(node for node, other in branch.points if other is point)
+    index = next(index for index, node in enumerate(nodes) if node is place)
+    widths = [0.0]
+    for side in (nodes[index + 1 :], nodes[:index][::-1]):
+        for node in side if place.exponents.real[0] < 1e-3 else ():
+            if node.exponents.real[0] > 1e-3:
+                break
+            widths.append(abs(node.z[-1] - place.z[-1]))
+    return max(widths)
+
+
 class Survey:
     def __init__(self, field: Field, plan: Plan, atlas: Atlas, scales: Scales | None = None) -> None:
         self.field, self.plan, self.atlas = field, plan, atlas
         self._seeds, found = find_equilibria(field)
         self.scales = scales or found
         self._left: set[Point] = set()
+        self._isolated: list[Branch] = []
 
     def run(self, starts: Iterable[Array] | None = None) -> None:
         """Fill the atlas. Runs begin at `starts`, each the states and the parameter, or across the range."""
@@ -49,21 +65,27 @@ class Survey:
             for start in attractors.starts(self._unstable_equilibria) if starts is None else starts:
                 self.atlas.tick()
                 found = attractors.reached_from(start)
-                if found and (plan.cycles or found[0].kind == "equilibrium"):
+                if found is None or found[1] is None or self.atlas.holds(found[0], found[1].features):
+                    continue
+                if found[0].kind == "equilibrium":
                     self._explore(found)
+                elif plan.cycles and self.atlas.has_room(self._isolated, _EFFORT):
+                    self._isolated += self._explore(found)
         for branch in list(self.atlas.branches):
             self._connect(branch)
 
     def _from_guesses(self, problem: Steady, guesses: list[Array]) -> None:
         for z in guesses:
             if not self.atlas.holds(problem, problem.features(z)):
-                self._explore((problem, switching.at_fixed_parameter(problem, z)))
+                seed = switching.at_fixed_parameter(problem, z)
+                if seed is not None and not problem.has_escaped(seed):
+                    self._explore((problem, seed))
 
-    def _explore(self, start: switching.Start) -> None:
-        """Follow a branch, and then, breadth first, all that leave it."""
+    def _explore(self, start: switching.Start) -> list[Branch]:
+        """Follow a branch, which is returned if it is new, and then, breadth first, all that leave it."""
         problem, seed = start
         if seed is None or (first := self.atlas.trace(problem, seed)) is None:
-            return
+            return []
         if End.DOUBLING in first.ends:
             # How deep in a cascade it lies is not known, so it is doubled only once more.
             first.doublings = max(1, self.plan.doublings - 1)
@@ -74,6 +96,7 @@ class Survey:
             for _, point in branch.points:
                 if self._should_leave(point, branch):
                     waiting += self._leave(point, branch.doublings + (point.type == "period-doubling"))
+        return [first]
 
     def _should_leave(self, point: Point, branch: Branch) -> bool:
         if point.type not in _ORIGINS or point in self._left:
@@ -82,10 +105,15 @@ class Survey:
             return self.plan.cycles
         if point.type == "branch" and branch.problem.kind == "equilibrium":
             return True
+        if point.type != "branch" and not (self.plan.cycles and branch.doublings < self.plan.doublings):
+            return False
         # Unstable cycles have no end of doublings. Those of fixed points are few, and can become stable.
-        stable = np.count_nonzero(point.node.exponents.real > 1e-4) == 0
-        wanted = point.type == "branch" or (self.plan.cycles and branch.doublings < self.plan.doublings)
-        return wanted and (stable or branch.problem.kind == "equilibrium")
+        if branch.problem.kind == "equilibrium":
+            return True
+        doubled = [other for other in self.atlas.branches if other.doublings]
+        return _stable_width(branch, point) > 1e-6 * self.field.width[0] and self.atlas.has_room(
+            doubled, _EFFORT
+        )
 
     def _leave(self, point: Point, doublings: int) -> list[Branch]:
         self._left.add(point)

@@ -49,9 +49,13 @@ def launched(
         node = corrected(problem, z + size * unit, unit, patient=True)
         if node is not None and length((node.z - z) * problem.weights(z)) < max(0.05, 10 * size):
             moved = np.abs(problem.parameters(node.z - z) / problem.field.width).max()
-            if not close or moved < 3e-5:
-                return node
             found = node
+            if close and 1e-15 < moved < 1e-8 and size == SMALLEST:
+                # So near the point, the equations are too close to singular.
+                size *= 10
+                continue
+            if not close or moved < 3e-5:
+                break
         size /= 6
     return found
 

@@ -204,7 +204,7 @@ def _plane(ax: Axes, result: xr.Dataset) -> None:
             # A point of change belongs to both parts, and at an end the coefficient is undefined.
             decided = np.isfinite(coefficient) & (result["label"].values[rows] == "")
             solid = ~(decided & (coefficient > 0))
-            _stroke(ax, x, y, solid, titles, color=colour, zorder=3, **edge)
+            _stroke(ax, x, y, solid, titles, color=colour, zorder=3 + (kind != "fold curve"), **edge)
     if is_bare:
         spans = list(settings_of(result)["vary"].values())
         ax.set(xlim=spans[0], ylim=spans[1], xlabel=_axis_label(result, 0), ylabel=_axis_label(result, 1))
