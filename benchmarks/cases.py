@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import isospike as iso
+from isospike._model.ode.writer import to_ode
 
 TOLERANCE = 1e-8
 #: Two intervals count as equal within this share of their length.
@@ -52,6 +53,9 @@ class Case:
             "system": self.system,
             "measure": self.measure,
             "discrete": model.discrete,
+            "ode": to_ode(model),
+            "states": model.states,
+            "varied": list(self.ranges),
             "start": [model.initial[state] for state in model.states],
             "transient": model.run.transient,
             "time": model.run.time,
@@ -65,7 +69,7 @@ class Case:
         return np.array(list(map(shortest_repeat, outputs)) if self.measure == "period" else outputs)
 
     def compare(self, ours, theirs):
-        """Which cells can be compared (the peer's periodic ones, or finite ones), and which of those differ."""
+        """The cells that count (the peer's periodic or finite ones), and those of them that differ."""
         if self.measure == "period":
             return theirs > 0, (theirs > 0) & (ours != theirs)
         is_close = np.abs(ours - theirs) <= self.exponent_tolerance + 0.1 * np.abs(theirs)

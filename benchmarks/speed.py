@@ -16,7 +16,8 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREA
 import numpy as np
 from cases import CASES
 
-REPEATS = 3
+# The first may have to compile the solver for stiff cells.
+REPEATS = 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Peer:
 
 PEERS = {
     "c": Peer(("period", "lyapunov"), program="gcc"),
+    "heyoka": Peer(("period",), "heyoka"),
+    "numba": Peer(("period",), "numba, scipy", sample=36),
+    "scipy": Peer(("period",), "scipy", sample=4),
+    "xppaut": Peer(("period",), program="xppaut", sample=4),
+    "pynamicalsys": Peer(("lyapunov",), "pynamicalsys", sample=16),
 }
 
 
@@ -49,10 +55,10 @@ def run_peer(name, job, python):
     return answer["seconds"] / len(job["cells"]), answer["outputs"]
 
 
-def run_ours(case, size, repeats, **options):
+def run_ours(case, size, **options):
     """CPU seconds for a cell in the whole call of `sweep`, at best, and the result."""
     times = []
-    for _ in range(repeats):
+    for _ in range(REPEATS):
         began = time.process_time()
         result = case.sweep(size, threads=1, **options)
         times.append(time.process_time() - began)
@@ -83,11 +89,11 @@ def list_differences(case, cells, ours, regimes, theirs, python):
 def compare(name, peers, options):
     case, size = CASES[name], options.grid
     case.sweep(4, threads=1)  # compiles
-    cost, result = run_ours(case, size, REPEATS)
+    cost, result = run_ours(case, size)
     line = f"{name}, {size} x {size}: isospike {1e3 * cost:.3f} ms a cell"
     full_cost = None
     if case.measure == "period":
-        full_cost = run_ours(case, size, 1, early_stop=False)[0]
+        full_cost = run_ours(case, size, early_stop=False)[0]
         line += f"; {1e3 * full_cost:.3f} ms without early stopping, which gains {full_cost / cost:.2f}x"
     print(line, flush=True)
     for peer in (peer for peer in peers if case.measure in PEERS[peer].measures):
@@ -114,7 +120,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
-    parser.add_argument("--grid", type=int, default=32, help="cells along each axis (default 32)")
+    parser.add_argument("--grid", type=int, default=24, help="cells along each axis (default 24)")
     parser.add_argument("--python", default=sys.executable, help="the interpreter that has the peers")
     parser.add_argument("--differences", action="store_true", help="list the cells on which a peer differs")
     options = parser.parse_args()

@@ -1,7 +1,7 @@
 """Runs one peer on the job in standard input, and prints its CPU time and outputs as JSON.
 
-This runs in the peers' interpreter, which need not have isospike. Each with_PEER.py has `prepare(job, folder)`,
-which compiles and warms up off the clock, and gives a function from cells to their spike times or exponents.
+This runs in the peers' interpreter, which need not have isospike. Each with_PEER.py has `prepare`, which
+compiles and warms up off the clock, and gives a function from cells to their spike times or exponents.
 """
 
 import json
