@@ -1,6 +1,7 @@
 """Runs a response with adaptive estimates against a drive that has the model's own values."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from isospike._identify.problem import Floats, Problem
 from isospike._integrate.trajectory import Trajectory, trajectory
 from isospike._results import Progress
 
-_SAMPLES = 20_000
+_SAMPLES, _LEGS = 20_000, 100
 _USUAL_TIME = 1000.0
 #: Converged estimates lie this near the true values, and the errors within this share of the states' sizes.
 _CLOSE, _SYNCHRONISED = 0.005, 0.01
@@ -51,16 +52,12 @@ class Experiment:
         if given and (problem.system.resets or problem.system.delays):
             raise InputError("a controller of your own cannot be checked on a model with events or delays.")
         duration = time or (given and given.time) or problem.model.run.time or _USUAL_TIME
-        best = self._attempt(duration, problem.guesses)
+        best = self._attempt(duration)
         for number in range(1, 1 if time or given else _ATTEMPTS):
             if best.worst_miss < _WANTED:
                 break
             progress(_LONGER ** (number - _ATTEMPTS))
-            reached = best.run.final[-len(problem.unknown) :]
-            again = self._attempt(
-                duration * _LONGER**number, reached if best.worst_miss < 0.3 else problem.guesses
-            )
-            best = again if again.worst_miss <= best.worst_miss else best
+            best = min(self._attempt(duration * _LONGER**number), best, key=lambda each: each.worst_miss)
         return self._judged(best)
 
     def _drive(self, times: Floats) -> Floats:
@@ -72,33 +69,38 @@ class Experiment:
             raise ComputationError(f"the drive itself {run.outcome} at t = {run.end_time:.6g}.")
         return run.values[-len(times) :]
 
-    def _attempt(self, duration: float, tuned_at: Floats) -> _Attempt:
+    def _attempt(self, duration: float) -> _Attempt:
         problem = self.problem
         times = (problem.model.run.start or 0.0) + self.transient + np.linspace(0, duration, _SAMPLES + 1)
         drive, true = self._drive(times), problem.values(problem.unknown)
-        # The gains see the drive's motion, but not the true values. Only the verdict does.
-        controller = self.given or design.designed(
-            problem, design.excitation(problem, times, drive, tuned_at), problem.sizes(tuned_at), duration
-        )
+        pilot = design.Pilot(problem, times, drive)
+        controller = self.given or design.designed(pilot)
         starts = {**controller.response, **self.response}
         errors = [
             starts.get(name, value) - value for name, value in zip(problem.states, drive[0], strict=True)
         ]
-        run = trajectory(
-            coupled(problem, controller),
-            np.r_[drive[0], errors, problem.guesses],
-            np.r_[problem.values(problem.system.parameters), list(controller.gains.values())],
-            times,
-            method=self.method,
-            tolerance=self.tolerance,
-        )
-        seen = design.excitation(problem, times, drive, true)
-        found = assess(
-            seen.late * problem.sizes(true) / design.RESOLUTION, problem.names, at_rest=seen.at_rest
-        )
+        run = self._run(controller, pilot, np.r_[drive[0], errors, problem.guesses], times)
+        found = assess(pilot.excitation(true)[1] / design.RESOLUTION, problem.names, at_rest=pilot.at_rest)
         misses = np.abs(_ending(run.values)[:, -len(true) :] - true).max(axis=0)
         misses /= np.where(true == 0, problem.sizes(true), np.abs(true))
         return _Attempt(controller, times, run, found.reasons, np.nan_to_num(misses, nan=np.inf))
+
+    def _run(self, controller: Controller, pilot: design.Pilot, start: Floats, times: Floats) -> Trajectory:
+        problem, gains = self.problem, controller.gains
+        system, known = coupled(problem, controller), problem.values(problem.system.parameters)
+        legs = _LEGS if problem.retunable and not self.given else 1
+        values, length = np.full((len(times), len(start)), np.nan), _SAMPLES // legs
+        for first in range(0, _SAMPLES, length):
+            rows, parameters = slice(first, first + length + 1), np.r_[known, list(gains.values())]
+            run = trajectory(
+                system, start, parameters, times[rows], method=self.method, tolerance=self.tolerance
+            )
+            values[rows], start = run.values, run.final
+            if run.outcome != "finished" or legs == 1:
+                break
+            with suppress(ComputationError):
+                gains = pilot.gains(start[-len(problem.unknown) :])
+        return replace(run, values=values)
 
     def _judged(self, attempt: _Attempt) -> Outcome:
         problem, run, times = self.problem, attempt.run, attempt.times

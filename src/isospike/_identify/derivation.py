@@ -67,17 +67,10 @@ def of_design(problem: Problem, controller: Controller) -> Derivation:
     errors, misses = (list(roles(symbols, "error").values()) for symbols in (states, unknown))
     leaning = [sympy.Symbol(f"h {symbol.name}") for symbol in unknown]
     extra = [equation(name, value) for name, value in zip(leaning, design.gradients(problem), strict=True)]
-    gains = [[design.gain(*sorted((a, b), key=unknown.index)) for b in unknown] for a in unknown]
-    laws = [
-        -sympy.Add(
-            *(gain * name for gain, name in zip(row, leaning, strict=True) if gain in controller.gains)
-        )
-        for row in gains
-    ]
     squares = sympy.Add(*(w * error**2 for w, error in zip(controller.weights, errors, strict=True)))
     rate = Balance(tuple(design.FEEDBACK * w for w in controller.weights), _curvature(problem, misses))
     formulas, derivative, remainder = _written(
-        problem, replace(controller, laws=tuple(laws)), extra, squares / 2, rate
+        problem, replace(controller, laws=design.laws(problem, leaning)), extra, squares / 2, rate
     )
     at = len(formulas) - len(controller.gains) - 2
     formulas[at] = Formula(
@@ -86,8 +79,9 @@ def of_design(problem: Problem, controller: Controller) -> Derivation:
     )
     if names := problem.nonlinear:
         guarantee = (
-            f"The guarantee does not apply, because {listed(names)} enter{'s' * (len(names) == 1)} nonlinearly: "
-            "dV/dt keeps a remainder of either sign, so only guesses that are close enough converge."
+            f"The guarantee does not apply, because {listed(names)} enter{'s' * (len(names) == 1)} "
+            "nonlinearly: dV/dt keeps a remainder of either sign, so a poor guess may not converge. G starts "
+            "as shown, and is tuned again as the estimates move."
         )
     else:
         guarantee = (
@@ -136,9 +130,7 @@ def of_given(problem: Problem, controller: Controller, times: Floats, run: Float
             f"The cross terms of dV/dt cancel, but synchrony is not guaranteed: {'; '.join(conditions)}."
         )
     else:
-        guarantee = (
-            "The cross terms of dV/dt cancel and V never rises, so the response synchronises from any guess."
-        )
+        guarantee = "The cross terms of dV/dt cancel and V never rises, so the response always synchronises."
         return Derivation(formulas, True, guarantee, derivative, remainder)
     return Derivation(formulas, False, guarantee, derivative, remainder)
 

@@ -5,15 +5,15 @@ u = f(x, q) - f(y, q) - k e leaves e' = -k e + F (q - p), where F = df/dq at the
 then give V = (e'W e + (q - p)' G^-1 (q - p))/2 the rate -k e'W e, for any positive definite G and W.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import sympy
 
-from isospike._compile.function import compile_function
+from isospike._compile.function import CompiledFunction, compile_function
 from isospike._errors import ComputationError
 from isospike._identify.controller import Controller
-from isospike._identify.problem import Floats, Problem, in_role
+from isospike._identify.problem import Floats, Problem, in_role, triangular
 from isospike._model.calculus import substitute
 from isospike._model.functions import TIME, Expr
 
@@ -22,58 +22,85 @@ RESOLUTION = 1e-5
 #: The gains aim to shrink the estimates' errors by this many factors of e in one run.
 _DECAYS = 30
 _POINTS = 4000
+#: A state that varies by less than this share of its size is at rest.
+_STILL = 1e-3
 
 FEEDBACK = sympy.Symbol("k ")
 
 
-@dataclass(frozen=True)
-class Excitation:
-    """How strongly the drive's motion shows each unknown."""
+class Pilot:
+    """A run of the drive alone, which shows how strongly its motion excites each unknown."""
 
-    #: Triangular factors of the mean of F'W F, over the whole run and over its second half.
-    whole: Floats
-    late: Floats
-    #: The usual size of each state's rate, and the pace of the fastest state.
-    speeds: Floats
-    pace: float
-    at_rest: bool
+    def __init__(self, problem: Problem, times: Floats, drive: Floats) -> None:
+        self.problem, self.duration = problem, times[-1] - times[0]
+        self._evaluate, self._points = _evaluator(problem, times, drive)
+        # The drive's rates can be read off its motion; the true values only save differentiating it.
+        self._motion = rates = self._rates(problem.values(problem.unknown))
+        size = np.abs(drive).max(axis=0)
+        size = np.where(size > 0, size, 1.0)
+        late, spread = _rms(rates[len(rates) // 2 :]), drive[len(drive) // 2 :].std(axis=0)
+        #: The usual size of each state's rate, and the pace of the fastest state.
+        self.speeds = np.max([late, 0.1 * _rms(rates), size / self.duration], axis=0)
+        self.pace = float(np.max(late / np.maximum(spread, _STILL * size)))
+        self.at_rest = bool((spread < _STILL * size).all())
 
+    def _rates(self, estimates: Floats) -> Floats:
+        return self._values(estimates)[:, : len(self.problem.states)]
 
-def excitation(problem: Problem, times: Floats, drive: Floats, estimates: Floats) -> Excitation:
-    """From the drive's states at `times`, with the unknowns at `estimates`."""
-    system, duration = problem.system, times[-1] - times[0]
-    values = _along(problem, times, drive, estimates)
-    rates = values[:, : len(system.states)]
-    effects = values[:, len(system.states) :].reshape(*rates.shape, len(estimates))
-    half = len(values) // 2
-    size = np.abs(drive).max(axis=0)
-    size = np.where(size > 0, size, 1.0)
-    late_speeds = _rms(rates[half:])
-    speeds = np.max([late_speeds, 0.1 * _rms(rates), size / duration], axis=0)
-    spread = drive[len(drive) // 2 :].std(axis=0)
-    weighted = effects / speeds[:, None]
-    whole, late = (
-        np.linalg.qr(part.reshape(-1, len(estimates)), mode="r") / np.sqrt(len(part))
-        for part in (weighted, weighted[half:])
-    )
-    pace = float(np.max(late_speeds / np.maximum(spread, 1e-3 * size)))
-    return Excitation(whole, late, speeds, pace, bool((spread < 1e-3 * size).all()))
+    def _values(self, estimates: Floats) -> Floats:
+        system, points = self.problem.system, self._points.copy()
+        points[:, [system.parameters.index(symbol) for symbol in self.problem.unknown]] = estimates
+        values = self._evaluate(points)
+        finite = np.isfinite(values).all(axis=1)
+        if finite.mean() < 0.9:
+            raise ComputationError("the equations are not finite at the guesses. Guess other values.")
+        return np.where(finite[:, None], values, 0.0)
+
+    def excitation(self, estimates: Floats) -> tuple[Floats, Floats]:
+        """Triangular factors of the mean of F'W F, over the whole run and over its second half.
+
+        Each unknown is measured in units of its size.
+        """
+        effects = self._values(estimates)[:, len(self.speeds) :].reshape(-1, len(self.speeds), len(estimates))
+        weighted = effects * self.problem.sizes(estimates) / self.speeds[:, None]
+        whole, late = (
+            triangular(part.reshape(-1, len(estimates))) / np.sqrt(len(part))
+            for part in (weighted, weighted[len(weighted) // 2 :])
+        )
+        return whole, late
+
+    def gains(self, estimates: Floats) -> dict[Expr, float]:
+        """G is the inverse of the mean of F'W F, so that all unknowns settle at one rate."""
+        problem, rate = self.problem, _DECAYS / self.duration
+        feedback = max(2 * self.pace, 10 * rate)
+        whole, late = self.excitation(estimates)
+        # A share of the whole run keeps the gains moderate for an effect that dies away.
+        _, strengths, directions = np.linalg.svd(np.vstack([late, 0.1 * whole]), full_matrices=False)
+        strengths = np.where(strengths > RESOLUTION / 10, strengths, max(strengths[0], 1.0))
+        if problem.retunable:
+            # As in Levenberg and Marquardt's method, weak directions wait until the misfit is small.
+            misfit = (self._rates(estimates) - self._motion) / self.speeds
+            strengths = np.hypot(strengths, np.linalg.norm(_rms(misfit[len(misfit) // 2 :])))
+        root = directions * problem.sizes(estimates) / strengths[:, None]
+        matrix = rate * feedback * root.T @ root
+        weights = zip(problem.system.states, self.speeds, strict=True)
+        return {
+            FEEDBACK: feedback,
+            **{weight(state): float(speed**-2) for state, speed in weights},
+            **{name: float(matrix[place]) for place, name in gain_names(problem).items()},
+        }
 
 
 def _rms(values: Floats) -> Floats:
     return np.asarray(np.sqrt(np.mean(values**2, axis=0)))
 
 
-def _along(problem: Problem, times: Floats, drive: Floats, estimates: Floats) -> Floats:
-    """The drive's rates, and then the effects, at points along the run."""
+def _evaluator(problem: Problem, times: Floats, drive: Floats) -> tuple[CompiledFunction, Floats]:
+    """The rates and then the effects as a function, and its arguments along the run, parameters first."""
     system = problem.system
     delayed = {part: sympy.Symbol(f"delayed {index}") for index, part in enumerate(system.delays)}
-    typed = [*system.rates, *(effect for row in problem.effects for effect in row)]
-    outputs = [expression.xreplace(delayed) for expression in typed] if delayed else typed
-    count = len(system.states)
-    estimated = {symbol: in_role(symbol, "estimate") for symbol in problem.unknown}
-    arguments = [TIME, *system.states, *delayed.values(), *system.parameters, *estimated.values()]
-    evaluate = compile_function(arguments, [*outputs[:count], *substitute(outputs[count:], estimated)])
+    outputs = substitute([*system.rates, *(effect for row in problem.effects for effect in row)], delayed)
+    evaluate = compile_function([*system.parameters, TIME, *system.states, *delayed.values()], outputs)
     known = problem.values(system.parameters)
     table = dict(zip(system.parameters, known, strict=True))
     rows = slice(None, None, max(1, len(times) // _POINTS))
@@ -81,59 +108,48 @@ def _along(problem: Problem, times: Floats, drive: Floats, estimates: Floats) ->
         np.interp(times[rows] - float(lag.xreplace(table)), times, drive[:, system.states.index(state)])
         for state, lag in (part.args for part in delayed)
     ]
-    constants = np.tile([*known, *estimates], (len(times[rows]), 1))
-    values = evaluate(np.column_stack([times[rows], drive[rows], *earlier, constants]))
-    finite = np.isfinite(values).all(axis=1)
-    if finite.mean() < 0.9:
-        raise ComputationError("the equations are not finite at the guesses. Guess other values.")
-    return values[finite]
+    return evaluate, np.column_stack(
+        [np.tile(known, (len(times[rows]), 1)), times[rows], drive[rows], *earlier]
+    )
 
 
 def weight(state: Expr) -> Expr:
     return sympy.Symbol(f"w {state.name}")
 
 
-def gain(first: Expr, second: Expr) -> Expr:
-    return sympy.Symbol(f"G {first.name} {second.name}")
+def gain_names(problem: Problem) -> dict[tuple[int, int], Expr]:
+    """The entries of G. Unknowns that never meet in an equation, even through others, have none."""
+    acts = np.array([[effect != 0 for effect in row] for row in problem.effects], dtype=float)
+    linked = np.linalg.matrix_power(acts.T @ acts + np.eye(len(problem.unknown)), len(problem.unknown))
+    return {
+        (row, column): sympy.Symbol(f"G {problem.names[min(row, column)]} {problem.names[max(row, column)]}")
+        for row, column in np.argwhere(linked).tolist()
+    }
 
 
 def gradients(problem: Problem) -> list[Expr]:
     """F'W e: for each unknown, how the weighted errors lean along its effect."""
     leaning = [weight(state) * in_role(state, "error") for state in problem.system.states]
-    return [
-        sympy.Add(
-            *(e * f for e, f in zip(leaning, problem.seen_by(column, "drive", estimated=True), strict=True))
-        )
-        for column in zip(*problem.effects, strict=True)
-    ]
+    columns = (
+        problem.seen_by(column, "drive", estimated=True) for column in zip(*problem.effects, strict=True)
+    )
+    return [sympy.Add(*(e * f for e, f in zip(leaning, column, strict=True))) for column in columns]
 
 
-def designed(problem: Problem, seen: Excitation, sizes: Floats, duration: float) -> Controller:
-    """G is the inverse of the mean of F'W F, so that all unknowns settle at one rate, whatever their sizes."""
-    system, unknown = problem.system, problem.unknown
-    rate = _DECAYS / duration
-    feedback = max(2 * seen.pace, 10 * rate)
-    # A share of the whole run keeps the gains finite for an effect that dies away.
-    stacked = np.vstack([seen.late * sizes, 0.1 * seen.whole * sizes, RESOLUTION * np.eye(len(unknown))])
-    root = np.linalg.inv(np.linalg.qr(stacked, mode="r")) * sizes[:, None]
-    matrix = rate * feedback * root @ root.T
-    gains = {FEEDBACK: feedback}
-    gains |= {weight(state): speed**-2 for state, speed in zip(system.states, seen.speeds, strict=True)}
-    # Unknowns that never meet in an equation, even through others, have no gain between them.
-    linked = np.array([[effect != 0 for effect in row] for row in problem.effects], dtype=float)
-    linked = np.linalg.matrix_power(linked.T @ linked + np.eye(len(unknown)), len(unknown)) > 0
-    leaning = gradients(problem)
-    laws = []
-    for row in range(len(unknown)):
-        names = {
-            column: gain(*(unknown[i] for i in sorted((row, column))))
-            for column in np.flatnonzero(linked[row])
-        }
-        gains |= {name: float(matrix[row, column]) for column, name in names.items()}
-        laws.append(-sympy.Add(*(name * leaning[column] for column, name in names.items())))
+def laws(problem: Problem, leaning: Sequence[Expr]) -> tuple[Expr, ...]:
+    """-G times `leaning`."""
+    rates = [sympy.S.Zero] * len(leaning)
+    for (row, column), name in gain_names(problem).items():
+        rates[row] -= name * leaning[column]
+    return tuple(rates)
+
+
+def designed(pilot: Pilot) -> Controller:
+    problem, system = pilot.problem, pilot.problem.system
     drive, response = (problem.seen_by(system.rates, role, estimated=True) for role in ("drive", "response"))
     inputs = [
         wanted - own - FEEDBACK * in_role(state, "error")
         for state, wanted, own in zip(system.states, drive, response, strict=True)
     ]
-    return Controller(tuple(inputs), tuple(laws), tuple(map(weight, system.states)), gains)
+    weights = tuple(map(weight, system.states))
+    return Controller(tuple(inputs), laws(problem, gradients(problem)), weights, pilot.gains(problem.guesses))

@@ -45,16 +45,16 @@ def assess(factor: Floats, names: Sequence[str], *, at_rest: bool = False) -> De
     reasons = [""] * len(names)
     for index in loose:
         related = np.abs(covariance[index]) > 0.3 * errors[index] * errors
-        partners = [names[other] for other in loose if other != index and related[other]]
+        group = [names[other] for other in loose if related[other]]
         effect = np.linalg.norm(factor[:, index])
         if effect == 0 and not at_rest:
-            reasons[index] = "it has no effect on what is observed"
+            reasons[index] = "there is no effect on what is observed"
         elif at_rest:
             reasons[index] = "the drive is at rest"
         elif effect * _LOOSEST < 1:
-            reasons[index] = "its effect is too small to measure"
-        elif partners:
-            reasons[index] = f"it acts only together with {listed(partners)}"
+            reasons[index] = "the effect is too small to measure"
+        elif len(group) > 1:
+            reasons[index] = f"{listed(group)} can make up for each other, so only a combination shows"
         else:
-            reasons[index] = "other unknowns or the hidden states' start can make up for it"
+            reasons[index] = "other unknowns or the starting states can make up for the effect"
     return Determinacy(covariance, reasons)

@@ -22,6 +22,7 @@ from isospike._results import Progress
 _FIRST_GAINS = (4.0, 0.5, 32.0)
 #: A systematic residual below this share of the motion is within what a solver's own error can cause.
 _TOLERATED = 0.003
+_SLIGHT = "is slight but systematic, so the standard errors may be too small"
 _AT_REST = "the drive is at rest, or sampled too sparsely: the recording shows no motion above its noise"
 
 
@@ -40,8 +41,10 @@ def from_recording(
     predictor = Predictor(problem, recording.observed, recording.stimulated, tolerance, method)
     passes = count(1)
     try:
-        fitter, fit = _fitted(predictor, recording, lambda: progress(1 - 0.99 ** next(passes)))
-        outcome = _judged(fitter, fit, recording)
+        # Trial steps may overflow. They are rejected by their results.
+        with np.errstate(all="ignore"):
+            fitter, fit = _fitted(predictor, recording, lambda: progress(1 - 0.99 ** next(passes)))
+            outcome = _judged(fitter, fit, recording)
     except Lost:
         raise ComputationError(
             "the synchronised model diverges on this recording. Check the guesses and the units (--scale)."
@@ -82,29 +85,39 @@ def _fitted(predictor: Predictor, recording: Recording, tick: Callable[[], None]
         fitter, guess = prepared(recording, guess)
         return fitter, fitter.with_noise(guess)
     fitter, guess = prepared(working, guess)
-    fit = _searched(fitter, guess, working, scale)
+    fit, pulled = _searched(fitter, guess, working, scale)
     if len(working) == len(recording):
         return fitter, fit
-    # A weaker pull than held over the working part might not hold over all of it.
-    fit = replace(fit, gain=max(fit.gain, 10 / (working.times[-1] - working.times[0])))
     pieces = signals.pieces(recording, resumptions)
     if len(pieces) > len(fitter.pieces):
-        fitter, restarted = prepared(recording, replace(fit, gain=guess.gain))
-        return fitter, fitter.descended(restarted)
-    fitter = replace(fitter, pieces=pieces)
-    return fitter, fitter.refined(fitter.with_noise(fit), 12)
+        fitter, guess = prepared(recording, replace(fit, gain=guess.gain))
+        return fitter, _searched(fitter, guess, recording, scale)[0]
+    fitter, span = replace(fitter, pieces=pieces), 4 * (working.times[-1] - working.times[0])
+    free = None if fit is pulled else fitter.released(pulled, span, start=fit)
+    if free and _is_sound(fitter, free, recording):
+        return fitter, free
+    return fitter, fitter.polished(pulled, 12)
 
 
-def _searched(fitter: Fitter, guess: Fit, recording: Recording, scale: float) -> Fit:
+def _searched(fitter: Fitter, guess: Fit, recording: Recording, scale: float) -> tuple[Fit, Fit]:
+    """The best fit, and the best that is pulled."""
     fits = []
     for gain in _FIRST_GAINS:
         with suppress(Lost):
             fits.append(fitter.descended(replace(guess, gain=gain / scale)))
-            if _misfit(fitter, fits[-1], recording, fitter.states(fits[-1])) <= _TOLERATED:
-                break
+            free = fitter.released(fits[-1], 100 * scale)
+            # A pull predicts filtered noise, so it may leave less residual. Yet a free fit is more precise.
+            for fit in filter(None, (free, fits[-1])):
+                if _is_sound(fitter, fit, recording):
+                    return fit, fits[-1]
     if not fits:
         raise Lost
-    return min(fits, key=fitter.badness)
+    best = min(fits, key=fitter.badness)
+    return best, best
+
+
+def _is_sound(fitter: Fitter, fit: Fit, recording: Recording) -> bool:
+    return _misfit(fitter, fit, recording, fitter.states(fit)) <= _TOLERATED
 
 
 def _misfit(fitter: Fitter, fit: Fit, recording: Recording, states: Floats) -> float:
@@ -118,16 +131,16 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     errors = states[:, fitter.predictor.places] - recording.values
     factor = gathered(blocks, 1 + len(sizes))
     found = assess(factor[:, 1:], problem.names)
-    standard = residuals.standard_errors(blocks, found.covariance, known, errors) * sizes[:known]
+    standard = residuals.standard_errors(blocks, found.covariance, fitter.tether(fit), known, errors)
     changes, spreads = residuals.running_estimates(blocks, fitter.tether(fit), known)
-    failure, reasons = "", found.reasons
-    if signals.is_at_rest(recording):
-        reasons = [_AT_REST] * known
-    elif (misfit := _misfit(fitter, fit, recording, states)) > _TOLERATED:
-        failure = _misfit_message(misfit, recording)
-    elif any(abs(changes[-1]) * sizes[:known] > np.maximum(standard, signals.FINEST * sizes[:known])):
-        failure = "the least squares stopped short of a minimum. Start again from these estimates."
+    at_rest, failure = signals.is_at_rest(recording), ""
+    reasons = [_AT_REST] * known if at_rest else found.reasons
     hidden = np.array([bool(reason) for reason in reasons])
+    if (misfit := 0.0 if at_rest else _misfit(fitter, fit, recording, states)) > _TOLERATED:
+        failure = _misfit_message(misfit, recording)
+    elif any(~hidden & (abs(changes[-1]) > np.maximum(standard, signals.FINEST))):
+        failure = "the least squares stopped short of a minimum. Start again from these estimates."
+    standard *= sizes[:known]
     history = np.where(hidden | (spreads > 1), np.nan, fit.estimates + changes * sizes[:known])
     residual = np.sqrt(np.nanmean(errors**2, axis=0))
     levels = ", ".join(
@@ -137,7 +150,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
         estimates=fit.estimates,
         reasons=reasons,
         failure=failure,
-        success=f"the residual (root mean square {levels}) shows no sign of a wrong model.",
+        success=f"the residual (root mean square {levels}) {_SLIGHT if misfit else 'is like noise'}.",
         derivation=of_pulls(recording.observed, fit.gain),
         variables={
             "standard_error": ("parameter", np.where(hidden, np.nan, standard)),
@@ -164,7 +177,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
 def _misfit_message(misfit: float, recording: Recording) -> str:
     units = ", ".join(f"{name} in {unit}" for name, unit in recording.units.items() if unit)
     return (
-        f"the model does not reproduce the recording: {100 * min(misfit, 1):.2g}% of the motion is a systematic "
+        f"the model does not reproduce the recording: {min(misfit, 1):.1%} of the motion is a systematic "
         "residual, so the estimates and their errors are unreliable. Check the other parameters (--set), the "
         f"guesses, and the units{f' ({units})' if units else ''}, which --scale converts."
     )

@@ -14,7 +14,7 @@ from scipy.signal import correlate
 
 from isospike._errors import ComputationError
 from isospike._identify.predictor import Lost, Predictor
-from isospike._identify.problem import Floats
+from isospike._identify.problem import Floats, triangular
 from isospike._identify.recording import Recording
 from isospike._identify.signals import FINEST, magnitudes
 
@@ -22,8 +22,11 @@ from isospike._identify.signals import FINEST, magnitudes
 _STRIDE = 0.3
 #: A tether of this many sizes keeps what the data do not determine from drifting. Each fit ties it anew.
 _SLACK_OF_UNKNOWNS, _SLACK_OF_STARTS = 10.0, 1.0
+_SLACK_WHILE_EARLY = 0.02
 _WEAKENING, _MOST_RUNGS = 4, 8
+_LENGTHENING, _SLIPPED, _POLISHES = 2.5, 1.6, 4
 _BLOCKS = 200
+_HUGE = 1e30
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,15 @@ class Fitter:
     spread: Floats
     #: Called for each pass over the data.
     tick: Callable[[], None]
+    slack: float = _SLACK_OF_UNKNOWNS
 
     @property
     def recorded(self) -> Floats:
         return np.concatenate([piece.values for piece in self.pieces])
+
+    @property
+    def counts(self) -> Floats:
+        return np.asarray(np.isfinite(self.recorded).sum(axis=0), dtype=float)
 
     def states(self, fit: Fit) -> Floats:
         self.tick()
@@ -70,21 +78,18 @@ class Fitter:
         return self.states(fit)[:, self.predictor.places] - self.recorded
 
     def with_noise(self, fit: Fit) -> Fit:
-        noise = np.sqrt(np.nanmean(self.residuals(fit) ** 2, axis=0))
-        return replace(fit, noise=np.maximum(noise, FINEST * magnitudes(self.recorded)))
+        noise = np.sqrt(np.nansum(self.residuals(fit) ** 2, axis=0) / np.maximum(self.counts, 1))
+        return replace(fit, noise=np.maximum(noise, FINEST * self.spread[self.predictor.places]))
 
     def badness(self, fit: Fit) -> float:
         """The negative log likelihood, but for a constant."""
-        return float(np.isfinite(self.recorded).sum(axis=0) @ np.log(fit.noise))
+        return float(self.counts @ np.log(fit.noise))
 
     def sizes(self, fit: Fit) -> Floats:
         return np.r_[self.predictor.problem.sizes(fit.estimates), np.tile(self.spread, len(self.pieces))]
 
     def tether(self, fit: Fit) -> Floats:
-        slack = np.r_[
-            np.full(fit.estimates.size, _SLACK_OF_UNKNOWNS), np.full(fit.starts.size, _SLACK_OF_STARTS)
-        ]
-        return 1 / slack
+        return np.repeat([1 / self.slack, 1 / _SLACK_OF_STARTS], [fit.estimates.size, fit.starts.size])
 
     def blocks(self, fit: Fit, sizes: Floats) -> list[Block]:
         """The fit's linearisation, in memory that does not grow with the recording."""
@@ -103,15 +108,17 @@ class Fitter:
                     np.concatenate([(values - part.values)[:, :, None], slopes], axis=2) / fit.noise[:, None]
                 )
                 joined[np.isnan(part.values)] = 0
+                if not np.abs(joined).max() < _HUGE:
+                    raise Lost
                 for rows in np.array_split(np.arange(len(part)), max(1, len(part) // length)):
-                    factor = np.linalg.qr(joined[rows].reshape(-1, 1 + len(own)), mode="r")
+                    factor = triangular(joined[rows].reshape(-1, 1 + len(own)))
                     blocks.append(Block(part.times[rows[-1]], factor, [0, *(1 + place for place in own)]))
         return blocks
 
     def refined(self, fit: Fit, most_passes: int = 40) -> Fit:
         """The nearest minimum at this gain. SciPy sees the problem rotated, so that it has few rows."""
         sizes, tether, count = self.sizes(fit), self.tether(fit), fit.estimates.size
-        origin, samples = np.r_[fit.estimates, fit.starts.ravel()], np.isfinite(self.recorded).sum()
+        origin, samples = np.r_[fit.estimates, fit.starts.ravel()], max(self.counts.sum(), 1)
 
         def moved(steps: Floats) -> Fit:
             values = origin + _STRIDE * sizes * steps
@@ -140,18 +147,52 @@ class Fitter:
         )
         return self.with_noise(moved(found.x))
 
+    def polished(self, fit: Fit, most_passes: int) -> Fit:
+        """Refined until the noise, which weighs the states against each other and the tether, is settled."""
+        for _ in range(_POLISHES):
+            before, fit = fit, self.refined(fit, most_passes)
+            if (fit.noise > 0.7 * before.noise).all():
+                break
+        return fit
+
     def descended(self, guess: Fit) -> Fit:
         """The best fit on a ladder of gains that falls from the guess's."""
         duration = sum(piece.times[-1] - piece.times[0] for piece in self.pieces)
-        fits = [self.refined(self.with_noise(guess), 80)]
-        best, idle = fits[0], 0
+        fits = [self.polished(self.with_noise(guess), 60)]
+        best, idle = 0, 0
         with suppress(Lost):
             while idle < 2 and len(fits) < _MOST_RUNGS and fits[-1].gain * duration > _WEAKENING:
-                weaker = self.with_noise(replace(best, gain=fits[-1].gain / _WEAKENING))
-                fits.append(self.refined(weaker, 25))
-                improvement = self.badness(best) - self.badness(fits[-1])
-                best, idle = fits[-1] if improvement > 0 else best, 0 if improvement > 0.5 else idle + 1
-        return best
+                weaker = self.with_noise(replace(fits[best], gain=fits[-1].gain / _WEAKENING))
+                fits.append(self.refined(weaker, 15))
+                improvement = self.badness(fits[best]) - self.badness(fits[-1])
+                best, idle = len(fits) - 1 if improvement > 0 else best, 0 if improvement > 0.5 else idle + 1
+        # Just above the gain at which chaos breaks free, bursts of error make the estimates erratic.
+        holds = [not _slipped(fit, fits[best]) for fit in fits] + [False]
+        if best and holds[best - 1] and not holds[best + 1]:
+            best -= 1
+        return self.polished(fits[best], 20) if best else fits[0]
+
+    def released(self, fit: Fit, span: float, start: Fit | None = None) -> Fit | None:
+        """The fit with no pull at all, if it stays with the recording, as an exact model without chaos does.
+
+        From `start`, or else `fit`, it is fitted over `span` and then ever longer, so its phase never slips.
+        """
+        free = start or replace(fit, gain=0.0)
+        with suppress(Lost):
+            while span < max(piece.times[-1] - piece.times[0] for piece in self.pieces):
+                openings = [piece.opening(span) for piece in self.pieces]
+                early = replace(self, pieces=openings, slack=_SLACK_WHILE_EARLY)
+                free = replace(early.refined(free, 12), noise=fit.noise)
+                if _slipped(early.with_noise(free), early.with_noise(fit)):
+                    return None
+                span *= _LENGTHENING
+            free = self.polished(free, 20)
+            return None if _slipped(free, fit) else free
+        return None
+
+
+def _slipped(fit: Fit, other: Fit) -> bool:
+    return bool((fit.noise > _SLIPPED * other.noise).any())
 
 
 def gathered(blocks: Sequence[Block], width: int, factor: Floats | None = None) -> Floats:
@@ -160,7 +201,7 @@ def gathered(blocks: Sequence[Block], width: int, factor: Floats | None = None) 
     for block in blocks:
         rows.append(np.zeros((len(block.factor), width)))
         rows[-1][:, block.columns] = block.factor
-    return np.linalg.qr(np.vstack(rows), mode="r")
+    return triangular(np.vstack(rows))
 
 
 def spun_up(predictor: Predictor, recording: Recording, estimates: Floats, gain: float) -> Floats:
@@ -184,9 +225,7 @@ def _opening_at(predictor: Predictor, piece: Recording, states: Floats) -> Float
 
 def likely_start(predictor: Predictor, piece: Recording, library: Floats, guess: Fit, span: float) -> Floats:
     """The model's own start, or its state at a time when the recording looked as this piece begins."""
-    opening = piece[
-        : max(2, min(int(np.searchsorted(piece.times, piece.times[0] + span)), len(library) // 4))
-    ]
+    opening = piece.opening(span)[: max(1, len(library) // 4)]
     settled, sizes = library[len(library) // 4 :], magnitudes(library)
     distances = np.zeros(len(settled) - len(opening) + 1)
     for place, values in zip(predictor.places, opening.values.T, strict=True):

@@ -23,7 +23,7 @@ _MOST_STATES = 64  # in one run, with the sensitivities
 _STRONGEST_PULL = 0.98
 _FORGOTTEN = 1e-9
 
-_OPENED, _CLOCK, _STEP = sympy.symbols(["opened ", "clock ", "step "], seq=True)
+_OPENED, _CLOCK, _STEP = map(sympy.Symbol, ("opened ", "clock ", "step "))
 
 
 class Lost(Exception):

@@ -22,6 +22,11 @@ MAX_STATES = 200
 MAX_UNKNOWNS = 40
 
 
+def triangular(rows: Floats) -> Floats:
+    """R such that R'R = rows' rows, without the loss of digits in that product."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def in_role(symbol: Expr, role: str) -> Expr:
     """A state's "drive", "response" or "error", a parameter's "estimate", ... No model has such a name."""
     return sympy.Symbol(f"{symbol.name} {role}")
@@ -54,6 +59,9 @@ class Problem:
     def sizes(self, values: Floats) -> Floats:
         """What counts as a change of 100% in each unknown, if it has about these values."""
         sizes = np.maximum(np.abs(values), np.abs(self.guesses))
+        # A guess of zero, or of nearly zero, says nothing about size.
+        listed = np.abs(self.values(self.unknown))
+        sizes = np.where(sizes > 1e-3 * listed, sizes, listed)
         return np.where(sizes > 0, sizes, 1.0)
 
     def seen_by(self, expressions: Sequence[Expr], role: str, *, estimated: bool) -> list[Expr]:
@@ -76,6 +84,11 @@ class Problem:
             for index, symbol in enumerate(self.unknown)
             if any(row[index] in varying for row in self.effects) or acts_in(symbol, jumps)
         ]
+
+    @property
+    def retunable(self) -> bool:
+        """Whether gains should follow the estimates, in legs. A delay's past would not survive a leg."""
+        return bool(self.nonlinear) and not self.system.delays
 
 
 def acts_in(symbol: Expr, expressions: Sequence[Expr]) -> bool:

@@ -40,6 +40,9 @@ class Recording:
     def __getitem__(self, rows: slice) -> "Recording":
         return replace(self, times=self.times[rows], values=self.values[rows], stimuli=self.stimuli[rows])
 
+    def opening(self, span: float) -> "Recording":
+        return self[: max(FEWEST_ROWS, int(np.searchsorted(self.times, self.times[0] + span)))]
+
     def __len__(self) -> int:
         return len(self.times)
 
