@@ -113,9 +113,10 @@ def follow(
     arcs: list[Arc] = []
     node, step = seed, _FIRST_STEP
     while len(arcs) < steps:
-        arc, step = _advance(problem, problem.adapted(node), step)
+        start = problem.adapted(node)
+        arc, step = _advance(problem, start, step, is_exact=start is node)
         if arc is None:
-            return arcs, End.RANGE if _is_at_edge(problem, node) else End.STALLED
+            return arcs, End.RANGE if _is_at_edge(problem, node) else problem.stalling(arcs)
         if (edge := _edge(problem, arc)) is not None:
             return arcs + edge, End.RANGE
         if len(arcs) > 3 and (closing := lies_on(problem, [arc], seed.features)):
@@ -127,7 +128,7 @@ def follow(
     return arcs, End.STEPS
 
 
-def _advance(problem: Problem, node: Node, step: float) -> tuple[Arc | None, float]:
+def _advance(problem: Problem, node: Node, step: float, is_exact: bool) -> tuple[Arc | None, float]:
     """One arc, as long as `step` if that is safe, and the step to try next."""
     weights = problem.weights(node.z)
     tangent = node.tangent / length(node.tangent * weights)
@@ -141,6 +142,9 @@ def _advance(problem: Problem, node: Node, step: float) -> tuple[Arc | None, flo
             bend = max(_angle(tangent, end.tangent, weights), 2 * drift)
             if bend < 2.5 * problem.turn and problem.accepts(Arc(node, end), step):
                 return Arc(node, end), step * min(growth, max(0.5, problem.turn / (bend + 1e-9)))
+        if not is_exact and growth < 2:
+            # On a sensitive orbit, the move to a new mesh can outweigh the step.
+            return _advance(problem, corrected(problem, node.z, tangent, node) or node, step, is_exact=True)
         if step < _CORNER_STEP and not tried_corner:
             tried_corner = True
             if (end := _round_corner(problem, node, tangent)) is not None:

@@ -186,3 +186,7 @@ class Problem(ABC):
     def ending(self, arcs: list[Arc]) -> End | None:
         """Why the branch should stop after these arcs, if it should."""
         return None
+
+    def stalling(self, arcs: list[Arc]) -> End:
+        """Why no step after these arcs converges."""
+        return End.STALLED

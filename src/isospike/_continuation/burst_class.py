@@ -28,6 +28,7 @@ class Unnamed(Exception):
 class Transition:
     name: str
     label: str
+    leaves_cycle: bool
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ def stable_stretches(diagram: "xr.Dataset") -> list[Stretch]:
     return stretches
 
 
+def class_name(start: Transition, end: Transition) -> str:
+    """A fold's invariant circle plays no part in a burst that leaves it for a plateau."""
+    return f"{'fold' if start.name == 'circle' and not end.leaves_cycle else start.name}/{end.name}"
+
+
 def onset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transition:
     """How rest is lost. `off_line`: other slow variables move too, and the diagram holds only as spiking starts."""
     visits = _rests(stable_stretches(diagram), run, *run.silence, off_line)
@@ -133,7 +139,7 @@ def offset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transi
     if len(visits) > 1:
         return _leaving(diagram, visits[0][0], run, visits[0][1], off_line)
     if len(run.burst) == 1:
-        raise Unnamed("the run spikes at even intervals; it does not burst.")
+        raise Unnamed("the run spikes at nearly even intervals; it does not burst.")
     raise Unnamed(
         "the spikes follow no stable cycle or equilibrium of the fast subsystem. "
         "They may be chaotic, or the variable may not be slow enough."
@@ -200,4 +206,4 @@ def _leaving(diagram: "xr.Dataset", stretch: Stretch, run: Run, moment: int, off
         raise Unnamed(
             f"stable {state} ends at a {kind} point ({labels[0]}), for which the scheme has no name."
         )
-    return Transition(names[kind], labels[0])
+    return Transition(names[kind], labels[0], stretch.is_cycle)

@@ -10,7 +10,7 @@ from isospike._continuation.arclength import corrected
 from isospike._continuation.branch import Arc, Crossing, End, Node, Point
 from isospike._continuation.field import Array, Field
 from isospike._continuation.floquet import floquet_exponents
-from isospike._continuation.homoclinic import infinite_period
+from isospike._continuation.homoclinic import infinite_period, is_lost_at_saddle
 from isospike._continuation.mesh import AT_GAUSS, DEGREE, MOST, NODE_WEIGHTS, Curve, closed, node_times
 from isospike._continuation.orbits import Orbits
 from isospike._continuation.scales import Scales
@@ -148,6 +148,12 @@ class Cycles(Orbits):
         return float(self.curve(z).errors(self.detail(z), self.tolerance).max())
 
     def adapted(self, node: Node) -> Node:
+        # Just after a doubling the two halves share a mesh. Different errors in them would unfold the point.
+        if np.linalg.norm(self.asymmetry(node.z, node.z)) < 0.02 and self.mesh_error(node.z) < 100:
+            return node
+        return self._remeshed_evenly(node)
+
+    def _remeshed_evenly(self, node: Node) -> Node:
         return self.remeshed(node, self.curve(node.z).better_edges(self.detail(node.z), self.tolerance))
 
     def settled(self, node: Node | None) -> Node | None:
@@ -155,7 +161,7 @@ class Cycles(Orbits):
         for _ in range(5):
             if node is None or self.mesh_error(node.z) < 10:
                 break
-            node = self.adapted(node)
+            node = self._remeshed_evenly(node)
             node = corrected(self, node.z, node.tangent, patient=True)
         return node
 
@@ -189,6 +195,9 @@ class Cycles(Orbits):
         if len(self.parts(z)[1]) >= MOST and self.mesh_error(z) > 100:
             return End.MESH
         return infinite_period(self, arcs)
+
+    def stalling(self, arcs: list[Arc]) -> End:
+        return End.HOMOCLINIC if is_lost_at_saddle(self, arcs) else End.STALLED
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
         change, node = spectra.change_at(crossing, multipliers=True), crossing.node

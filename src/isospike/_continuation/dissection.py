@@ -10,7 +10,7 @@ import numpy as np
 
 from isospike._continuation.atlas import Atlas
 from isospike._continuation.branch import End
-from isospike._continuation.burst_class import Run, Unnamed, offset, onset
+from isospike._continuation.burst_class import Run, Unnamed, class_name, offset, onset
 from isospike._continuation.dataset import to_dataset
 from isospike._continuation.diagram import checked_range, frozen_states, make_atlas, make_plan, with_values
 from isospike._continuation.field import Array, Field
@@ -82,7 +82,7 @@ def dissect(
             at_end = diagram_at(run.silence[0], make_atlas(steps, None))[1] if several else result
             end, start = offset(at_end, run, off_line=several), onset(result, run, off_line=several)
             verdict |= {
-                "class": f"{start.name}/{end.name}",
+                "class": class_name(start, end),
                 "onset": start.label,
                 "offset": end.label * (not several),
             }

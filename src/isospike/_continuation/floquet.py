@@ -39,10 +39,13 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
         sign = np.cos(exponents.imag[:-1].sum())
         rest = traces.sum() - exponents.real[:-1].sum()
         exponents[-1] = min(rest, exponents.real[-2]) + (0 if sign > 0 else np.pi * 1j)
-    # Each interval should carry the flow into the flow.
-    misses = np.linalg.norm((transfers @ flow[..., None])[..., 0] - np.roll(flow, -1, axis=0), axis=1)
-    defects = misses / (np.linalg.norm(transfers, axis=(1, 2)) * speeds + np.roll(speeds, -1))
-    return exponents, 3 * float(defects.sum()) + 1e-11 if defects.max() < 0.05 else np.inf
+    # Each interval should carry the flow into the flow. A miss matters only if the next does not damp it.
+    misses = np.roll((transfers @ flow[..., None]), 1, axis=0) - flow[..., None]
+    gains = np.linalg.norm(transfers, axis=(1, 2))
+    defects = np.linalg.norm(transfers @ misses, axis=(1, 2)) / (
+        gains * (np.roll(gains * speeds, 1) + speeds)
+    )
+    return exponents, 3 * float(defects.sum()) + 1e-6 if defects.max() < 0.05 else np.inf
 
 
 def _transfers(field: Field, curve: Curve, p: Array, scale: Array, rates: Array) -> Array:

@@ -29,6 +29,9 @@ def infinite_period(problem: "Cycles", arcs: list[Arc]) -> End | None:
     periods = np.log([problem.orbit(node.z).period for node in (arcs[0].start, *nodes)])
     if periods[-1] - periods[0] > _LONGEST:
         return End.LONG_PERIOD
+    # A curve that runs into a curve of homoclinic orbits goes on beside it, nearer than rounding can tell.
+    if problem.field.count == 2 and nearby_saddle(problem, nodes[-1].z, within=1e-5) is not None:
+        return End.HOMOCLINIC
     drifts = np.array([np.abs(drift(problem, node) / problem.field.width).max() for node in nodes])
     if len(nodes) < 3 or not drifts.max() < 1e-4:
         return None
@@ -36,13 +39,30 @@ def infinite_period(problem: "Cycles", arcs: list[Arc]) -> End | None:
     if (saddle := nearby_saddle(problem, z)) is not None:
         if drifts[-2:].max() > 1e-7:
             return None
-        return End.HOMOCLINIC if nearby_saddle(problem, z, saddle) is None else End.HETEROCLINIC
+        return End.HOMOCLINIC if nearby_saddle(problem, z, saddle, 1e-2) is None else End.HETEROCLINIC
     powers = np.diff(np.log(drifts)) / np.diff(periods[1:])
     if drifts[-1] < 1e-6 and np.abs(powers + 2).max() < 0.1:
         jacobian = problem.field.linear(slowest_state(problem, z), problem.parameters(z))[1]
         if np.abs(np.linalg.eigvals(jacobian[:, : problem.field.size])).min() * np.exp(periods[-1]) < 30:
             return End.CIRCLE
     return None
+
+
+def is_lost_at_saddle(problem: "Cycles", arcs: list[Arc]) -> bool:
+    """Whether the orbit touches a saddle and the parameter has all but stopped, as rounding takes over."""
+    if len(arcs) < 10 or nearby_saddle(problem, arcs[-1].end.z, within=1e-6) is None:
+        return False
+    return bool((remaining(problem, arcs) < 1e-5 * problem.field.width).all())
+
+
+def remaining(problem: "Cycles", arcs: list[Arc]) -> Array:
+    """How far the parameters have moved since the period was a tenth shorter, which bounds what is to come."""
+    nodes = [arc.end for arc in reversed(arcs)]
+    shorter = 0.9 * problem.orbit(nodes[0].z).period
+    count = next(
+        (index for index, node in enumerate(nodes) if problem.orbit(node.z).period < shorter), len(nodes)
+    )
+    return np.asarray(np.ptp([problem.parameters(node.z) for node in nodes[: count + 1]], axis=0))
 
 
 def slowest_state(problem: "Cycles", z: Array, away_from: Array | None = None) -> Array:
@@ -53,7 +73,9 @@ def slowest_state(problem: "Cycles", z: Array, away_from: Array | None = None) -
     return np.asarray(orbit.values.reshape(-1, len(sizes))[speeds.argmin()])
 
 
-def nearby_saddle(problem: "Cycles", z: Array, away_from: Array | None = None) -> Array | None:
+def nearby_saddle(
+    problem: "Cycles", z: Array, away_from: Array | None = None, within: float = 3e-4
+) -> Array | None:
     """The saddle that the orbit all but touches, if there is one."""
     field, p, sizes = problem.field, problem.parameters(z), problem.detail(z)[: problem.field.size]
     x = start = slowest_state(problem, z, away_from)
@@ -64,7 +86,7 @@ def nearby_saddle(problem: "Cycles", z: Array, away_from: Array | None = None) -
         except np.linalg.LinAlgError:
             return None
         x = x - step
-        if not np.abs((x - start) / sizes).max() < (3e-4 if away_from is None else 1e-2):
+        if not np.abs((x - start) / sizes).max() < within:
             return None
         if np.abs(step / sizes).max() < 1e-11:
             growth = np.linalg.eigvals(jacobian[:, : field.size]).real

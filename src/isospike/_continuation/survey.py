@@ -9,7 +9,7 @@ from isospike._continuation import homoclinic, switching
 from isospike._continuation.arclength import chord_distances
 from isospike._continuation.atlas import Atlas
 from isospike._continuation.attractors import Attractors
-from isospike._continuation.branch import Branch, End, Node, Point
+from isospike._continuation.branch import Arc, Branch, End, Node, Point
 from isospike._continuation.cycles import Cycles
 from isospike._continuation.field import Array, Field
 from isospike._continuation.scales import Scales
@@ -135,10 +135,11 @@ class Survey:
                 continue
             if end in (End.HOPF, End.DOUBLING):
                 branch.limits[side] = self._birthplace(problem, node, end)
-            elif end in (End.HOMOCLINIC, End.CIRCLE):
-                assert isinstance(problem, Cycles)
-                locate = self._homoclinic if end == End.HOMOCLINIC else self._saddle_node
-                branch.limits[side] = locate(problem, node)
+            elif end == End.CIRCLE and isinstance(problem, Cycles):
+                branch.limits[side] = self._saddle_node(problem, node)
+            elif end == End.HOMOCLINIC and isinstance(problem, Cycles):
+                arcs = branch.arcs if side else [Arc(arc.end, arc.start) for arc in reversed(branch.arcs)]
+                branch.limits[side] = self._homoclinic(problem, arcs)
 
     def _birthplace(self, problem: Steady | Cycles, node: Node, end: End) -> Point | None:
         start = switching.parent(problem, node, end == End.HOPF)
@@ -152,14 +153,15 @@ class Survey:
             self._left.add(point)
         return point
 
-    def _homoclinic(self, problem: Cycles, node: Node) -> Point | None:
+    def _homoclinic(self, problem: Cycles, arcs: list[Arc]) -> Point | None:
+        node = arcs[-1].end
         saddle, steady = homoclinic.nearby_saddle(problem, node.z), Steady(self.field, self.scales)
         if saddle is None:
             return None
         z = np.append(saddle, node.z[-1])
         at_saddle = steady.node(z, np.eye(len(z))[-1], None)
         finer = problem.refined(node)
-        error = abs(homoclinic.drift(problem, node)[0]) + (abs(finer.z[-1] - z[-1]) if finer else 0)
+        error = homoclinic.remaining(problem, arcs)[0] + (abs(finer.z[-1] - z[-1]) if finer else 0)
         exponents = at_saddle.exponents
         spirals = exponents[exponents.real > 0][-1].imag or exponents[exponents.real < 0][0].imag
         detail = "to a saddle-focus" if spirals else "to a saddle"

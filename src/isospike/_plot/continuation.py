@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
+from scipy.interpolate import PchipInterpolator
 
 from isospike._errors import InputError, suggestion
 from isospike._plot import style
@@ -85,7 +86,19 @@ def _stroke(ax: Axes, x: Values, y: Values, solid: Values, names: tuple[str, str
         part, name = slice(steps[0], steps[-1] + 2), names[not is_solid]
         taken = any(other.get_label() == name for other in ax.lines)
         look = {"linewidth": 1.4} if is_solid else {"linewidth": 1.0, "linestyle": _DASHES}
-        ax.plot(x[part], y[part], label=f"_{name}" if taken or not name else name, **look, **line)
+        ax.plot(*_smoothed(x[part], y[part]), label=f"_{name}" if taken or not name else name, **look, **line)
+
+
+def _smoothed(x: Values, y: Values) -> Values:
+    """A curve through the computed points that adds no extremum, so that folds stay where they are."""
+    points = np.column_stack([x, y])
+    steps = np.linalg.norm(np.diff(points, axis=0) / (np.ptp(points, axis=0) + 1e-300), axis=1)
+    distinct = np.append(True, steps > 1e-9)
+    travelled = np.append(0, np.cumsum(steps))[distinct]
+    if len(travelled) < 3:
+        return points.T
+    places = np.interp(np.arange(4 * len(travelled) - 3) / 4, np.arange(len(travelled)), travelled)
+    return np.asarray(PchipInterpolator(travelled, points[distinct])(places).T)
 
 
 def _axis_label(result: xr.Dataset, index: int) -> str:
