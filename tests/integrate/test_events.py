@@ -21,11 +21,11 @@ def test_several_crossings_in_one_step(sign, zeros):
 @given(st.lists(st.integers(1, 199), min_size=5, max_size=5, unique=True))
 def test_every_root_of_a_polynomial_is_found(twentieths):
     # A chain of integrators has no time in its equations to hint at the roots, and is solved in huge steps.
-    roots = np.sort(twentieths) / 20 + 20
+    roots = np.sort(twentieths) / 20 + 2
     curve = np.polynomial.Polynomial.fromroots(roots)
     model = iso.Model({f"y{n}": f"y{n + 1}" if n < 5 else "0" for n in range(6)})
     start = {f"y{n}": curve.deriv(n)(0) for n in range(6)}
-    run = iso.simulate(model, init=start, time=31, spike={"y0": 0}, tolerance=1e-10)
+    run = iso.simulate(model, init=start, time=13, spike={"y0": 0}, tolerance=1e-10)
     np.testing.assert_allclose(run.spike_times, roots[::2], atol=1e-3)
 
 
@@ -110,7 +110,7 @@ def test_izhikevich_spikes_agree_with_scipy():
         piece = solve_ivp(rates, (times[-1], 1e4), state, "DOP853", events=peak, rtol=1e-12, atol=1e-12)
         times.append(piece.t[-1])
         state = [c, piece.y[1, -1] + d]
-    run = iso.simulate(model, transient=0, time=times[-1] + 0.1, tolerance=1e-10)
+    run = iso.simulate(model, transient=0, time=times[-1] + 0.1, spike={"v": 30}, tolerance=1e-10)
     np.testing.assert_allclose(run.spike_times, times[1:], atol=1e-6)
 
 

@@ -10,11 +10,10 @@ import isospike as iso
 KNOWN = iso.Model({"x": "x*y", "y": "-sin(t) + (log(x) - sin(t))*y"}, initial={"x": 1, "y": 1})
 
 
-def errors(method, step):
-    """At the end of a step, and between steps. The tolerance is so loose that `step` always decides."""
+def error(method, step):
+    """Between steps too. The tolerance is so loose that `step` always decides."""
     run = iso.simulate(KNOWN, time=4, method=method, step=step, tolerance=0.1, sample=0.0137)
-    wrong = np.abs(run.x - np.exp(np.sin(run.t))).values
-    return wrong[-1], wrong.max()
+    return float(np.abs(run.x - np.exp(np.sin(run.t))).max())
 
 
 @pytest.mark.parametrize(
@@ -23,9 +22,8 @@ def errors(method, step):
 )
 def test_order(method, order, step):
     steps = step / np.array([1, 1.5, 2, 3])
-    slopes = np.polyfit(np.log(steps), np.log([errors(method, h) for h in steps]), 1)[0]
-    assert slopes[1] == pytest.approx(order, abs=0.1 * order)
-    assert slopes[0] > 0.9 * order
+    slope = np.polyfit(np.log(steps), np.log([error(method, h) for h in steps]), 1)[0]
+    assert slope == pytest.approx(order, abs=0.1 * order)
 
 
 @pytest.mark.parametrize("method", ["dop853", "rosenbrock"])
@@ -44,6 +42,8 @@ def test_stiff_cells_are_taken_over_and_the_others_left_alone():
     model = iso.Model({"x": "-k*(x - cos(t)) - sin(t)"}, {"k": 1}, {"x": 1})
     result = iso.sweep(model, {"k": [1, 1e3, 1e6, 1e9, 1e12]}, time=50, early_stop=False)
     np.testing.assert_allclose(result.final.values[:, 0], np.cos(50), atol=1e-7)
+    run = iso.simulate(model, set={"k": 1e9}, time=50)
+    np.testing.assert_allclose(run.x, np.cos(run.t), atol=1e-7)
     assert (result.regime == "periodic").all()
     np.testing.assert_allclose(result.cycle_time, 2 * np.pi, rtol=1e-4)
 

@@ -142,11 +142,13 @@ def test_the_rulkov_pairs_flip_windows_and_exponents():
         ]
     windows = along("sigma", [2, 1.05, 0.3, -0.2, -0.55, -0.8, -0.99, -1.14], set={"alpha": 8.5, "D": 0})
     assert windows.period.values.tolist() == [2, 3, 4, 5, 6, 7, 8, 9]
-    exponents = along(
-        "alpha", [1.8, 4.2], set={"sigma": -0.2, "D": 0.2}, time=600_000, measure="lyapunov"
-    ).lyapunov
-    assert exponents[0] == pytest.approx(-0.00137, abs=1e-5)
-    assert exponents[1] == pytest.approx(0.39, abs=0.01)
+    figure = {"sigma": -0.2, "D": 0.2}
+    resting = along("alpha", [1.8], set=figure, measure="lyapunov").lyapunov
+    assert resting.item() == pytest.approx(-0.00137, abs=1e-5)
+    chaotic = along(
+        "x_1", np.linspace(0.1, 0.11, 8), set={**figure, "alpha": 4.2}, time=600_000, measure="lyapunov"
+    )
+    assert chaotic.lyapunov.median() == pytest.approx(0.39, abs=0.005)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ def _advance(batch: Lanes, active: Value) -> None:
         moments.accumulate(batch, counted)
 
     is_troubled = _commit_iterate(batch, active) if batch.design.discrete else _commit(batch, accepted)
-    _watch(batch, accepted)
+    resets.close_step(batch, accepted)
+    spikes.follow(batch)
     tangents.orthonormalise(batch)
     for lane in true_lanes(
         active & (is_troubled | (batch.t >= batch.wake) | (batch.attempts >= batch.pulse))
@@ -147,17 +148,3 @@ def _commit_iterate(batch: Lanes, active: Value) -> Value:
     for lane in true_lanes(active & job.seeks_repeat & (is_near.value | (batch.t >= batch.expiry))):
         recurrence.visit_iterate(batch.one(lane))
     return ~(size.value < batch.bound)
-
-
-def _watch(batch: Lanes, accepted: Value) -> None:
-    job = batch.job
-    for e in count(job.guards):
-        batch.guard_old[e] = select(accepted, batch.guard_new[e], batch.guard_old[e])
-    for detector in count(job.detectors):
-        batch.trough[detector] = minimum(batch.trough[detector], batch.y[job.watched[detector]])
-    value = batch.y[job.spike_state]
-    batch.crest, batch.dip = maximum(batch.crest, value), minimum(batch.dip, value)
-    if not batch.design.discrete:
-        batch.peak, batch.valley = maximum(batch.peak, value), minimum(batch.valley, value)
-        batch.travel += abs(value - batch.last_value)
-        batch.last_value = value

@@ -156,11 +156,19 @@ def attend(cell: Lanes) -> None:
             resets.restart(cell)
             if not cell.design.discrete:
                 spikes.across_jump(cell)
+                _widen_ranges(cell)
             cell.pending = 0
         _keep_appointments(cell)
     with when(cell.outcome > Outcome.RUNNING):
         _hand_in(cell)
         take_next_cell(cell)
+
+
+def _widen_ranges(cell: Lanes) -> None:
+    """One step may span a whole cycle, and then the state after its reset is all that shows the swing."""
+    for i in count(cell.job.base):
+        cell.low[i], cell.high[i] = minimum(cell.low[i], cell.y[i]), maximum(cell.high[i], cell.y[i])
+    spikes.follow(cell)
 
 
 @routine

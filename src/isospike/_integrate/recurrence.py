@@ -175,9 +175,14 @@ def _compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, 
         is_systematic = (abs(now * older - last * last) < 0.2 * last * last) | (
             abs(now) > 2 * noise * (1 + size)
         )
+        is_creeping = (
+            (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), noise * (1 + size)))
+        )
         # A state too small to register in the distance can still be seen to grow, or to drift.
         is_stirring = (abs(now) > 1e-3 * own_range) & (own_range >= 0.98 * cell.last_range[i])
-        is_leaving.value |= (abs(now) > 1e-13 * size) & ((is_growing & is_systematic) | is_stirring)
+        is_leaving.value |= (abs(now) > 1e-13 * size) & (
+            (is_growing & is_systematic) | is_creeping | is_stirring
+        )
         alignment.value += (now / span) * (last / span) * (abs(now) > 20 * noise * (1 + size)).real()
         cell.change[i], cell.last_change[i], cell.last_range[i] = now, last, own_range
     return is_leaving.value, alignment.value < 0

@@ -16,6 +16,11 @@ def open_step(batch: Lanes) -> None:
     copy(batch.job.guards, (batch.guard_old, batch.guard_low), (batch.guard_old, batch.guard_high))
 
 
+def close_step(batch: Lanes, accepted: Value) -> None:
+    for e in count(batch.job.guards):
+        batch.guard_old[e] = select(accepted, batch.guard_new[e], batch.guard_old[e])
+
+
 def probe(batch: Lanes, t: Value, y: Array) -> None:
     """Widen each guard's range over this step by its value at one more point."""
     with when(batch.job.guards > 0):

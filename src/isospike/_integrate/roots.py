@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from isospike._compile.control import count, loop, routine, when
+from isospike._compile.control import loop, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, select
 from isospike._integrate.layout import DEGREE
+
+_NARROWEST = 1e-5
 
 
 def derivative(coefficients: Sequence[Value]) -> list[Value]:
@@ -35,9 +37,15 @@ def _solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array
     return theta.value
 
 
-def _root(coefficients: Sequence[Value], low: Value, high: Value, at_low: Value, at_high: Value) -> Value:
-    stored = Array.local([*coefficients, *[0.0] * (DEGREE + 1 - len(coefficients))])
-    return _solve(low, high, at_low, at_high, stored)
+def _is_simple(coefficients: Sequence[Value], left: Value, right: Value) -> Value:
+    """Whether the polynomial provably has no zero here, or is monotone, by its expansion about the middle."""
+    middle, radius, shifted = 0.5 * (left + right), 0.5 * (right - left), list(coefficients)
+    for done in range(DEGREE):
+        for power in range(DEGREE - 1, done - 1, -1):
+            shifted[power] = shifted[power] + middle * shifted[power + 1]
+    sizes = [abs(c) for c in shifted]
+    may_vanish = sizes[0] < radius * polynomial(radius, sizes[1:])
+    return ~may_vanish | ~(sizes[1] < radius * polynomial(radius, derivative(sizes)[1:]))
 
 
 def rises(
@@ -45,29 +53,28 @@ def rises(
     function: Callable[[Value], Value],
     ends: tuple[Value, Value],
     span: Value,
-    pieces: Value,
     passing: Callable[[Value], None],
 ) -> Iterator[Value]:
     """A loop over the fractions in (0, span] at which the polynomial rises through zero, in order.
 
     `function` evaluates it, and `ends` are its values as the neighbouring steps see them, so that no crossing
-    is counted twice or lost between steps. It is cut into `pieces`, each split again at a turning point, and
-    `passing` is told of each cut.
+    is counted twice or lost between steps. The span is cut until each piece holds at most one zero, and
+    `passing` is told of each cut and each zero.
     """
-    slopes = derivative(coefficients)
-    left, at_left, slope = Variable(0.0), Variable(ends[0]), Variable(slopes[0])
-    for piece in count(pieces):
-        is_last = piece + 1 >= pieces
-        right = select(is_last, span, span * (piece + 1).real() / pieces.real())
-        at_right, slope_right = select(is_last, ends[1], function(right)), polynomial(right, slopes)
-        turns = (slope.value * slope_right < 0) & (pieces > 1)
-        for part in count(turns.integer() + 1):
-            cut, at_cut = Variable(right), Variable(at_right)
-            with when(turns & part.equals(0)):
-                cut.value = _root(slopes, left.value, right, slope.value, slope_right)
-                at_cut.value = function(cut.value)
-            with when((at_left.value < 0) & (at_cut.value >= 0)):
-                yield _root(coefficients, left.value, cut.value, at_left.value, at_cut.value)
-            passing(cut.value)
-            left.value, at_left.value = cut.value, at_cut.value
-        slope.value = slope_right
+    stored = Array.local(coefficients)
+    left, at_left, width = Variable(0.0), Variable(ends[0]), Variable(span)
+    with loop() as leave_if:
+        is_last = ~(left.value + width.value < span)
+        right = select(is_last, span, left.value + width.value)
+        is_simple = _is_simple(coefficients, left.value, right) | ~(width.value > _NARROWEST)
+        with when(is_simple):
+            at_right = select(is_last, ends[1], function(right))
+            with when((at_left.value < 0) ^ (at_right < 0)):
+                zero = _solve(left.value, right, at_left.value, at_right, stored)
+                with when(at_left.value < 0):
+                    yield zero
+                passing(zero)
+            passing(right)
+            left.value, at_left.value = right, at_right
+        leave_if(is_simple & is_last)
+        width.value *= select(is_simple, 2, 0.5)

@@ -65,6 +65,24 @@ def attempt(cell: Lanes) -> Value:
         set_dense(step, i, [step.y[i], rise + bow, twist - bow, -twist])
         # The rates of a stiff state magnify its error, so the interpolant's slope stands in for them.
         step.k[END][i] = (rise - bow - twist) / h
+    return maximum(_interpolation_error(cell, h), error.value)
+
+
+def _interpolation_error(cell: Lanes, h: Value) -> Value:
+    """A stiff state lands on its slow path after a step of any length, so the ends alone prove nothing.
+
+    This takes the interpolant's defect at mid-step, and turns it into a distance with the step's own matrix.
+    """
+    step, error = Step.of(cell), ErrorNorm(Step.of(cell))
+    defect = step.k[_SPARE]
+    for i in step.rows():
+        step.point[i] = weighted((1, 1 / 2, 1 / 4, 1 / 8), step.dense, i)
+    step.evaluate(step.t + 0.5 * h, step.point, defect)
+    for i in step.rows():
+        defect[i] -= weighted((0, 1, 1, 3 / 4), step.dense, i) / h
+    _solve(cell, cell.k[_SPARE])
+    for i in step.rows():
+        error.add(error.weight(i) * defect[i])
     return error.value
 
 

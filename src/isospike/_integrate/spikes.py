@@ -16,15 +16,13 @@ from isospike._integrate.layout import END, Lanes
 from isospike._integrate.roots import derivative, rises
 from isospike._integrate.steppers import STEPPERS
 
-_PIECES = 8
-
 
 def _least_swing(lanes: Lanes, value: Value) -> Value:
     return (1e-12 if lanes.design.discrete else minimum(1e-3, 100 * lanes.job.tolerance)) * (1 + abs(value))
 
 
 def screen(batch: Lanes) -> Value:
-    """Which lanes may have a detection in this step. `suspicion` gets the number of pieces to search."""
+    """Which lanes may have a detection in this step."""
     job, suspected = batch.job, Variable(batch.t < batch.t)
     for detector in count(job.detectors):
         i, level = job.watched[detector], job.levels[detector]
@@ -32,16 +30,17 @@ def screen(batch: Lanes) -> Value:
         crosses = (y < level) & (y_new >= level)
         if batch.design.discrete:
             peaks = (batch.slope[detector] > 0) & (y_new <= y)
-            pieces = select(level.equals(level), crosses, peaks).real()
+            is_suspect = select(level.equals(level), crosses, peaks)
             batch.slope[detector] = y_new - y
         else:
-            pieces = _pieces(batch, detector, crosses)
-        batch.suspicion[detector] = pieces
-        suspected.value |= pieces > 0
+            is_suspect = crosses | _may_hide_one(batch, detector)
+        batch.suspicion[detector] = is_suspect.real()
+        suspected.value |= is_suspect
     return suspected.value
 
 
-def _pieces(batch: Lanes, detector: Value, crosses: Value) -> Value:
+def _may_hide_one(batch: Lanes, detector: Value) -> Value:
+    """The stages sample the slope across the step. If it keeps its sign, the two ends tell all."""
     i, level = batch.job.watched[detector], batch.job.levels[detector]
     y, y_new = batch.y[i], batch.y_new[i]
     slopes = [batch.k[stage][i] for stage in STEPPERS[batch.design.method].slope_stages]
@@ -53,9 +52,20 @@ def _pieces(batch: Lanes, detector: Value, crosses: Value) -> Value:
     is_plain_minimum = (least < 0) & (most > 0) & slopes[0].equals(least) & slopes[-1].equals(most)
     may_peak = may_turn & ~is_plain_minimum & (y + reach - batch.trough[detector] > _least_swing(batch, y))
     needs_search = select(level.equals(level), may_touch, may_peak)
-    return select(
-        needs_search if batch.is_wide else needs_search | (batch.implicit > 0), _PIECES, crosses.real()
-    )
+    return needs_search if batch.is_wide else needs_search | (batch.implicit > 0)
+
+
+def follow(lanes: Lanes) -> None:
+    """Keep track of each detector's trough, and of how the spike variable swings."""
+    job = lanes.job
+    for detector in count(job.detectors):
+        lanes.trough[detector] = minimum(lanes.trough[detector], lanes.y[job.watched[detector]])
+    value = lanes.y[job.spike_state]
+    lanes.crest, lanes.dip = maximum(lanes.crest, value), minimum(lanes.dip, value)
+    if not lanes.design.discrete:
+        lanes.peak, lanes.valley = maximum(lanes.peak, value), minimum(lanes.valley, value)
+        lanes.travel += abs(value - lanes.last_value)
+        lanes.last_value = value
 
 
 def locate(cell: Lanes) -> None:
@@ -91,9 +101,7 @@ def _locate(cell: Lanes, detector: Value) -> None:
     last = select(
         span < 1, function(span), select(is_level, cell.y_new[i] - level, -cell.taken * cell.k[END][i])
     )
-    for theta in rises(
-        coefficients, function, (first, last), span, cell.suspicion[detector].integer(), passing
-    ):
+    for theta in rises(coefficients, function, (first, last), span, passing):
         value = select(is_level, level, polynomial(theta, curve))
         _found(cell, detector, cell.t + theta * cell.taken, value, interpolate_state(cell, theta))
 

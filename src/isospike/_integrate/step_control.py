@@ -14,7 +14,7 @@ PULSE = 128  # attempts between checks of a cell's health
 PATIENCE = 16  # stiff pulses in a row before the implicit method first takes over
 RUNAWAY = 1e12  # times the size of the initial state
 
-_SAFETY = math.log2(0.9)
+_SAFETY = math.log2(0.93)
 _PACE_WINDOW = 65536
 
 
@@ -47,7 +47,7 @@ def propose_step(batch: Lanes, error: Value, accepted: Value) -> None:
     shortened = batch.taken < batch.h
     is_regular = accepted & ~shortened
     change, drift = headroom + _SAFETY, clip(ideal - batch.trend, -2, 2)
-    predicted = minimum(0.45 * change, 1.2 * change) + minimum(0.25 * drift, 0.65 * drift)
+    predicted = minimum(0.5 * change, 1.1 * change) + minimum(0.2 * drift, 0.85 * drift)
     proposed = batch.taken * _rough_exp2(clip(select(is_regular, predicted, change), -2.3, 2.5))
     batch.trend = select(is_regular, ideal, batch.trend)
     batch.h = minimum(batch.longest, select(accepted & shortened, maximum(batch.h, proposed), proposed))

@@ -127,6 +127,16 @@ def _dense_weights() -> NDArray[np.float64]:
     return weights
 
 
+def _combined_error(fifth: Value, third: Value) -> Value:
+    """Hairer's estimate from the squared errors of orders 5 and 3, with a floor under it.
+
+    His alone collapses where the fifth-order error happens to pass through zero, and lets through a step
+    that is far too long. The floor removes those outliers, and the rejections that follow them.
+    """
+    floor = maximum(0.07**2 * fifth, 1.5e-4**4 * third * third)
+    return maximum(floor, fifth * fifth / maximum(1e-300, fifth + 0.01 * third))
+
+
 class DormandPrince:
     """DOP853 (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.10)."""
 
@@ -147,8 +157,7 @@ class DormandPrince:
             fifth.add(weight * weighted(tableau.E5, step.k, i))
             third.add(weight * (slope + weighted(tableau.E3[:END] - tableau.B, step.k, i)))
         step.evaluate(step.t_new, step.y_new, step.k[END])
-        estimate = h * fifth.value
-        return estimate * estimate / maximum(1e-300, fifth.value + 0.01 * third.value)
+        return _combined_error(h * h * fifth.value, h * h * third.value)
 
     def interpolate(self, step: Step) -> None:
         tableau = _dormand_prince()

@@ -101,6 +101,8 @@ def classify(engine: Engine, cells: Cells, reports: Reports, request: Request) -
         "period": np.where(is_periodic, lane["period"], 0).astype(np.int64),
         "cycle_time": np.where(is_periodic, lane["cycle_time"], np.nan),
         "settled": np.select(
-            [is_periodic, regime == "rest"], [lane["settled"] > 0, is_at_rest], regime != "failed"
+            [is_periodic, regime == "rest", regime == "irregular"],
+            [lane["settled"] > 0, is_at_rest, ~_is_under_way(shape, lane)],
+            regime != "failed",
         ),
     }

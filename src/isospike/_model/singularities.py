@@ -36,7 +36,7 @@ def _simple_zero(factor: Expr) -> tuple[Expr, Expr] | None:
         if isinstance(factor, Expm1):
             return u, 1 / Bernoulli(0, u)
         if isinstance(factor, sympy.sinh):
-            return u, (1 / Bernoulli(0, 2 * u) + 1 / Bernoulli(0, -2 * u)) / 2
+            return u, (1 / Bernoulli(0, u) + 1 / Bernoulli(0, -u)) / 2
         if isinstance(factor, sympy.tanh):
             return u, 1 / (Bernoulli(0, 2 * u) + u)
         if isinstance(factor, sympy.sin):

@@ -39,7 +39,10 @@ def read_axes(model: Model, vary: Mapping[str, ArrayLike], along: bool) -> dict[
         if taken.intersection(targets):
             raise InputError(f"'{name}' is varied twice.")
         taken.update(targets)
-        values = np.asarray(given) if not isinstance(given, str | Mapping) else np.empty(0)
+        try:
+            values = np.asarray(given)
+        except ValueError:
+            values = np.empty(0)
         if (
             values.ndim != 1
             or not values.size

@@ -94,8 +94,9 @@ def _record(
         )
         return times, analysis.run(cells, request, control)
 
-    is_fixed = settings.discrete or settings.method in ("rk4", "euler")
-    spacing = sample or _spacing(settings, math.inf if is_fixed else 0, columns)
+    # A fixed step is worth keeping whole, and the sharp peak before a reset needs every sample it can get.
+    is_dense = settings.discrete or settings.method in ("rk4", "euler") or analysis.shape.has_resets
+    spacing = sample or _spacing(settings, math.inf if is_dense else 0, columns)
     times, reports = run(spacing, analysis.request.keep, control)
     finer = sample or _spacing(settings, _SAMPLES_PER_STEP * reports.lane["steps"][0], columns)
     is_cheap = reports.lane["attempts"][0] * analysis.shape.size < 2e7
