@@ -56,8 +56,9 @@ def test_what_cannot_be_read_is_named(tmp_path, data, options, message):
 def test_a_folder_or_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match="a folder"):
         read_text(tmp_path)
-    with pytest.raises(InputError, match="no such file"):
-        read_text(tmp_path / "absent")
+    for name in ("absent", "a\0b"):
+        with pytest.raises(InputError, match="no such file"):
+            read_text(tmp_path / name)
 
 
 @pytest.mark.parametrize(

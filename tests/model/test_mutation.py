@@ -15,7 +15,7 @@ ODE = """# every kind of statement
 par a=1,b=.5 n=2 # c=3
 !k=a*2
 table w % 5 -2 2 exp(-t^2)
-special s=fconv(even,3,1,w,u0,u0,f)
+special s=conv(even,3,1,w,u0)
 f(p,q)=if(p>q)then(mod(p,b))else(q/a)
 z=sum(0,n)of(shift(u0,i'))+\\
   delay(x,b)

@@ -5,7 +5,7 @@ from model_files import at_start, needs_xppaut, read_ode, run_xppaut
 
 from isospike import InputError
 
-RING = "u[0..3]'=0 ; init u0=1,u1=10,u2=100,u3=1000 ; f(a,b)=a-b ; table w % 9 0 8 t+1 ; "
+RING = "u[0..3]'=0 ; init u0=1,u1=10,u2=100,u3=1000 ; table w % 9 0 8 t+1 ; "
 
 #: The file, the start of its first state, that state's rate, and part of the warning if there must be one.
 AS_IN_XPPAUT = [
@@ -60,7 +60,7 @@ AS_IN_XPPAUT = [
     ("x'=k(1) ; " + RING + "special k=mmult(3,2,w,u0)", 0, 654, None),
     ("x'=k(1) ; " + RING + "table c % 4 0 3 3-t ; special k=sparse(2,2,w,c,u0)", 0, 34, None),
 ]
-#: XPPAUT refuses these, crashes on them, or depends on the order of evaluation.
+#: XPPAUT refuses these, or depends on the order of evaluation.
 BEYOND_XPPAUT = [
     ("x ' = 2*-3 + 2^-1 # why ; init x = +1 # here", 1, -5.5, None),
     ("x'=f(a, b); ; f(u, w) = u - w ; par\ta = 3,\tb = 1 # a and b", 0, 2, None),
@@ -68,7 +68,6 @@ BEYOND_XPPAUT = [
     ("x′＝−２×（a\u00a0+１） ; par a＝１，b＝２", 0, -4, None),
     ("x'=a ; a=b+1 ; b=2", 0, 3, "line 2: 'a' uses 'b', which is defined further down"),
     ("x'=a ; a=f(1) ; f(u)=b ; b=2", 0, 2, "'a' uses 'b'"),
-    ("x'=k(1) ; " + RING + "special k=fconv(periodic,4,1,w,u0,u0,f)", 0, 261, None),
     ("x'=floor(1.5) ; floor(u)=flr(u)+1", 0, 2, None),
     ("x'=0.1*(x+40)/(1-exp(-(x+40)/10)) ; init x=-40", -40, 1, None),
 ]

@@ -64,6 +64,8 @@ def read_text(path: str | PathLike[str], encoding: str | None = None, *, limit: 
 
 def _read_bytes(path: Path, limit: int | None) -> bytes:
     try:
+        if "\0" in str(path):
+            raise FileNotFoundError
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError("this is a folder, not a file.")
         with path.open("rb") as file:

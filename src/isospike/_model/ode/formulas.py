@@ -211,7 +211,7 @@ class Formulas:
             return tables.total([self._resolve(node.args[2], scope, line) for scope in scopes])
         args = tuple(self._resolve(arg, local, line) for arg in node.args)
         if node.is_call or self.declared(node.head):
-            return self.call(node.head, args, line)
+            return self._call(node.head, args, line)
         return self._folded(Apply(node.head, args))
 
     def _named(self, name: str) -> Node:
@@ -225,7 +225,7 @@ class Formulas:
             raise InputError(f"'{name}' is a function: give its arguments in brackets.")
         return Name(self.name(item))
 
-    def call(self, head: str, args: tuple[Node, ...], line: Line) -> Node:
+    def _call(self, head: str, args: tuple[Node, ...], line: Line) -> Node:
         item, key = self.declared(head), head.lower()
         if item is None or (key in _ARITY and item.kind not in ("function", "table", "special")):
             return self._built_in(key, args, line)

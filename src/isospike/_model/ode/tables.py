@@ -16,7 +16,7 @@ from isospike._model.syntax import Apply, Name, Node, Number, parse
 if TYPE_CHECKING:
     from isospike._model.ode.formulas import Formulas
 
-#: How many arguments each kind of sum takes. With f in front, it takes a second array and a function too.
+#: How many arguments each kind of sum takes.
 _SUMS = {"conv": 5, "sparse": 5, "mmult": 4}
 
 
@@ -82,51 +82,40 @@ def _from_file(item: Declaration, formulas: "Formulas") -> Table:
     return Table(size, lambda index: nodes[2 + index])
 
 
-def special_form(item: Declaration) -> tuple[str, bool, list[str]]:
-    """The kind of sum, whether a function is applied to each pair, and the arguments."""
+def special_form(item: Declaration) -> tuple[str, list[str]]:
+    """The kind of sum, and its arguments."""
     found = re.fullmatch(r"(\w+)\((.*)\)", re.sub(r"\s", "", item.formula))
-    head = found[1].lower() if found else item.formula[:40]
-    kind = head.removeprefix("f")
+    kind = found[1].lower() if found else item.formula[:40]
     if not found or kind not in _SUMS:
-        raise item.line.unsupported(f"the special function '{head}'")
+        raise item.line.unsupported(f"the special function '{kind}'")
     args = found[2].split(",")
-    if len(args) != (count := _SUMS[kind] + 2 * (kind != head)):
-        raise item.line.error(f"'{head}' takes {count} arguments, not {len(args)}.")
-    return kind, kind != head, args
+    if len(args) != _SUMS[kind]:
+        raise item.line.error(f"'{kind}' takes {_SUMS[kind]} arguments, not {len(args)}.")
+    return kind, args
 
 
 def special_member(item: Declaration, index: int, formulas: "Formulas") -> Node:
-    kind, applied, args = special_form(item)
-    line, terms = item.line, []
-    first, second = (formulas.index(formulas.tree(arg, line), line) for arg in args[kind == "conv" :][:2])
+    kind, args = special_form(item)
+    line, edge = item.line, args.pop(0) if kind == "conv" else ""
+    first, second = (formulas.index(formulas.tree(arg, line), line) for arg in args[:2])
     if not 0 <= index < (second if kind == "mmult" else first):
         raise InputError(f"'{item.name}' has no member {index}.")
-    weights, array = (
-        formulas.table(args[3 if kind == "conv" else 2]),
-        formulas.tree(args[_SUMS[kind] - 1], line),
-    )
+    weights, array = formulas.table(args[2]), formulas.tree(args[-1], line)
 
-    def entry(table: Table, position: int) -> Node:
-        if position >= table.size:
+    def entry(table: Table, place: int) -> Node:
+        if place >= table.size:
             raise InputError(f"a table of '{item.name}' has only {table.size} entries.")
-        return table.entry(position)
+        return table.entry(place)
 
     pairs: Iterator[tuple[int, int]]
     if kind == "conv":
-        pairs = _neighbours(args[0].lower()[:1], index, first, min(second, weights.size))
+        pairs = _neighbours(edge.lower()[:1], index, first, min(second, weights.size))
     elif kind == "mmult":
         pairs = ((index * first + column, column) for column in range(first))
     else:
         targets, places = formulas.table(args[3]), range(index * second, (index + 1) * second)
         pairs = ((place, formulas.index(entry(targets, place), line)) for place in places)
-    for weight, member in pairs:
-        value = formulas.shifted(array, member)
-        if applied:
-            value = formulas.call(
-                args[-1], (value, formulas.shifted(formulas.tree(args[-2], line), index)), line
-            )
-        terms.append(Apply("*", (entry(weights, weight), value)))
-    return total(terms)
+    return total([Apply("*", (entry(weights, place), formulas.shifted(array, k))) for place, k in pairs])
 
 
 def _neighbours(edge: str, index: int, size: int, reach: int) -> Iterator[tuple[int, int]]:
