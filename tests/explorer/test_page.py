@@ -85,7 +85,7 @@ def test_zoom_click_change_and_export(opened, tmp_path, monkeypatch):
     pandas.testing.assert_frame_equal(pandas.read_csv("again.csv"), exported)
 
 
-def test_curves_parameters_errors_and_text(opened, tmp_path):
+def test_curves_parameters_errors_and_text(opened, tmp_path, monkeypatch):
     """The origin of this flow has a Hopf point on the line p + q = c."""
     markup = "<img src=x onerror=alert(1)> $$x$$ {{ 7*7 }}"
     model = iso.Model(
@@ -101,7 +101,7 @@ def test_curves_parameters_errors_and_text(opened, tmp_path):
 
     explorer.type("c", "1.25")
     explorer.page.get_by_text("Hopf and fold curves").click()
-    explorer.text("command", "isospike continue")
+    commands = explorer.text("command", "isospike continue").splitlines()
     p, q = (
         np.array(explorer.page.evaluate(f"{named('map lines')}.data.{axis}.flatMap(a => [...a])"), float)
         for axis in "xy"
@@ -109,6 +109,9 @@ def test_curves_parameters_errors_and_text(opened, tmp_path):
     assert np.nanmax(abs(p + q - 1.25)) < 1e-6 and np.nanmax(q) - np.nanmin(q) > 0.99
     explorer.text("status", SHARP)
     assert download(explorer, "PDF", tmp_path).read_bytes().startswith(b"%PDF")
+    monkeypatch.chdir(tmp_path)
+    iso.show(model, "model.toml")
+    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0]
 
     explorer.type("c", "<b>one</b>")
     explorer.page.get_by_text("Error: '<b>one</b>' is not a number.").wait_for()

@@ -1,5 +1,7 @@
 import re
 import signal
+import warnings
+from dataclasses import replace
 from http.client import HTTPConnection
 from pathlib import Path
 from queue import Queue
@@ -10,7 +12,7 @@ import pytest
 from interruptible import interruptible
 
 import isospike as iso
-from isospike._explorer import work
+from isospike._explorer import tracing, work
 from isospike._explorer.hosting import listen
 from isospike._explorer.server import serving
 from isospike._explorer.view import first_view
@@ -82,6 +84,28 @@ def test_the_command_repeats_every_option():
         "isospike sweep lorenz --vary rho=20.0:40.0:300 --vary x=-1.0:1.0:300 --set sigma=9.0 --spike z "
         "--time 50 --plot lyapunov -o map.png"
     )
+
+
+def test_the_grid_is_bounded():
+    with pytest.raises(iso.InputError, match="100, 300, 600"):
+        replace(view_of(), points=100_000)
+
+
+def test_every_map_on_offer_can_be_shown():
+    view = view_of("rulkov-pair", {"sigma": (-1, 1), "alpha": (1, 5)}, transient=200, time=300)
+    for kind in view.maps:
+        with warnings.catch_warnings(action="ignore", category=iso.IsospikeWarning):
+            traced = tracing.traced_map(replace(view, kind=kind).sweep(4, None), kind)
+        assert traced.pixels.shape == (4, 4) and traced.pixels.all(), kind
+        assert traced.bars[0].ticks, kind
+
+
+def test_a_cell_of_a_model_without_exponents_is_still_shown():
+    """x' = -a x(t - 1) starts at the rate -a, and comes to rest while a < pi/2."""
+    run = view_of(iso.Model({"x": "-a*delay(x, 1)"}, {"a": 1}, {"x": 1}), transient=0).simulate(0.5, 1, None)
+    assert run["regime"] == "rest"
+    portrait = tracing.traced_panel(run, "phase").lines[0]
+    assert (portrait.x[0], portrait.y[0]) == pytest.approx((1, -0.5))
 
 
 @pytest.fixture

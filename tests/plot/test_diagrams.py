@@ -51,6 +51,13 @@ def test_one_axes_gets_the_main_panel_and_a_second_sweep_another_colour():
     assert len({drawn.get_color() for drawn in ax.lines if drawn.get_gid() == "diagram"}) == 2
 
 
+def test_inherited_state_is_labelled_with_its_direction(draw):
+    down = line()
+    down.attrs["settings"] = down.attrs["settings"].replace('"inherit": false', '"inherit": true')
+    ax = draw(down.isel(a=[1, 2, 3]), "maxima", over=down.isel(a=[3, 2, 1]))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$a$ rising", "$a$ falling"]
+
+
 def test_periods_along_one_axis_stand_on_named_rungs(draw):
     ax = draw(line(), "period")
     rungs = [label.get_text() for label in ax.get_yticklabels()]

@@ -119,6 +119,9 @@ class Delivery:
     picture: Annotated[str | None, option("--plot", "KIND", "The kind of picture.", "Picture")] = None
     variables: Annotated[list[str] | None, option("--variables", "A,B", "What to draw.", "Picture")] = None
     over: Annotated[Path | None, option("--over", "FILE", "Draw over this saved result.", "Picture")] = None
+    over_kind: Annotated[str | None, option("--over-kind", "KIND", "That result's picture.", "Picture")] = (
+        None
+    )
     title: Annotated[str | None, option("--title", "TEXT", "A title.", "Picture")] = None
     xlim: Annotated[str | None, option("--xlim", "LOW:HIGH", "The horizontal range.", "Picture")] = None
     ylim: Annotated[str | None, option("--ylim", "LOW:HIGH", "The vertical range.", "Picture")] = None
@@ -131,6 +134,7 @@ class Delivery:
             kind=self.picture,
             variables=parsing.names(self.variables),
             over=self.over,
+            over_kind=self.over_kind,
             title=self.title,
             xlim=self.xlim and parsing.span(self.xlim, "--xlim"),
             ylim=self.ylim and parsing.span(self.ylim, "--ylim"),

@@ -11,13 +11,12 @@ from bokeh.layouts import column, row
 from bokeh.models import widgets
 
 import isospike as iso
-from isospike._explorer.view import Axis, View
+from isospike._explorer.view import GRIDS, Axis, View
 
 Change = Callable[[View], View]
 
 _MOST_FIELDS = 24
 _MOST_CHOICES = 500
-_GRIDS = (100, 300, 600)
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (2, 4), "min_width": 40}
 
 
@@ -41,7 +40,7 @@ class Controls:
         }
         maps = [(kind, title) for kind, (title, _) in view.maps.items()]
         self._kind = self._menu("Measure", maps, lambda view, kind: replace(view, kind=kind))
-        grids = [(str(points), f"{points} × {points}") for points in _GRIDS]
+        grids = [(str(points), f"{points} × {points}") for points in GRIDS]
         self._grid = self._menu("Finest grid", grids, lambda view, points: replace(view, points=int(points)))
         self.curves = widgets.CheckboxGroup(labels=["Hopf and fold curves"], margin=(8, 4))
         self._search = widgets.TextInput(

@@ -261,7 +261,7 @@ class Page:
             elif curves is None:
                 content = tracing.file_of(traced.result, extension, kind=view.kind)
             else:
-                content = tracing.file_of(curves, extension, over=traced.result)
+                content = tracing.file_of(curves, extension, over=traced.result, over_kind=view.kind)
             self._later(request, self._downloads.send, name, content)
 
         self._lanes["file"].start(job)

@@ -15,6 +15,8 @@ import isospike as iso
 
 Progress = Callable[[float], None]
 
+GRIDS = (100, 300, 600)
+
 #: Each map that can be chosen: its name in the menu, and the measure that it needs.
 MAPS = {
     "period": ("period", "period"),
@@ -77,6 +79,10 @@ class View:
     def __post_init__(self) -> None:
         if self.x.name == self.y.name:
             raise iso.InputError("the two axes must differ.")
+        if self.points not in GRIDS:
+            raise iso.InputError(
+                f"the finest grid must have one of these sides: {', '.join(map(str, GRIDS))}."
+            )
         if self.kind not in self.maps:
             raise iso.InputError(f"the explorer has no map '{self.kind}'. Known: {', '.join(self.maps)}.")
 
@@ -98,7 +104,8 @@ class View:
         """Choosing the other axis's name swaps the two."""
         if name == (self.y if which == "x" else self.x).name:
             return replace(self, x=self.y, y=self.x)
-        axis = default_axis(self.model, name, self.values[name])
+        # In a network, a name without a number stands for every node's.
+        axis = default_axis(self.model, name, self.values.get(name, self.values.get(f"{name}_1", 0.0)))
         return replace(self, x=axis) if which == "x" else replace(self, y=axis)
 
     def sweep(self, points: int, progress: Progress) -> xr.Dataset:
@@ -127,13 +134,16 @@ class View:
         axes = (self.x, self.y)
         words = [word for a in axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}:{self.points}")]
         words += _flags({**self._set_and_init(self._fixed()), **self.options})
-        words += ["--plot", self.kind] if self.kind != "period" else []
         if not with_curves:
+            words += ["--plot", self.kind] if self.kind != "period" else []
             return self._line("sweep", [*words, "-o", "map.png"])
         ranges = [word for a in axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}")]
         ranges += _flags({**self._set_and_init(self._fixed()), **self._preset()})
-        first = self._line("sweep", [*words, "-o", "map.png", "-o", "map.nc"])
-        return f"{first}\n{self._line('continue', [*ranges, '--over', 'map.nc', '-o', 'map.png'])}"
+        first = self._line("sweep", [*words, "--measure", self.maps[self.kind][1], "-o", "map.nc"])
+        second = self._line(
+            "continue", [*ranges, "--over", "map.nc", "--over-kind", self.kind, "-o", "map.png"]
+        )
+        return f"{first}\n{second}"
 
     def _line(self, verb: str, words: list[str]) -> str:
         encoding = ["--encoding", self.encoding] if self.encoding else []

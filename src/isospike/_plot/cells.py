@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from isospike._plot.labels import label_of
 
 NOT_COMPUTED = {"facecolor": "white", "edgecolor": "#b4b4b4", "hatch": "/////", "linewidth": 0}
+# Two colours are never blended into a third, and a PDF or SVG holds the cells themselves. Resampling before
+# colouring takes far less memory.
+_UNBLENDED: dict[str, Any] = {"interpolation": "none", "interpolation_stage": "data"}
 
 
 def _even(values: NDArray[Any]) -> bool:
@@ -48,11 +51,8 @@ def draw_grid(ax: Axes, values: xr.DataArray, hidden: NDArray[np.bool_], **colou
     shown = np.ma.masked_array(values.values, hidden).T
     drawn: ScalarMappable
     if _even(x) and _even(y):
-        # "none" embeds the cells themselves in a PDF or SVG, and never blends two colours into a third.
         extent = (x[0], x[-1], y[0], y[-1])
-        drawn = ax.imshow(
-            shown, origin="lower", extent=extent, aspect="auto", interpolation="none", **colouring
-        )
+        drawn = ax.imshow(shown, origin="lower", extent=extent, aspect="auto", **_UNBLENDED, **colouring)
     else:
         drawn = ax.pcolormesh(x, y, shown, rasterized=True, zorder=0, **colouring)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=label_of(across), ylabel=label_of(up))

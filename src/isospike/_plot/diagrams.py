@@ -29,22 +29,33 @@ def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
     places = np.broadcast_to(x.values[:, None], values.shape)
     kept = np.isfinite(values)
     dots = np.unique(np.column_stack([places[kept], values[kept]]), axis=0)
-    # A second sweep on the same axes, as when hysteresis is shown, gets the second colour.
-    colour = VERMILION if any(drawn.get_gid() == "diagram" for drawn in ax.lines) else INK
-    size = float(np.clip(22 / np.sqrt(x.size), 0.5, 3.5))
+    # A second sweep on the same axes, as when hysteresis is shown, has smaller dots in a second colour.
+    second = any(drawn.get_gid() == "diagram" for drawn in ax.lines)
+    size = float(np.clip(22 / np.sqrt(x.size), 0.5, 3.5)) * (0.6 if second else 1)
     marks: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": size, "markeredgewidth": 0}
-    ax.plot(*dots.T, color=colour, rasterized=len(dots) > 5000, gid="diagram", **marks)
+    marks |= {"color": VERMILION if second else INK}
+    direction = _direction(line, x)
+    ax.plot(*dots.T, rasterized=len(dots) > 5000, gid="diagram", label=direction, **marks)
 
     variable = spike_variable(line)
     resting = (line["regime"].values == "rest") & ~kept.any(axis=1)
     if name != "intervals" and resting.any() and variable in states_of(line):
         level = line["final"].sel(state=variable).values
-        ax.plot(x.values[resting], level[resting], color=BLUE, label="rest", **marks)
+        apart = {} if second or direction else {"color": BLUE, "label": "rest"}
+        ax.plot(x.values[resting], level[resting], **marks | apart)
     elif not kept.any():
         remark(ax, "no spikes" if name == "intervals" else "no oscillation")
     titles = {"maxima": f"maxima of {symbol(variable)}", "orbit": symbol(variable)}
     ax.set_ylabel(titles.get(name) or label_of(line[name]))
-    _mark_gaps(ax, line, markerscale=4 / size)
+    _mark_gaps(ax, line, markerscale=max(1, 3 / size))
+
+
+def _direction(line: xr.Dataset, x: xr.DataArray) -> str | None:
+    """The way that state was inherited along the axis, if it was, and one way only."""
+    settings, ways = settings_of(line), set(np.sign(np.diff(x.values)))
+    if not settings.get("inherit") or len(ways) != 1 or not line[settings["axes"][0]].ndim:
+        return None
+    return f"{symbol(str(x.name))} {'rising' if ways == {1} else 'falling'}"
 
 
 def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
@@ -119,6 +130,7 @@ def lay_axis(ax: Axes, line: xr.Dataset, on_top: bool) -> None:
             return number(float(np.interp(place, known, second)), 4) if inside else ""
 
         top = ax.secondary_xaxis("top")
+        top.locator_params(axis="x", nbins=5)
         top.xaxis.set_major_formatter(FuncFormatter(tick))
         top.set_xlabel(label_of(line[others[0]]))
 

@@ -33,7 +33,8 @@ def class_map(panels: Panels, result: xr.Dataset, classes: Classes) -> None:
         codes = classes.codes.isel(where)
         image = draw_grid(ax, codes, codes.values == UNCLASSED, **colouring)
     if classes.labels:
-        bar = _colour_bar(panels, image, "", drawedges=True)
+        length = min(1, 0.1 * len(classes.labels))
+        bar = _colour_bar(panels, image, "", drawedges=True, shrink=length, aspect=24 * length)
         bar.ax.set_title(classes.title, loc="left", size=9, pad=5)
         crowding = -(-len(classes.labels) // _MOST_LABELS)
         ticks = [

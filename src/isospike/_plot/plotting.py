@@ -33,6 +33,7 @@ def plot(
     ax: "Target" = None,
     variables: str | Sequence[str] | None = None,
     over: "xr.Dataset | str | os.PathLike[str] | None" = None,
+    over_kind: str | None = None,
     title: str | None = None,
     xlim: tuple[float, float] | None = None,
     ylim: tuple[float, float] | None = None,
@@ -46,7 +47,7 @@ def plot(
         Left out, it follows from the result and what was measured.
     ax: where to draw. Left out, a new pyplot figure is made.
     variables: the states or outputs to draw.
-    over: another result, or its file, whose picture lies under this one.
+    over: another result, or its file, whose picture lies under this one; over_kind chooses that picture.
     xlim, ylim: the ranges of the first panel, and of those that share its axes.
     at: for a sweep, values at which axes are held; the nearest computed value is taken.
     clim: for a map of a measure, the range of its colour bar.
@@ -62,14 +63,14 @@ def plot(
     options: dict[str, Any] = {name: value for name, value in sweeps_only.items() if value is not None}
     if options and family != "sweep":
         raise InputError(f"{', '.join(options)} applies only to the picture of a sweep.")
-    check_options({**options, "xlim": xlim, "ylim": ylim})
+    check_options({**options, "xlim": xlim, "ylim": ylim, "over": over, "over_kind": over_kind})
     if chosen := listed(variables):
         options["variables"] = chosen
     painter = import_module(f"isospike._plot.{_PAINTERS[family]}")
 
     # Axes that the caller made keep the caller's style.
     with journal_style() if ax is None or isinstance(ax, Figure) else nullcontext():
-        with nullcontext(ax) if over is None else _backdrop(over, ax) as target:
+        with nullcontext(ax) if over is None else _backdrop(over, over_kind, ax) as target:
             drawn = painter.draw(result, ",".join(listed(kind)) or None, target, **options)
         first = np.ravel(drawn)[0]
         if xlim is not None:
@@ -94,13 +95,15 @@ def _printable(title: str) -> str:
 
 
 @contextmanager
-def _backdrop(over: "xr.Dataset | str | os.PathLike[str]", target: "Target") -> Iterator[Any]:
+def _backdrop(
+    over: "xr.Dataset | str | os.PathLike[str]", kind: str | None, target: "Target"
+) -> Iterator[Any]:
     """Draw `over` and give its Axes, which keep a map's limits whatever is added to them."""
     from isospike._output.opening import open_result
     from isospike._plot.style import panel
 
     ax = panel(target)
-    if plot(open_result(over) if isinstance(over, str | os.PathLike) else over, ax=ax) is not ax:
+    if plot(open_result(over) if isinstance(over, str | os.PathLike) else over, kind, ax=ax) is not ax:
         raise InputError("the result to draw over needs several panels. Slice it to one first.")
     before = ax.get_xlabel()
     if not ax.get_autoscalex_on() and not ax.get_autoscaley_on():

@@ -45,6 +45,7 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
         paint(panel)
     for panel in axes[: len(timed)]:
         panel.set(xlabel=traces.time_label, xlim=traces.window())
+        panel.locator_params(axis="x", nbins=6)
     style.name_shared_axes_once(axes[: len(timed)] or axes[:1])
     if not kind and not style.is_one_panel(ax):
         axes[0].set_title(verdict(result), loc="left")

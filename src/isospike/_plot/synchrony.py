@@ -58,7 +58,7 @@ def raster(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
     if not times.size:
         style.remark(ax, "no spikes")
     ax.set(ylim=(0.5, traces.nodes + 0.5), ylabel="cell")
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
 
 def space_time(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
@@ -71,7 +71,7 @@ def space_time(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
     grid = xr.DataArray(peaks, {"t": traces.times[firsts], "cell": np.arange(1, traces.nodes + 1)})
     image = draw_grid(ax, grid, np.isnan(peaks), cmap="magma")
     ax.figure.colorbar(image, ax=ax, pad=0.02, label=label_of(values))
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
 
 def lagged(traces: Traces) -> xr.DataArray:

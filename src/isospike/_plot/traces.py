@@ -66,7 +66,8 @@ class Traces:
             return start, min(end, known[-1] + 0.03 * (known[-1] - start))
         spikes = self.result["spike_times"].values
         spikes = spikes[(spikes >= start) & (spikes <= end)]
-        if spikes.size > 1.5 * _MOST_SPIKES:
+        # Whoever discards no transient wants to see it.
+        if spikes.size > 1.5 * _MOST_SPIKES and settings_of(self.result).get("transient") != 0:
             # Whole cycles, and the silences between bursts, stay in view.
             least = max(2.2 * np.nan_to_num(float(self.result["cycle_time"])), 5 * np.diff(spikes).max())
             start = max(start, min(spikes[-_MOST_SPIKES], end - least))
