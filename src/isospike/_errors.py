@@ -1,6 +1,7 @@
 """The two ways a call can fail, the one kind of warning, and the checks that every option shares."""
 
 import difflib
+import inspect
 import math
 import numbers
 import warnings
@@ -32,7 +33,11 @@ def located(message: str, file: str | None, line: int | None) -> str:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, IsospikeWarning, stacklevel=3)
+    """Raise an IsospikeWarning that points at the user's line, not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("isospike."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IsospikeWarning, stacklevel=level)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

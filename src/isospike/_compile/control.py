@@ -108,7 +108,8 @@ def routine(generate: Callable[P, R]) -> Callable[P, R]:
                 ]
                 result = cast(Callable[..., Any], generate)(*inner)
                 builder.ret(result.ir) if returns else builder.ret_void()
-        return cast(R, Value(BUILDER.get().call(module.globals[name], passed)))
+        outcome: Any = Value(BUILDER.get().call(module.globals[name], passed))
+        return outcome  # type: ignore[no-any-return]
 
     return invoke
 

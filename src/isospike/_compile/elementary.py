@@ -28,7 +28,11 @@ def _economised(taylor: Sequence[float], radius: float, terms: int) -> list[floa
     """A shorter polynomial that is nearly as good within `radius` of zero."""
     series = list(taylor)
     while len(series) > terms:
-        basis = Chebyshev.basis(len(series) - 1, domain=[-radius, radius]).convert(kind=Polynomial).coef
+        basis = (
+            Chebyshev.basis(len(series) - 1, domain=[-radius, radius])
+            .convert(kind=Polynomial)
+            .coef.astype(float)
+        )
         series = [float(c - series[-1] * b / basis[-1]) for c, b in zip(series[:-1], basis, strict=False)]
     return series
 

@@ -21,6 +21,7 @@ from isospike._integrate import (
     tangents,
 )
 from isospike._integrate.calls import copy, evaluate
+from isospike._integrate.distances import is_near_anchor
 from isospike._integrate.layout import END, Design, Job, Lanes
 from isospike._integrate.noise import draw_noise
 from isospike._integrate.steppers import STEPPERS, Step
@@ -141,7 +142,7 @@ def _commit_iterate(batch: Lanes, active: Value) -> Value:
     for i in count(job.base):
         y = batch.y[i] = batch.y_new[i]
         size.value += abs(y)
-        is_near.value &= recurrence.is_near_anchor(y, batch.anchor[i])
+        is_near.value &= is_near_anchor(y, batch.anchor[i])
     for i in count(job.size, job.base):
         batch.y[i] = batch.y_new[i]
     batch.t = batch.t_new

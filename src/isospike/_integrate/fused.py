@@ -48,15 +48,12 @@ def generate(
     width = design.row_width
     with module.function("fused_step", 2) as (job, errors):
         batch = Lanes(Job(job), design)
-        scale = Step.error_scale_of(batch.job)
         for part in count(design.lanes // width):
             lanes = replace(batch, lane=part * width, lane_width=width)
             stage = Array.local([0.0] * size, width)
-            times, arrays = (
-                (lanes.t, lanes.t_new, lanes.taken),
-                (lanes.y, lanes.y_new, stage, stage, lanes.k, ()),
+            step = replace(
+                Step.of(lanes), stage=stage, rows=partial(range, size), evaluate=partial(rates, lanes.p)
             )
-            step = Step(*times, scale, *arrays, partial(range, size), partial(rates, lanes.p))
             Array(errors, width, width)[part] = DormandPrince().attempt(step, lambda *_: None)
             for i in range(size):
                 lanes.stage[i] = stage[i]

@@ -121,7 +121,7 @@ class Table:
             address = Array(lanes.job.tables, kind=POINTER, frozen=True)[self._slot]
             array = Array(address, lanes.design.lanes, lanes.design.lanes)
             array = array if lanes.lane is None else array.lane(lanes.lane, lanes.lane_width)
-        in_rows = lanes.in_rows and self.size == "states" and not lanes.is_wide
+        in_rows = lanes.in_rows and self.size == "states" and array.width == 1
         return array.in_vectors(lanes.design.row_width) if in_rows else array
 
 
@@ -199,7 +199,7 @@ class Lanes:
     anchor_time, expiry, visits, radius, streak, lag, cycle = (Field() for _ in range(7))
     distance, last_distance, first_distance, nearest, nearest_lag = (Field() for _ in range(5))
     last_nearest, nearest_first, has_arrived, return_time, napping, effort = (Field() for _ in range(6))
-    spikes, stretch, recent = Field(), Field(), Table("recent")
+    has_wavered, spikes, stretch, recent = Field(), Field(), Field(), Table("recent")
     period, cycle_time, settled, forcing_period = Field(), Field(), Field(), Field()
     anchor, first_point, low, high, change, last_change, last_range = (Table("states") for _ in range(7))
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy
@@ -110,8 +111,8 @@ class _Generator:
         """A function of one lane gets contiguous states, but finds its parameters among the other lanes'."""
         width = self.lanes if wide else 1
         with self.module.function(name, 5) as (times, y, p, out, extra):
-            arrays = (Array(address, width, width) for address in (times, y))
-            yield _Frame(*arrays, Array(p, width, self.lanes), Array(out, width, width), Array(extra), group)
+            own = partial(Array, width=width, stride=width)
+            yield _Frame(own(times), own(y), Array(p, width, self.lanes), own(out), Array(extra), group)
 
     def each_block(self, frame: _Frame) -> Iterator[tuple[Operand, Operand]]:
         """A loop over (block, its first node)."""

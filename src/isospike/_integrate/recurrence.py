@@ -2,8 +2,7 @@
 
 One state is kept as an anchor, as in Brent's cycle finding, so a period of any length costs the same. A state
 that comes within `radius` of it is a return, and becomes the anchor; returns at equal intervals make a streak.
-An anchor that nothing returns to expires. A flow's distances are fractions of each state's range since the
-anchor, so a state that only drifts never seems to return, however slowly it moves.
+An anchor that nothing returns to expires.
 """
 
 import math
@@ -12,13 +11,20 @@ from dataclasses import dataclass
 from isospike._compile import elementary
 from isospike._compile.control import count, either, routine, when
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, clip, constant, floor, maximum, minimum, select, sqrt
+from isospike._compile.values import Value, floor, maximum, minimum, select
 from isospike._integrate.delays import look_back
+from isospike._integrate.distances import (
+    blur,
+    compare_changes,
+    compared,
+    interval_distance,
+    phase_distance,
+    state_distance,
+)
 from isospike._integrate.layout import RECENT_SPIKES, Lanes, Outcome
 
-_MAP_FLOOR = 1e-3  # a map's distances are fractions of each state's size plus this
-_MAP_SCREEN = 1e-2  # iterates further than this from the anchor are not looked at
 _NEAR_MISS = 0.3
+_EXACT = 0.02  # of the blur: a return so close needs no other evidence
 _STREAK = 3
 
 
@@ -31,11 +37,6 @@ class _Limits:
 
 def _limits(cell: Lanes) -> _Limits:
     return _Limits(1e-4, 1e-3, 1e-8) if cell.design.discrete else _Limits(1e-2, 2e-2, 1e-4)
-
-
-def _blur(cell: Lanes) -> Value:
-    """States closer than this are not told apart: a weakly stable cycle magnifies the solver's error."""
-    return constant(1e-7) if cell.design.discrete else clip(1e4 * cell.job.tolerance, 1e-7, 1e-3)
 
 
 def next_milestone(cell: Lanes, t: Value) -> Value:
@@ -51,76 +52,13 @@ def begin(cell: Lanes) -> None:
     cell.radius, cell.anchor_time, cell.expiry = _limits(cell).radius, -math.inf, -math.inf
     for index in count(cell.job.periods):
         cell.forcing_period = maximum(cell.forcing_period, cell.p[cell.job.period_slot + index])
-    for i in count(_compared(cell)):
+    for i in count(compared(cell)):
         cell.anchor[i], cell.first_point[i] = math.nan, math.nan
         cell.change[i], cell.last_change[i], cell.last_range[i] = 0, 0, math.inf
 
 
-def _compared(cell: Lanes) -> Value:
-    """The state, and after it the delayed values, which stand for the history."""
-    return cell.job.base + cell.job.delays * cell.job.nodes
-
-
-def _range(cell: Lanes, i: Value, value: Value) -> Value:
-    if cell.design.discrete:
-        return abs(value) + _MAP_FLOOR
-    job, state = cell.job, Variable(i)
-    with when(i >= job.base):
-        state.value = job.delayed_states[(i - job.base) // job.nodes] + (i - job.base) % job.nodes
-    return maximum(cell.high[state.value], value) - minimum(cell.low[state.value], value) + 1e-300
-
-
-def _noise(cell: Lanes) -> Value:
-    """The solver's error, relative to 1 + |state|. A fixed step's is estimated as it goes."""
-    if cell.design.discrete:
-        return 0 * cell.t + 1e-14
-    return cell.job.tolerance * (1 if cell.design.method == "adaptive" else sqrt(maximum(1, cell.roughness)))
-
-
-def _distance(cell: Lanes, point: Array, other: Array) -> Value:
-    noise, cap = 20 * _noise(cell), 20 * cell.job.tolerance
-    worst, largest_gap, largest_range = Variable(0.0), Variable(0.0), Variable(1e-300)
-    for i in count(_compared(cell)):
-        gap, size, span = abs(point[i] - other[i]), 1 + abs(point[i]), _range(cell, i, point[i])
-        worst.value = maximum(worst.value, (gap - minimum(noise * size, cap * size + 1e-3 * span)) / span)
-        largest_gap.value = maximum(largest_gap.value, gap / size)
-        largest_range.value = maximum(largest_range.value, span / size)
-    if cell.design.discrete:
-        return worst.value
-    # A ripple that is dying away must not pass for a cycle as it sinks into the noise.
-    return maximum(largest_gap.value / largest_range.value - 15 * noise - 1e-5, worst.value)
-
-
-def _interval_distance(cell: Lanes, t: Value) -> Value:
-    """How far the intervals since the anchor differ from as many before it.
-
-    Neighbouring orbits can be a thousand times closer at one spike of a cycle than at another, so the states
-    at the anchor alone could hide a doubling, or a slow escape.
-    """
-    lag, last, mean = cell.visits.integer(), cell.spikes.integer() - 1, (t - cell.anchor_time) / cell.visits
-
-    def interval(end: Value) -> Value:
-        return cell.recent[end % RECENT_SPIKES] - cell.recent[(end - 1) % RECENT_SPIKES]
-
-    worst = Variable(0.0)
-    for back in count(minimum(lag, minimum(last, RECENT_SPIKES - 1) - lag)):
-        now = interval(last - back)
-        worst.value = maximum(worst.value, abs(now - interval(last - back - lag)) / maximum(mean, now))
-    return worst.value - minimum(1e-3, 100 * _noise(cell))
-
-
-def _phase_distance(cell: Lanes, t: Value) -> Value:
-    worst = Variable(0.0)
-    for index in count(cell.job.periods):
-        period = cell.p[cell.job.period_slot + index]
-        turns = select(period > 0, (t - cell.anchor_time) / period, 0)
-        slack = minimum(1e-3, 100 * _noise(cell) + 1e-14 * turns)
-        worst.value = maximum(worst.value, abs(turns - floor(turns + 0.5)) - slack)
-    return worst.value
-
-
 def _drop_anchor(cell: Lanes, t: Value, point: Array) -> None:
-    for i in count(_compared(cell)):
+    for i in count(compared(cell)):
         cell.anchor[i], cell.low[i], cell.high[i] = point[i], point[i], point[i]
     cell.anchor_time, cell.visits, cell.roughness = t, 0, 0
     cell.nearest, cell.nearest_first = math.inf, math.inf
@@ -135,18 +73,18 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
         for index in count(job.delays * job.nodes):
             point[job.base + index] = cell.p[job.delayed_slot + index]
     with when(cell.anchor_time.equals(-math.inf)):
-        for i in count(_compared(cell)):
+        for i in count(compared(cell)):
             cell.first_point[i] = point[i]
     cell.visits = t - cell.anchor_time if cell.design.discrete else cell.visits + 1
-    gap = Variable(maximum(_phase_distance(cell, t), _distance(cell, point, cell.anchor)))
+    gap = Variable(maximum(phase_distance(cell, t), state_distance(cell, point, cell.anchor)))
     if not cell.design.discrete:
         cell.recent[cell.spikes.integer() % RECENT_SPIKES] = t
         cell.spikes += 1
         with when(gap.value < minimum(_NEAR_MISS, maximum(cell.nearest, cell.radius))):
-            gap.value = maximum(gap.value, _interval_distance(cell, t))
+            gap.value = maximum(gap.value, interval_distance(cell, t))
     distance = select(cell.anchor[0].equals(cell.anchor[0]), gap.value, math.inf)
     with when((cell.streak > 0) & cell.has_arrived.equals(0)):
-        cell.nearest_first = minimum(cell.nearest_first, _distance(cell, point, cell.first_point))
+        cell.nearest_first = minimum(cell.nearest_first, state_distance(cell, point, cell.first_point))
     with either(distance < cell.radius) as (returned, missed):
         with returned:
             _extend_streak(cell, t, point, distance)
@@ -155,37 +93,9 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
             with when(distance < cell.nearest):
                 cell.nearest, cell.nearest_lag = distance, cell.visits
             with when(t >= cell.expiry):
-                cell.streak, cell.period, cell.settled, cell.napping, cell.effort = 0, 0, 0, 0, 0
+                cell.streak = cell.period = cell.settled = cell.has_wavered = cell.napping = cell.effort = 0
                 cell.expiry = next_milestone(cell, t)
                 _drop_anchor(cell, t, point)
-
-
-def _compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, Value]:
-    """Whether any one state is moving away, however slightly, and whether the returns alternate sides.
-
-    `stretch` is how much longer this cycle was than the last, in mean intervals.
-    """
-    is_leaving, alignment, noise = Variable(cell.t < cell.t), Variable(stretch * cell.stretch), _noise(cell)
-    cell.stretch = stretch
-    for i in count(_compared(cell)):
-        now, last, older = point[i] - cell.anchor[i], cell.change[i], cell.last_change[i]
-        size, span = abs(point[i]), _range(cell, i, point[i])
-        own_range = size + abs(now) if cell.design.discrete else span
-        is_growing = (abs(now) >= 0.98 * abs(last)) & (abs(last) >= 0.98 * abs(older))
-        is_systematic = (abs(now * older - last * last) < 0.2 * last * last) | (
-            abs(now) > 2 * noise * (1 + size)
-        )
-        is_creeping = (
-            (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), noise * (1 + size)))
-        )
-        # A state too small to register in the distance can still be seen to grow, or to drift.
-        is_stirring = (abs(now) > 1e-3 * own_range) & (own_range >= 0.98 * cell.last_range[i])
-        is_leaving.value |= (abs(now) > 1e-13 * size) & (
-            (is_growing & is_systematic) | is_creeping | is_stirring
-        )
-        alignment.value += (now / span) * (last / span) * (abs(now) > 20 * noise * (1 + size)).real()
-        cell.change[i], cell.last_change[i], cell.last_range[i] = now, last, own_range
-    return is_leaving.value, alignment.value < 0
 
 
 def _divides(part: Value, whole: Value) -> Value:
@@ -194,32 +104,34 @@ def _divides(part: Value, whole: Value) -> Value:
 
 def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None:
     cycle, last, older = t - cell.anchor_time, cell.distance, cell.last_distance
-    is_leaving, alternates = _compare_changes(cell, point, (cycle - cell.cycle) * cell.visits / cycle)
+    is_leaving, alternates = compare_changes(cell, point, (cycle - cell.cycle) * cell.visits / cycle)
     # The count may vary, where a barely visible maximum comes and goes.
     slack = select(cell.visits.equals(cell.lag), 0.05, 0 if cell.design.discrete else 1e-3)
     continues = (cell.streak > 0) & (abs(cycle - cell.cycle) <= slack * cycle)
     # Returns at uneven intervals, or that hop from side to side, are near misses inside a longer cycle.
     is_uneven = (cell.streak > 0) & ~continues & ~_divides(cell.visits, cell.lag)
-    is_hopping = continues & alternates & (distance > maximum(0.9 * last, _blur(cell)))
+    is_hopping = continues & alternates & (distance > maximum(0.9 * last, blur(cell)))
     with when(is_uneven | is_hopping):
-        cell.radius = maximum(_blur(cell), 0.5 * select(is_uneven, maximum(distance, last), distance))
+        cell.radius = maximum(blur(cell), 0.5 * select(is_uneven, maximum(distance, last), distance))
     cell.has_arrived = maximum(cell.has_arrived, (continues & (cell.nearest_first > 1e-4)).real())
     cell.streak = select(is_hopping, 0, select(continues, cell.streak + 1, 1))
+    cell.has_wavered = maximum(cell.has_wavered, (continues & alternates).real())
     cell.first_distance = select(continues, cell.first_distance, distance)
     cell.lag, cell.cycle, cell.return_time = cell.visits, cycle, t
     cell.distance, cell.last_distance = distance, last
     cell.expiry = maximum(cell.expiry, t + select(is_uneven | is_hopping, 4.5, 1.1) * cycle)
+    is_promising = (distance < minimum(0.5 * last, blur(cell))) & (last < 4 * blur(cell))
     with either(cell.streak >= _STREAK) as (long, short):
         with long:
             _judge(cell, older, is_leaving, alternates)
-        with short, when(continues & (maximum(distance, last) < 0.1 * _blur(cell))):
+        with short, when(continues & (is_promising | (maximum(distance, last) < _EXACT * blur(cell)))):
             _conclude(cell, cell.t < cell.t)
     cell.last_nearest = cell.nearest
 
 
 def _conclude(cell: Lanes, is_closing_up: Value) -> None:
     """The period is the streak's lag, unless a near miss within it is on its way to being a return."""
-    is_shorter = (is_closing_up | (cell.nearest < 2 * _blur(cell))) & _divides(cell.nearest_lag, cell.lag)
+    is_shorter = (is_closing_up | (cell.nearest < 2 * blur(cell))) & _divides(cell.nearest_lag, cell.lag)
     cell.period = select(is_shorter, cell.nearest_lag, cell.lag)
     cell.cycle_time = cell.cycle * cell.period / cell.lag
 
@@ -236,11 +148,12 @@ def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> N
     # Near a doubling, every second return is the closer one. By the normal form, the gap between the two
     # halves is on its way to zero just if it closes at over a third of the rate at which the distance does.
     closing = select(cell.nearest < math.inf, 1 - cell.nearest / cell.last_nearest, 0)
-    is_faint = distance < _blur(cell)
+    # Noise wavers, whereas a torus or a drift carries the returns steadily one way.
+    is_faint = distance < select(cell.has_wavered > 0, 1, _EXACT) * blur(cell)
     is_closing_up = closing > select(is_shrinking, (1 - ratio.value) / 3, 1)
-    is_closing_up |= is_faint & (closing > 0.02 + 0.2 * _blur(cell) / cell.nearest)
+    is_closing_up |= is_faint & (closing > 0.02 + 0.2 * blur(cell) / cell.nearest)
     _conclude(cell, is_closing_up)
-    is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (cell.nearest < 10 * limits.radius + _MAP_SCREEN)
+    is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (cell.nearest < 10 * limits.radius + 0.01)
     is_doubling &= (
         (is_shrinking | is_swelling) & (abs(distance - last) < 0.1 * last) & (cell.streak >= 2 * _STREAK)
     )
@@ -253,10 +166,6 @@ def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> N
     has_contracted = (cell.has_arrived > 0) | (cell.streak >= 32)
     with when(is_certain & has_contracted & cell.job.stops_at_repeat):
         cell.outcome, cell.wake = Outcome.REPEATED, -math.inf
-
-
-def is_near_anchor(value: Value, anchor: Value) -> Value:
-    return abs(value - anchor) < _MAP_SCREEN * abs(anchor) + _MAP_SCREEN * _MAP_FLOOR
 
 
 @routine

@@ -71,15 +71,16 @@ def attempt(cell: Lanes) -> Value:
 def _interpolation_error(cell: Lanes, h: Value) -> Value:
     """A stiff state lands on its slow path after a step of any length, so the ends alone prove nothing.
 
-    This takes the interpolant's defect at mid-step, and turns it into a distance with the step's own matrix.
+    This takes the interpolant's defect a quarter of the way (at half way it can vanish by symmetry), and
+    turns it into a distance with the step's own matrix.
     """
     step, error = Step.of(cell), ErrorNorm(Step.of(cell))
     defect = step.k[_SPARE]
     for i in step.rows():
-        step.point[i] = weighted((1, 1 / 2, 1 / 4, 1 / 8), step.dense, i)
-    step.evaluate(step.t + 0.5 * h, step.point, defect)
+        step.point[i] = weighted((1, 1 / 4, 1 / 16, 1 / 64), step.dense, i)
+    step.evaluate(step.t + h / 4, step.point, defect)
     for i in step.rows():
-        defect[i] -= weighted((0, 1, 1, 3 / 4), step.dense, i) / h
+        defect[i] -= weighted((0, 1, 1 / 2, 3 / 16), step.dense, i) / h
     _solve(cell, cell.k[_SPARE])
     for i in step.rows():
         error.add(error.weight(i) * defect[i])

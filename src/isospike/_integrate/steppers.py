@@ -16,7 +16,7 @@ from isospike._compile.control import count
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Operand, Value, constant, maximum, minimum, sqrt
 from isospike._integrate.calls import evaluate
-from isospike._integrate.layout import DEGREE, END, Job, Lanes
+from isospike._integrate.layout import DEGREE, END, Lanes
 
 #: Called with the time and the state at a few points inside a step.
 Probe = Callable[[Value, Array], None]
@@ -41,15 +41,12 @@ class Step:
     evaluate: Callable[[Value, Array, Array], None]
 
     @staticmethod
-    def error_scale_of(job: Job) -> Value:
-        return 1 / (job.size.real() * job.tolerance * job.tolerance)
-
-    @staticmethod
     def of(lanes: Lanes) -> "Step":
-        view, job = lanes.vectors, lanes.job
-        times = view.t, view.t_new, view.taken, Step.error_scale_of(job)
+        view, tolerance = lanes.vectors, lanes.job.tolerance
+        error_scale = 1 / (lanes.job.size.real() * tolerance * tolerance)
         arrays = view.y, view.y_new, view.stage, view.point, view.k, view.dense
-        return Step(*times, *arrays, partial(count, view.rows), partial(evaluate, view))
+        rows, rates = partial(count, view.rows), partial(evaluate, view)
+        return Step(view.t, view.t_new, view.taken, error_scale, *arrays, rows, rates)
 
 
 class Stepper(Protocol):
@@ -122,7 +119,7 @@ def _dense_weights() -> NDArray[np.float64]:
     weights, basis = np.zeros((DEGREE + 1, 16)), Polynomial([1.0])
     for level, row in enumerate([mean, first - mean, 2 * mean - first - last, *tableau.D]):
         basis *= Polynomial([1, -1] if level % 2 else [0, 1])
-        weights[: len(basis.coef)] += np.outer(basis.coef, row)
+        weights[: len(basis.coef)] += np.outer(basis.coef.astype(float), row)
     weights[1] = first
     return weights
 
