@@ -8,7 +8,7 @@ import time
 
 from processes import cost_of
 
-STEPS, REPEATS = 2000, 3
+STEPS, REPEATS = 4000, 2
 
 
 def timed(work):
@@ -18,11 +18,12 @@ def timed(work):
 
 
 def measure(size, without_lanes):
-    """Runs in a process of its own. Every node starts elsewhere, and every size takes the same steps."""
+    """Runs in a process of its own. A fixed step makes the sizes comparable."""
     import numpy as np
 
     import isospike as iso
     from isospike._integrate import model_code
+    from isospike._measure.systems import engine_for
 
     def build(nodes, term):
         starts = {"V": np.random.default_rng(0).uniform(-0.3, 0.1, nodes).tolist()}
@@ -40,12 +41,16 @@ def measure(size, without_lanes):
     # Another network pays for the imports and the stepper, which would hide the part that could grow.
     run(build(20, "0.01*V_pre"), 1)
     building, model = timed(lambda: build(size, "0.03*(V_pre - V_post)"))
-    first, second = (timed(lambda: run(model, 1))[0] for _ in range(2))
-    runs = [timed(lambda: run(model, STEPS)) for _ in range(REPEATS)]
+    compiling, _ = timed(lambda: engine_for(model, tangents=0, many=False))
+    fixed = min(timed(lambda: run(model, 1))[0] for _ in range(REPEATS))
+    # A small network takes more steps, so that they stand out from the fixed cost.
+    longer = max(1, 2000 // size)
+    runs = [timed(lambda: run(model, longer * STEPS)) for _ in range(REPEATS)]
     return {
         "build": building,
-        "compile": first - second,
-        "run": min(seconds for seconds, _ in runs),
+        "compile": compiling,
+        "fixed": fixed,
+        "run": (min(seconds for seconds, _ in runs) - fixed) / longer,
         "final": runs[0][1].final.values[:size].tolist(),
     }
 
@@ -65,15 +70,15 @@ def main():
     if options.child:
         print(json.dumps(measure(options.child, options.without_lanes)))
         return
-    print(f"Morris-Lecar nodes, {STEPS} steps of RK4, CPU time")
-    print("  nodes  build s  compile s  (ratio)    run s  ns a node and step  peak MB")
+    print(f"Morris-Lecar nodes, {STEPS} steps of RK4, CPU time; 'fixed' is a call of one step")
+    print("  nodes  build s  compile s  (ratio)  fixed s  steps s  ns a node and step  peak MB")
     found = {}
     for size in options.sizes:
         found[size] = each = in_a_process(size)
         ratio = each["compile"] / found[options.sizes[0]]["compile"]
         print(
-            f"{size:7}{each['build']:9.3f}{each['compile']:11.3f}  ({ratio:4.2f}x){each['run']:9.3f}"
-            f"{1e9 * each['run'] / size / STEPS:20.1f}{each['megabytes']:9.0f}",
+            f"{size:7}{each['build']:9.3f}{each['compile']:11.3f}  ({ratio:4.2f}x){each['fixed']:9.3f}"
+            f"{each['run']:9.3f}{1e9 * each['run'] / size / STEPS:20.1f}{each['megabytes']:9.0f}",
             flush=True,
         )
     size = min(options.sizes, key=lambda size: abs(size - 1000))

@@ -16,9 +16,9 @@ SLOW, ENDLESS = 100_000, 10**11
 
 
 @contextmanager
-def on_loopback(workers):
+def on_loopback(workers, folder=None):
     """A scheduler in this process, and workers in processes of their own, which nothing restarts."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
     unwatched = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with ExitStack() as stack:
         local = stack.enter_context(distributed.LocalCluster(n_workers=0, host="127.0.0.1", **unwatched))
@@ -28,7 +28,7 @@ def on_loopback(workers):
         processes = {}
         for name in "AB"[:workers]:
             processes[name] = stack.enter_context(
-                subprocess.Popen([sys.executable, *line.split(), "--name", name], **quiet)
+                subprocess.Popen([sys.executable, *line.split(), "--name", name], **options)
             )
             stack.callback(processes[name].kill)
         wait_until(lambda: len(client.nthreads()) == workers)
@@ -94,6 +94,12 @@ def test_a_store_begun_on_threads_is_finished_on_a_cluster_that_loses_a_worker(p
     assert len(client.nthreads()) == 1
     assert len(recorded_tiles(tmp_path)) == len(set(recorded_tiles(tmp_path))) > begun + 3
     assert kept.items() <= stamps(tmp_path).items()
+
+
+def test_a_worker_without_isospike_is_named(tmp_path):
+    (tmp_path / "isospike.py").write_bytes(b"raise ModuleNotFoundError('no isospike')")
+    with on_loopback(1, tmp_path) as (client, _), pytest.raises(iso.ComputationError, match="worker needs"):
+        swept(scheduler=client)
 
 
 def test_a_cluster_without_workers_says_so_and_a_lost_scheduler_ends_the_sweep(monkeypatch):

@@ -1,5 +1,6 @@
 """Computes a sweep's tiles on a Dask cluster. Results come back to this process, so no disk is shared."""
 
+import logging
 import math
 import pickle
 import queue
@@ -8,6 +9,7 @@ import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -56,7 +58,13 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         yield client
     finally:
-        client.close()
+        # A client that has lost its scheduler logs a traceback as it closes.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 def cluster_threads(client: Any) -> int:
@@ -79,7 +87,7 @@ def on_cluster(
             for tile in islice(waiting, max(0, capacity.tiles() - len(running))):
                 key = f"isospike-{secrets.token_hex(16)}"
                 with _explained():
-                    future = client.submit(_compute, packed, tile, __version__, key=key)
+                    future = client.submit(pickle.loads, pickle.dumps(_Order(packed, tile)), key=key)
                 running[future] = tile
                 future.add_done_callback(ended.put)
             if not running:
@@ -97,6 +105,21 @@ def on_cluster(
     finally:
         for future in running:
             future.release()
+
+
+@dataclass(frozen=True)
+class _Order:
+    """Unpickling this computes the tile.
+
+    A task that named our own function would crash each worker that lacks isospike, and the sweep would wait
+    for ever. This way that is an error of the task, and the scheduler need not have isospike at all.
+    """
+
+    packed_plan: bytes
+    tile: Tile
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compute, (self.packed_plan, self.tile, __version__)
 
 
 class _Capacity:
@@ -132,8 +155,8 @@ def _failure(error: Exception) -> ComputationError:
 
     if isinstance(error, KilledWorker):
         cause = "several workers died on the same tile. Give them more memory or time."
-    elif isinstance(error, ImportError) or "deserializ" in str(error):
-        cause = f"the scheduler and every worker need isospike {__version__} and the same Python."
+    elif isinstance(error, ImportError):
+        cause = f"every worker needs isospike {__version__}, and one reported: {error}."
     elif isinstance(error, CancelledError | OSError | AttributeError) or "closed" in str(error).lower():
         cause = "the connection to the scheduler was lost, or the work was cancelled there."
     else:
