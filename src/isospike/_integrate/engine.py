@@ -15,6 +15,7 @@ from isospike._integrate.control import Control
 from isospike._integrate.layout import BLOCKS, RECENT_SPIKES, Design, Field, Job, Outcome, Table
 from isospike._integrate.request import Cells, Floats, Reports, Request
 from isospike._integrate.shape import Shape, pack_graph
+from isospike._model.parts import FIXED_STEP_METHODS
 
 if TYPE_CHECKING:
     from isospike._model.symbolic import Equations
@@ -76,7 +77,7 @@ class Engine:
         return Engine(self._key, self._build, self._edges, wide=False)
 
     def _entry(self, name: str, request: Request) -> Callable[..., None]:
-        fixed = request.method if request.method in ("rk4", "euler") else "adaptive"
+        fixed = request.method if request.method in FIXED_STEP_METHODS else "adaptive"
         design = Design("map" if self.shape.discrete else fixed, self.lanes, vector_width())
         return _driver(design).function(name, 1)
 

@@ -13,6 +13,7 @@ from isospike._measure.regimes import Columns
 from isospike._measure.settings import Settings
 from isospike._measure.systems import differs_between_nodes
 from isospike._model.model import Model
+from isospike._model.parts import FIXED_STEP_METHODS
 
 _FAILURES = {
     Outcome.UNDEFINED: "an equation had no finite value, as from 0/0 or the root or logarithm of a negative number. "
@@ -79,7 +80,7 @@ class Tally:
                 f"{self._share('unsettled')} had not been seen to settle, so the regime is only a best reading. "
                 "Lengthen --transient to confirm it."
             )
-        if settings.method in ("rk4", "euler") and not model.noise:
+        if settings.method in FIXED_STEP_METHODS and not model.noise:
             if counts["coarse"]:
                 notes.append(f"{self._share('coarse')} had errors above 1% in a single step. Reduce --step.")
             if counts[Outcome.DIVERGED.name]:

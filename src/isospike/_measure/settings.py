@@ -9,7 +9,7 @@ from isospike._errors import InputError, finite, suggestion, whole
 from isospike._model.entries import as_table, one_of, run_setting
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._model.parts import Spike
+from isospike._model.parts import FIXED_STEP_METHODS, Spike
 
 ModelLike: TypeAlias = Model | str | PathLike[str]
 
@@ -127,10 +127,10 @@ def _stepping(model: Model, options: RunOptions, method: str, step: float | None
         raise InputError("a model with noise needs a fixed step: choose --method rk4 or euler.")
     if model.noise and method == "auto":
         method = "rk4"
-    if method in ("rk4", "euler"):
+    if method in FIXED_STEP_METHODS:
         return method, step or 0.01
     # The step that a model gives for its fixed-step method is no limit for an adaptive one.
-    return method, None if options.get("step") is None and model.run.method in ("rk4", "euler") else step
+    return method, None if options.get("step") is None and model.run.method in FIXED_STEP_METHODS else step
 
 
 def _spike(model: Model, given: Mapping[str, float | None] | None) -> Spike:

@@ -7,7 +7,8 @@ from typing import Literal, TypeVar
 
 from isospike._errors import InputError
 
-METHODS = ("auto", "dop853", "rosenbrock", "rk4", "euler")
+FIXED_STEP_METHODS = ("rk4", "euler")
+METHODS = ("auto", "dop853", "rosenbrock", *FIXED_STEP_METHODS)
 
 V = TypeVar("V")
 

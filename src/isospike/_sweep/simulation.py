@@ -17,6 +17,7 @@ from isospike._measure.doubts import Tally, trivial_synchrony
 from isospike._measure.regimes import Columns
 from isospike._measure.settings import ModelLike, RunOptions, Settings, configure
 from isospike._measure.synchrony import lagged_similarity
+from isospike._model.parts import FIXED_STEP_METHODS
 from isospike._results import Progress, provenance, stored_name
 
 MOST_NAMED_NODES = 64
@@ -73,7 +74,7 @@ def _spacing(settings: Settings, wanted: float, columns: int) -> float:
     """A round interval that gives about this many samples, within the limits."""
     most = min(_MOST_SAMPLES * (5 if settings.discrete else 1), max(100, _USUAL_VALUES // columns))
     exact = settings.time / min(most, max(_FEWEST_SAMPLES, wanted))
-    if settings.discrete or settings.method in ("rk4", "euler"):
+    if settings.discrete or settings.method in FIXED_STEP_METHODS:
         return (settings.step or 1) * math.ceil(exact / (settings.step or 1) - 1e-9)
     decade = 10.0 ** math.floor(math.log10(exact))
     return max(factor * decade for factor in (1, 2, 5, 10) if factor * decade <= exact * (1 + 1e-9))
@@ -95,7 +96,7 @@ def _record(
         return times, analysis.run(cells, request, control)
 
     # A fixed step is worth keeping whole, and the sharp peak before a reset needs every sample it can get.
-    is_dense = settings.discrete or settings.method in ("rk4", "euler") or analysis.shape.has_resets
+    is_dense = settings.discrete or settings.method in FIXED_STEP_METHODS or analysis.shape.has_resets
     spacing = sample or _spacing(settings, math.inf if is_dense else 0, columns)
     times, reports = run(spacing, analysis.request.keep, control)
     finer = sample or _spacing(settings, _SAMPLES_PER_STEP * reports.lane["steps"][0], columns)
