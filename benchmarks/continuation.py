@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 FILES = Path(__file__).with_name("continuation_auto")
+BYTECODE = Path(tempfile.gettempdir()) / "isospike-benchmark-bytecode"
 POINT_TARGET, HOMOCLINIC_TARGET, TIME_TARGET = 1e-6, 1e-4, 3.0
 
 # AUTO's codes for the kinds of point; its folds of equilibria and of cycles are 2 and 5.
@@ -64,7 +65,11 @@ def run_auto(name: str, problem: Problem, folder: Path) -> tuple[float, list[tup
 
 def run_ours(problem: Problem, folder: Path) -> tuple[float, list[tuple[str, float]]]:
     command = [sys.executable, "-m", "isospike", "continue", *problem.arguments.split(), "--cycles", "--json"]
-    seconds, output = timed(command, folder, ISOSPIKE_CACHE=str(folder / "kernels"), OPENBLAS_NUM_THREADS="1")
+    # An installed package has its bytecode, whatever this shell is set to.
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(BYTECODE)}
+    seconds, output = timed(
+        command, folder, **bytecode, ISOSPIKE_CACHE=str(folder / "kernels"), OPENBLAS_NUM_THREADS="1"
+    )
     return seconds, [(point["type"], *point["parameters"].values()) for point in json.loads(output)["points"]]
 
 
@@ -102,6 +107,8 @@ def main() -> int:
         parser.error(f"no such problem: {', '.join(unknown)}")
     if missing := [program for program in ("auto-07p", "gfortran") if not shutil.which(program)]:
         parser.error(f"not installed: {', '.join(missing)}")
+    with tempfile.TemporaryDirectory() as temporary:
+        run_ours(PROBLEMS["morris_lecar"], Path(temporary))
     results = [compare(name, options.repeats) for name in options.problems or PROBLEMS]
     return 0 if all(results) else 1
 

@@ -1,5 +1,6 @@
 """The commands `continue` and `dissect`."""
 
+import inspect
 from typing import TYPE_CHECKING, Annotated
 
 from isospike._cli import parsing
@@ -43,9 +44,11 @@ def continue_command(
     options = values.keywords() | given(
         freeze=parsing.names(freeze), doublings=doublings, period=period, tolerance=tolerance, steps=steps
     )
+    # Only files need the result as a Dataset.
+    compute = continuation if delivery.outputs else inspect.unwrap(continuation)
     run(
         "continuing",
-        lambda progress: continuation(loaded, ranges, cycles=cycles, progress=progress, **options),
+        lambda progress: compute(loaded, ranges, cycles=cycles, progress=progress, **options),
         delivery,
         _describe,
         pictures=["diagram", "cycle_time", "plane"] if len(ranges) > 1 else ["diagram", "cycle_time"],

@@ -34,7 +34,7 @@ def corrected(
             if not np.isfinite(size) or not np.isfinite(tangent).all():
                 return None
             z = z + update * (min(1, 0.2 / size) if patient and size else 1)
-            is_converging = size < 1e-6 and size * size < 1e-9 * last < np.inf
+            is_converging = size < 1e-6 and size * size < problem.precision * last < np.inf
             is_rounding_noise = 0.6 * last < size < 2e-7
             if size < 1e-10 or is_converging or is_rounding_noise:
                 return problem.node(z, tangent / length(tangent * weights), near)
@@ -119,7 +119,8 @@ def follow(
             return arcs, End.RANGE if _is_at_edge(problem, node) else problem.stalling(arcs)
         if (edge := _edge(problem, arc)) is not None:
             return arcs + edge, End.RANGE
-        if len(arcs) > 3 and (closing := lies_on(problem, [arc], seed.features)):
+        is_back = length(arc.end.features - seed.features) < 1.5 * length(arc.end.features - node.features)
+        if len(arcs) > 3 and is_back and (closing := lies_on(problem, [arc], seed.features)):
             return [*arcs, Arc(arc.start, closing)], End.CLOSED
         arcs.append(arc)
         if reason := problem.ending(arcs) or watch(arcs):

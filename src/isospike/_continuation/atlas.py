@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from isospike._continuation.arclength import follow, length, lies_on
+from isospike._continuation.arclength import chord_distances, follow, length, lies_on
 from isospike._continuation.branch import Arc, Branch, Crossing, End, Node, Point, Problem
 from isospike._continuation.field import Array
 from isospike._continuation.locating import crossings, location_error
@@ -41,6 +41,11 @@ class Atlas:
 
     def holds(self, problem: Problem, features: Array) -> bool:
         return any(lies_on(branch.problem, branch.arcs, features) for branch in self.like(problem))
+
+    def is_near(self, family: tuple[str, int, int], features: Array, within: float) -> bool:
+        """A quick and rough form of `holds`."""
+        branches = (branch for branch in self.branches if branch.problem.family == family)
+        return any(chord_distances(branch.arcs, features).min() < within for branch in branches)
 
     def trace(
         self, problem: Problem, seed: Node, origin: tuple[Point, End] | None = None, doublings: int = 0

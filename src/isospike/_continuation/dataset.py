@@ -1,16 +1,14 @@
-"""An atlas as an xarray Dataset of plain arrays, which NetCDF can hold."""
+"""An atlas as the variables of a Dataset: plain arrays, which NetCDF can hold."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from isospike._continuation.atlas import Atlas
 from isospike._continuation.branch import Branch, Node, Point, Problem
 from isospike._continuation.field import Array, Field
-
-if TYPE_CHECKING:
-    import xarray as xr
+from isospike._continuation.tables import Tables
 
 ABBREVIATIONS = {
     "fold": "LP",
@@ -30,9 +28,7 @@ _SCALARS = ("cycle_time", "frequency", "angle", "first_lyapunov")
 Row = dict[str, Any]
 
 
-def to_dataset(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> "xr.Dataset":
-    import xarray as xr
-
+def tabulated(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> Tables:
     counts: Counter[str] = Counter()
     labels = {}
     for point in atlas.points:
@@ -69,13 +65,13 @@ def to_dataset(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> "xr.Da
         variables["orbit"] = (("sample", "iterate", "state"), orbits)
     details = field.derivatives.model.details
     coordinates = {
-        "state": _texts(field.derivatives.states),
-        "parameter": _texts(names),
+        "state": ("state", _texts(field.derivatives.states)),
+        "parameter": ("parameter", _texts(names)),
         "units": ("parameter", _texts([details[name].unit if name in details else "" for name in names])),
-        "branch": np.arange(1, len(atlas.branches) + 1, dtype=np.int32),
-        "point": _texts(list(labels.values())),
+        "branch": ("branch", np.arange(1, len(atlas.branches) + 1, dtype=np.int32)),
+        "point": ("point", _texts(list(labels.values()))),
     }
-    return xr.Dataset(variables, coordinates, attributes)
+    return Tables(variables, coordinates, attributes)
 
 
 def _kind(problem: Problem) -> str:

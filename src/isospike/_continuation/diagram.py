@@ -2,27 +2,25 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isospike._continuation.atlas import Atlas
-from isospike._continuation.dataset import to_dataset
+from isospike._continuation.dataset import tabulated
 from isospike._continuation.field import Field
 from isospike._continuation.plane import Plane
 from isospike._continuation.survey import Plan, Survey
+from isospike._continuation.tables import Tables, as_dataset
 from isospike._errors import InputError, finite, positive, suggestion, whole
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
 from isospike._results import Progress, provenance
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 MOST_STATES = 200
 
 
+@as_dataset
 def continuation(
     model: Model | str | os.PathLike[str],
     vary: Mapping[str, Sequence[float]],
@@ -37,7 +35,7 @@ def continuation(
     tolerance: float = 1e-8,
     steps: int = 1000,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> Tables:
     """Branches of equilibria, and their special points, as a parameter runs through a range.
 
     `vary` maps the parameter to (low, high). With a second one, the points are followed as curves in the plane.
@@ -80,7 +78,7 @@ def continuation(
             "discrete": given.discrete,
             "variable": flattened(given).spike.variable,
         }
-        return to_dataset(field, atlas, provenance("continuation", given, settings, atlas.notes))
+        return tabulated(field, atlas, provenance("continuation", given, settings, atlas.notes))
 
 
 def frozen_states(model: Model, names: str | Iterable[str], option: str) -> list[str]:
@@ -148,9 +146,9 @@ def checked_range(ends: Sequence[float], what: str) -> tuple[float, float]:
 
 
 def make_plan(cycles: bool, doublings: int, tolerance: float, period: int | None = None) -> Plan:
-    if not 1e-12 <= positive(tolerance, "tolerance") <= 1e-5:
+    if not 1e-12 <= positive(tolerance, "tolerance") <= 1e-6:
         raise InputError(
-            f"for continuation the tolerance must lie between 1e-12 and 1e-5, not {tolerance:g}."
+            f"for continuation the tolerance must lie between 1e-12 and 1e-6, not {tolerance:g}."
         )
     if period is not None and period > 64:
         raise InputError(f"period can be at most 64, not {period}.")

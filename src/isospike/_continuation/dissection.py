@@ -11,7 +11,7 @@ import numpy as np
 from isospike._continuation.atlas import Atlas
 from isospike._continuation.branch import End
 from isospike._continuation.burst_class import Run, Unnamed, class_name, offset, onset
-from isospike._continuation.dataset import to_dataset
+from isospike._continuation.dataset import tabulated
 from isospike._continuation.diagram import checked_range, frozen_states, make_atlas, make_plan, with_values
 from isospike._continuation.field import Array, Field
 from isospike._continuation.survey import Plan, Survey
@@ -70,7 +70,7 @@ def dissect(
         Survey(field, plan, into).run(
             np.column_stack([run.fast, np.clip(run.slow, field.low, field.high)])[moments]
         )
-        return field, to_dataset(field, into, {})
+        return field, tabulated(field, into, {}).dataset()
 
     with np.errstate(all="ignore"):
         several = len(frozen) > 1 and len(run.spikes) > 2

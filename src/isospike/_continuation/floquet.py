@@ -16,41 +16,76 @@ from isospike._continuation.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES,
 _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]) + 1) / 2
 _AT_RADAU = basis(_RADAU)
 _RATE_PER_STEP = 2.0
+_LEAST_ERROR = 1e-6
 _STIFF = 40  # an eigenvalue times the width of its interval
 _MOST_FOR_DECAY, _MOST_FOR_GROWTH = 4, 64  # steps in an interval
 
 
 def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tuple[Array, float]:
     """Logarithms of the multipliers but the trivial one, and an estimate of their error."""
-    n = field.size
-    jacobians = field.linear(AT_GAUSS @ curve.values, p)[1][..., :n]
-    traces = np.einsum("jcii->jc", jacobians) * GAUSS_WEIGHTS * curve.widths[:, None]
-    if n == 2:
-        return np.array([traces.sum()], dtype=complex), 1e-9 * float(np.abs(traces).sum()) + 1e-12
-    rates = np.linalg.eigvals(jacobians[:, [1, -2]]).reshape(len(jacobians), -1) * curve.widths[:, None]
-    transfers = _transfers(field, curve, p, scale, rates / _RATE_PER_STEP)
-    flow = _flow(field, curve, p, np.abs(rates).max(axis=1) > _STIFF) / scale
+    jacobians = field.linear(AT_GAUSS @ curve.values, p)[1][..., : field.size]
+    diagonals = np.einsum("jcii->ijc", jacobians) * GAUSS_WEIGHTS * curve.widths[:, None]
+    swings = np.ptp(curve.values, axis=(0, 1)) / scale
+    blocks = _blocks(jacobians.any(axis=(0, 1)))
+    drivers = [block for block in blocks if swings[block].max() > 1e-4 and len(block) > 1]
+    blocks = blocks if drivers else [np.arange(field.size)]
+    driver = (drivers or blocks)[0]
+    exponents, error = [], 0.0
+    for block in blocks:
+        trace = diagonals[block].sum()
+        if len(block) == 1 + (block is driver):
+            exponents.append(np.array([trace]))
+            error += 1e-9 * np.abs(diagonals[block]).sum()
+            continue
+        rates = np.linalg.eigvals(jacobians[:, DEGREE // 2][:, block[:, None], block]) * curve.widths[:, None]
+        factors = _transfers(field, curve, p, scale, block, rates / _RATE_PER_STEP)
+        if block is driver:
+            flow = _flow(field, curve, p, np.abs(rates).max(axis=1) > _STIFF) / scale
+            factors, defect = _across_flow(factors, flow[:, block])
+            error += defect
+        exponents.append(_with_smallest(spectra.product_exponents(factors), trace))
+        error += _LEAST_ERROR
+    return spectra.ordered(np.concatenate(exponents)), float(error) + 1e-12
+
+
+def _blocks(couplings: Array) -> list[Array]:
+    """Groups of states that all affect each other, those upstream first. Each has multipliers of its own.
+
+    Taken together, rounding would feed a passive state back into a canard, which magnifies it beyond all bounds.
+    """
+    reached = couplings | np.eye(len(couplings), dtype=bool)
+    while not reached.all() and ((further := reached @ reached) != reached).any():
+        reached = further
+    leaders = (reached & reached.T).argmax(axis=1)
+    order = sorted(set(leaders), key=lambda leader: reached[leader].sum())
+    return [np.flatnonzero(leaders == leader) for leader in order]
+
+
+def _across_flow(transfers: Array, flow: Array) -> tuple[Array, float]:
+    """The maps between planes across the flow, and the error that they may have."""
     speeds = np.linalg.norm(flow, axis=1)
     across = _complements(flow / speeds[:, None])
-    exponents = spectra.product_exponents(np.roll(across, -1, axis=0).swapaxes(1, 2) @ transfers @ across)
-    # Liouville's formula gives the smallest multiplier when it is lost in the rounding of the largest.
-    gaps = exponents.real[0] - exponents.real
-    if gaps[-1] > 14 and gaps[-2] < 23 and gaps[-1] - gaps[-2] > 1e-3:
-        sign = np.cos(exponents.imag[:-1].sum())
-        rest = traces.sum() - exponents.real[:-1].sum()
-        exponents[-1] = min(rest, exponents.real[-2]) + (0 if sign > 0 else np.pi * 1j)
     # Each interval should carry the flow into the flow. A miss matters only if the next does not damp it.
-    misses = np.roll((transfers @ flow[..., None]), 1, axis=0) - flow[..., None]
+    misses = np.roll(transfers @ flow[..., None], 1, axis=0) - flow[..., None]
     gains = np.linalg.norm(transfers, axis=(1, 2))
     defects = np.linalg.norm(transfers @ misses, axis=(1, 2)) / (
         gains * (np.roll(gains * speeds, 1) + speeds)
     )
-    return exponents, 3 * float(defects.sum()) + 1e-6 if defects.max() < 0.05 else np.inf
+    error = 3 * defects.sum() if defects.max() < 0.05 else np.inf
+    return np.roll(across, -1, axis=0).swapaxes(1, 2) @ transfers @ across, error
 
 
-def _transfers(field: Field, curve: Curve, p: Array, scale: Array, rates: Array) -> Array:
-    """The solution matrix of the variational equation across each interval."""
-    n = field.size
+def _with_smallest(exponents: Array, trace: float) -> Array:
+    """Liouville's formula gives the smallest multiplier when it is lost in the rounding of the largest."""
+    gaps = exponents.real[0] - exponents.real
+    if gaps[-1] > 14 and gaps[-2] < 23 and gaps[-1] - gaps[-2] > 1e-3:
+        sign, rest = np.cos(exponents.imag[:-1].sum()), trace - exponents.real[:-1].sum()
+        exponents[-1] = min(rest, exponents.real[-2]) + (0 if sign > 0 else np.pi * 1j)
+    return exponents
+
+
+def _transfers(field: Field, curve: Curve, p: Array, scale: Array, block: Array, rates: Array) -> Array:
+    """The solution matrix of a block of the variational equation across each interval."""
     lasting = np.where(rates.real > -5, np.abs(rates), 0).max(axis=1)
     needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
     steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
@@ -58,9 +93,9 @@ def _transfers(field: Field, curve: Curve, p: Array, scale: Array, rates: Array)
     firsts = np.cumsum(steps) - steps
     places = ((np.arange(len(interval)) - firsts[interval])[:, None] + _RADAU) / steps[interval, None]
     states = basis(places.ravel()).reshape(*places.shape, -1) @ curve.values[interval]
-    widths = (curve.widths / steps)[interval, None, None, None]
-    scaled = field.linear(states, p)[1][..., :n] * (scale / scale[:, None]) * widths
-    parts = condensed(scaled, np.empty((*states.shape, 0)), _AT_RADAU, _AT_RADAU @ SLOPES)[:, -1]
+    units = scale[block] / scale[block, None] * (curve.widths / steps)[interval, None, None, None]
+    scaled = field.linear(states, p)[1][..., block[:, None], block] * units
+    parts = condensed(scaled, scaled[..., :0], _AT_RADAU, _AT_RADAU @ SLOPES)[:, -1]
     transfers = parts[firsts]
     for step in range(1, steps.max()):
         longer = np.flatnonzero(steps > step)

@@ -125,7 +125,11 @@ def change_at(crossing: Crossing, multipliers: bool) -> Change:
         steady, paired = steady + 2 * np.sign(paired), paired - 2 * np.sign(paired)
     while paired * flips < 0 and abs(flips) >= 2:
         flips, paired = flips + 2 * np.sign(paired), paired - 2 * np.sign(paired)
-    return Change(abs(steady), abs(flips), abs(paired) // 2)
+    # Beside a Bogdanov-Takens point, a pair that is already unstable forms just after the fold.
+    here = crossing.node.exponents
+    turning = np.minimum(here.imag, np.pi - here.imag) if multipliers else here.imag
+    crosses = (np.abs(here.real) < 1e-2 * turning).any() or not (steady or flips)
+    return Change(abs(steady), abs(flips), abs(paired) // 2 if crosses else 0)
 
 
 def critical_angle(exponents: Array) -> float:

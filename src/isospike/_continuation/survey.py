@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from isospike._continuation import homoclinic, switching
-from isospike._continuation.arclength import chord_distances
 from isospike._continuation.atlas import Atlas
 from isospike._continuation.attractors import Attractors
 from isospike._continuation.branch import Arc, Branch, End, Node, Point
@@ -76,7 +75,10 @@ class Survey:
 
     def _from_guesses(self, problem: Steady, guesses: list[Array]) -> None:
         for z in guesses:
-            if not self.atlas.holds(problem, problem.features(z)):
+            features = problem.features(z)
+            if not self.atlas.is_near(problem.family, features, 1e-3) and not self.atlas.holds(
+                problem, features
+            ):
                 seed = switching.at_fixed_parameter(problem, z)
                 if seed is not None and not problem.has_escaped(seed):
                     self._explore((problem, seed))
@@ -191,5 +193,4 @@ class Survey:
         ]
 
     def _is_near_known_cycle(self, features: Array) -> bool:
-        cycles = [branch for branch in self.atlas.branches if isinstance(branch.problem, Cycles)]
-        return any(chord_distances(branch.arcs, features).min() < 0.015 for branch in cycles)
+        return self.atlas.is_near((Cycles.kind, Cycles.period, 1), features, 0.015)
