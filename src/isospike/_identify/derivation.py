@@ -162,7 +162,7 @@ def _conditions(
 
 
 def of_pulls(observed: Sequence[str], gain: float) -> Derivation:
-    """How a recording synchronises the model: at each sample, dt after the one before."""
+    """How a recording synchronises the model: by a jump at each sample."""
     share = 1 - sympy.exp(-design.FEEDBACK * sympy.Symbol("Delta t"))
     formulas = []
     for state in map(sympy.Symbol, observed):
@@ -171,5 +171,5 @@ def of_pulls(observed: Sequence[str], gain: float) -> Derivation:
     return Derivation(
         [*formulas, equation(design.FEEDBACK, sympy.Float(gain))],
         False,
-        "No Lyapunov guarantee applies to a recording: the estimates are a local minimum of the sum of squares.",
+        "No Lyapunov guarantee applies to a recording: the estimates are a local least-squares minimum.",
     )

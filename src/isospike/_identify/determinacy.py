@@ -54,7 +54,7 @@ def assess(factor: Floats, names: Sequence[str], *, at_rest: bool = False) -> De
         elif effect * _LOOSEST < 1:
             reasons[index] = "the effect is too small to measure"
         elif len(group) > 1:
-            reasons[index] = f"{listed(group)} can make up for each other, so only a combination shows"
+            reasons[index] = f"only a combination of {listed(group)} has an effect"
         else:
             reasons[index] = "other unknowns or the starting states can make up for the effect"
     return Determinacy(covariance, reasons)

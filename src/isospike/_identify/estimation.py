@@ -22,6 +22,7 @@ from isospike._results import Progress
 _FIRST_GAINS = (4.0, 0.5, 32.0)
 #: A systematic residual below this share of the motion is within what a solver's own error can cause.
 _TOLERATED = 0.003
+_BLOCKS = 200
 _SLIGHT = "is slight but systematic, so the standard errors may be too small"
 _AT_REST = "the drive is at rest, or sampled too sparsely: the recording shows no motion above its noise"
 
@@ -64,8 +65,8 @@ def _selected(recording: Recording, transient: float, time: float | None) -> Rec
     part = recording[np.searchsorted(recording.times, start) : np.searchsorted(recording.times, end, "right")]
     if (rows := int(np.isfinite(part.values).sum(axis=0).min())) < FEWEST_ROWS:
         raise InputError(
-            f"--transient and --time leave {rows} rows of a recording that runs from t = {recording.times[0]:g} "
-            f"to {recording.times[-1]:g}, and a fit needs at least {FEWEST_ROWS}."
+            f"--transient and --time leave {rows} rows of a recording that runs from "
+            f"t = {recording.times[0]:g} to {recording.times[-1]:g}, and a fit needs at least {FEWEST_ROWS}."
         )
     return replace(part, gaps=part.gaps[(part.gaps[:, 0] >= start) & (part.gaps[:, 1] <= end)])
 
@@ -127,7 +128,7 @@ def _misfit(fitter: Fitter, fit: Fit, recording: Recording, states: Floats) -> f
 
 def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     problem, sizes, known = fitter.predictor.problem, fitter.sizes(fit), fit.estimates.size
-    states, blocks = fitter.states(fit), fitter.blocks(fit, sizes)
+    states, blocks = fitter.states(fit), fitter.blocks(fit, sizes, _BLOCKS)
     errors = states[:, fitter.predictor.places] - recording.values
     factor = gathered(blocks, 1 + len(sizes))
     found = assess(factor[:, 1:], problem.names)

@@ -7,6 +7,7 @@ noise, and leaves more for the parameters to explain.
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -25,7 +26,6 @@ _SLACK_OF_UNKNOWNS, _SLACK_OF_STARTS = 10.0, 1.0
 _SLACK_WHILE_EARLY = 0.02
 _WEAKENING, _MOST_RUNGS = 4, 8
 _LENGTHENING, _SLIPPED, _POLISHES = 2.5, 1.6, 4
-_BLOCKS = 200
 _HUGE = 1e30
 
 
@@ -59,23 +59,31 @@ class Fitter:
     tick: Callable[[], None]
     slack: float = _SLACK_OF_UNKNOWNS
 
-    @property
+    @cached_property
+    def _latest(self) -> dict[bytes, Floats]:
+        return {}
+
+    @cached_property
     def recorded(self) -> Floats:
         return np.concatenate([piece.values for piece in self.pieces])
 
-    @property
+    @cached_property
     def counts(self) -> Floats:
         return np.asarray(np.isfinite(self.recorded).sum(axis=0), dtype=float)
 
     def states(self, fit: Fit) -> Floats:
-        self.tick()
-        pairs = zip(self.pieces, fit.starts, strict=True)
-        return np.concatenate(
-            [self.predictor.states(piece, fit.estimates, start, fit.gain) for piece, start in pairs]
-        )
+        """The last answer is kept, because the next question is so often the same."""
+        key = np.r_[fit.estimates, fit.starts.ravel(), fit.gain].tobytes()
+        if key not in self._latest:
+            self.tick()
+            self._latest.clear()
+            pairs = zip(self.pieces, fit.starts, strict=True)
+            runs = [self.predictor.states(piece, fit.estimates, start, fit.gain) for piece, start in pairs]
+            self._latest[key] = np.concatenate(runs)
+        return self._latest[key]
 
     def residuals(self, fit: Fit) -> Floats:
-        return self.states(fit)[:, self.predictor.places] - self.recorded
+        return np.subtract(self.states(fit)[:, self.predictor.places], self.recorded)
 
     def with_noise(self, fit: Fit) -> Fit:
         noise = np.sqrt(np.nansum(self.residuals(fit) ** 2, axis=0) / np.maximum(self.counts, 1))
@@ -86,16 +94,18 @@ class Fitter:
         return float(self.counts @ np.log(fit.noise))
 
     def sizes(self, fit: Fit) -> Floats:
-        return np.r_[self.predictor.problem.sizes(fit.estimates), np.tile(self.spread, len(self.pieces))]
+        return np.concatenate(
+            [self.predictor.problem.sizes(fit.estimates), *[self.spread] * len(self.pieces)]
+        )
 
     def tether(self, fit: Fit) -> Floats:
         return np.repeat([1 / self.slack, 1 / _SLACK_OF_STARTS], [fit.estimates.size, fit.starts.size])
 
-    def blocks(self, fit: Fit, sizes: Floats) -> list[Block]:
+    def blocks(self, fit: Fit, sizes: Floats, wanted: int = 1) -> list[Block]:
         """The fit's linearisation, in memory that does not grow with the recording."""
         self.tick()
         count, states = fit.estimates.size, len(self.spread)
-        length = max(4, sum(map(len, self.pieces)) // _BLOCKS)
+        length = max(4, sum(map(len, self.pieces)) // wanted)
         blocks = []
         for number, (piece, start) in enumerate(zip(self.pieces, fit.starts, strict=True)):
             own = [*range(count), *range(count + number * states, count + (number + 1) * states)]
@@ -129,7 +139,7 @@ class Fitter:
                 length = np.sqrt(np.nansum((self.residuals(moved(steps)) / fit.noise) ** 2))
             except Lost:
                 length = np.inf
-            return np.r_[length, np.zeros(len(steps)), _STRIDE * tether * steps]
+            return np.concatenate([[length], np.zeros(len(steps)), _STRIDE * tether * steps])
 
         def slopes(steps: Floats) -> Floats:
             factor = gathered(self.blocks(moved(steps), sizes), 1 + len(steps))
@@ -211,8 +221,8 @@ def spun_up(predictor: Predictor, recording: Recording, estimates: Floats, gain:
         return predictor.states(recording, estimates, start, gain)
     except Lost:
         raise ComputationError(
-            "with these guesses the model diverges when it is pulled towards the recording. Check the guesses, "
-            "the hidden states' start (--init) and the recording's units (--scale)."
+            "with these guesses the model diverges when it is pulled towards the recording. Check the "
+            "guesses, the hidden states' start (--init) and the recording's units (--scale)."
         ) from None
 
 

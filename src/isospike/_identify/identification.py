@@ -49,8 +49,8 @@ def identify(
 
     Without `data`, the drive is the model with its own values. A controller and update laws are derived from
     a quadratic Lyapunov function, unless `controller` gives them: a TOML file, its tables as a dict,
-    "hindmarsh-rose-printed" or "hindmarsh-rose-repaired". `response` sets the response's start. The drive runs
-    alone for `transient` (default 0), and both for `time`.
+    "hindmarsh-rose-printed" or "hindmarsh-rose-repaired". `response` sets the response's start. The drive
+    runs alone for `transient` (default 0), and both for `time`.
 
     With `data`, the drive is a recording of one or more states: a file, a dict of arrays, a DataFrame or a
     simulation. The synchronised model is fitted to it by least squares, hidden starting states included.

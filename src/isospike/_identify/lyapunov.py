@@ -42,8 +42,10 @@ def balance(problem: Problem, controller: Controller) -> Balance:
         powers = term.as_powers_dict()
         # A term in the square of two errors goes to the first, and one in an unknown's error to neither.
         squared = next((error for error in errors if powers.get(error, 0) >= 2), None)
-        plain = squared is None or any(in_role(symbol, "error") in powers for symbol in problem.unknown)
-        shares[None if plain else squared].append(term if plain else -term / squared**2)
+        if squared is None or any(in_role(symbol, "error") in powers for symbol in problem.unknown):
+            shares[None].append(term)
+        else:
+            shares[squared].append(-term / squared**2)
     remainder = sympy.Add(*shares[None])
     # A controller may have a parameter's value typed in place of its name.
     if sympy.expand(remainder.xreplace(known)) == 0:

@@ -22,12 +22,21 @@ _ROWS_AT_A_TIME = 10_000
 _MOST_STATES = 64  # in one run, with the sensitivities
 _STRONGEST_PULL = 0.98
 _FORGOTTEN = 1e-9
+_INSTANT = 1e-9
 
 _OPENED, _CLOCK, _STEP = map(sympy.Symbol, ("opened ", "clock ", "step "))
 
 
 class Lost(Exception):
     """With these values the synchronised model cannot be integrated."""
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """Some samples: the engine's time of each and of the next, and the values of the scheduled symbols."""
+
+    times: Floats
+    table: Floats
 
 
 @dataclass(frozen=True)
@@ -92,17 +101,13 @@ class Predictor:
         values[[parameters.index(symbol) for symbol in self.problem.unknown]] = estimates
         return values
 
-    def _advance(self, system: Equations, start: Floats, parameters: Floats, table: Floats) -> Floats:
-        """The states at each sample of a schedule, before its pull, and at the sample after the last."""
-        knots = table[:, 0]
+    def _advance(self, system: Equations, start: Floats, parameters: Floats, leg: _Leg) -> Floats:
+        """The states at each sample of a leg, before its pull, and at the sample after the last."""
+        # Without a step for every sample, and without pulls, the solver's errors add up.
+        tolerance = self.tolerance if len(leg.table) > 1 else max(self.tolerance / 100, 1e-13)
+        schedule = leg.table[:, 0], leg.table
         run = trajectory(
-            system,
-            start,
-            parameters,
-            np.arange(0.0, len(knots) + 1, 2),
-            method=self.method,
-            tolerance=self.tolerance,
-            schedule=(knots, table),
+            system, start, parameters, leg.times, method=self.method, tolerance=tolerance, schedule=schedule
         )
         if run.outcome != "finished":
             raise Lost
@@ -111,8 +116,8 @@ class Predictor:
     def states(self, piece: Recording, estimates: Floats, start: Floats, gain: float) -> Floats:
         """Every state at every sample. `gain` is the rate at which the pulls close a distance."""
         parameters, parts = self._parameters(estimates), []
-        for table in _schedules(piece, gain):
-            values = self._advance(self._plain, start, parameters, table)
+        for leg in _legs(piece, gain):
+            values = self._advance(self._plain, start, parameters, leg)
             parts.append(values[:-1])
             start = values[-1]
         return np.concatenate(parts)
@@ -129,12 +134,12 @@ class Predictor:
         sources = (*unknown, *[None] * count)
         tangents = np.vstack([np.zeros((len(unknown), count)), np.diag(sizes[len(unknown) :])])
         together, live = max(1, _MOST_STATES // count - 1), len(sources)
-        for table in _schedules(piece, gain):
-            slopes = np.zeros((len(table) // 2, len(self.places), len(sources)))
+        for leg in _legs(piece, gain):
+            slopes = np.zeros((len(leg.times) - 1, len(self.places), len(sources)))
             for first in range(0, live, together):
                 group = slice(first, min(first + together, live))
                 system = self._with_sensitivities(sources[group])
-                values = self._advance(system, np.r_[start, tangents[group].ravel()], parameters, table)
+                values = self._advance(system, np.r_[start, tangents[group].ravel()], parameters, leg)
                 values = values.reshape(len(values), -1, count)
                 slopes[:, :, group] = values[:-1, 1:, self.places].transpose(0, 2, 1)
                 tangents[group] = values[-1, 1:]
@@ -154,27 +159,24 @@ def shares(piece: Recording, gain: float) -> Floats:
     return pulls
 
 
-def _schedules(piece: Recording, gain: float) -> Iterator[Floats]:
-    """The table of the scheduled symbols, for a bounded number of samples at a time."""
+def _legs(piece: Recording, gain: float) -> Iterator[_Leg]:
     pulls = shares(piece, gain)
-    steps = np.diff(piece.times, append=piece.times[-1])
+    steps = np.diff(piece.times)
+    steps = np.r_[steps, steps.min() if len(steps) else _INSTANT]
     rises = np.diff(piece.stimuli, axis=0, append=piece.stimuli[-1:])
     # A stimulus that is level before and after a change was switched, not ramped.
     rises = np.where((np.roll(rises, 1, axis=0) == 0) & (np.roll(rises, -1, axis=0) == 0), 0.0, rises)
     for first in range(0, len(piece), _ROWS_AT_A_TIME):
         rows = slice(first, first + _ROWS_AT_A_TIME)
         part = piece[rows]
-        columns = [
-            part.times,
-            part.times,
-            steps[rows],
-            pulls[rows],
-            np.nan_to_num(part.values),
-            part.stimuli,
-            rises[rows],
-        ]
-        table = np.repeat(np.column_stack(columns), 2, axis=0)
+        if gain == 0 and not part.stimulated:
+            # Nothing happens at a sample, so the solver may stride over them.
+            times = part.times - part.times[0]
+            table = np.r_[0, part.times[0], 1, np.zeros(2 * len(part.observed))]
+            yield _Leg(np.r_[times, times[-1] + steps[rows][-1]], table[None])
+            continue
+        samples = [pulls[rows], np.nan_to_num(part.values), part.stimuli, rises[rows]]
+        table = np.repeat(np.column_stack([part.times, part.times, steps[rows], *samples]), 2, axis=0)
         table[:, 0] = np.arange(len(table))
         table[::2, 2] = 0
-        table[1::2, 3 : 3 + pulls.shape[1]] = 0
-        yield table
+        yield _Leg(np.arange(0.0, len(table) + 1, 2), table)

@@ -1,26 +1,21 @@
 """A recording, from a file or from arrays, with its columns matched to a model's names."""
 
 import os
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from isospike._errors import InputError, finite, located, suggestion
+from isospike._errors import InputError, finite, located
 from isospike._files.tables import Table, read_table
 from isospike._files.tables_layout import name_and_unit
+from isospike._identify.columns import is_time, matched
 from isospike._identify.problem import Floats, Problem
 from isospike._model.entries import as_table
 
 FEWEST_ROWS = 20
-
-_TIME = re.compile(r"t|times?|ts|tt|tout|timestamps?|zeit|temps|tiempo|tempo|时间|時間|时刻|время")
-_VOLTAGE = re.compile(r"v|vm|(membrane?|transmembrane)?(voltage|potential)|spannung|tension|膜?(电压|电位)")
-_SKIP = ("", "-", "_")
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ def read_recording(
 ) -> Recording:
     table = _table(data, reading)
     notes = list(table.notes)
-    places = _matched(table, problem, columns, notes)
+    places = matched(table, problem, columns, notes)
     factors = as_table(scale, "scale", places)
     series = {}
     for name, index in places.items():
@@ -95,7 +90,7 @@ def _table(data: Any, reading: Mapping[str, Any]) -> Table:
         raise InputError(f"'{given[0]}' applies only to a table in a file.")
     if hasattr(data, "data_vars"):
         data = {
-            name: each for name, each in data.variables.items() if each.ndim == 1 and _is_time(each.dims[0])
+            name: each for name, each in data.variables.items() if each.ndim == 1 and is_time(each.dims[0])
         }
     try:
         if hasattr(data, "keys"):
@@ -114,134 +109,6 @@ def _table(data: Any, reading: Mapping[str, Any]) -> Table:
     )
 
 
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
-
-
-def _is_time(name: object) -> bool:
-    return _TIME.fullmatch(_folded(str(name))) is not None
-
-
-def _meaning(heading: str, problem: Problem) -> str | None:
-    """The name in the model, or "t", that a heading stands for."""
-    known = ["t", *problem.states, *problem.model.parameters]
-    stem = name_and_unit(heading)[0]
-    for name in (heading, stem):
-        # A heading T means time before it means a temperature among the parameters.
-        if name in known and (name in problem.states or not _is_time(name)):
-            return name
-    if _is_time(stem):
-        return "t"
-    for names in (problem.states, known):
-        for name in (heading, stem):
-            if len(same := [other for other in names if _folded(other) == _folded(name)]) == 1:
-                return same[0]
-    return problem.model.spike.variable if _VOLTAGE.fullmatch(re.sub(r"[\s_.-]", "", _folded(stem))) else None
-
-
-def _matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> dict[str, int]:
-    """The column of the time, of each observed state and of each stimulus."""
-    if columns is not None:
-        meanings = _chosen(table, problem, columns)
-    elif any(table.headings):
-        meanings = _by_heading(table, problem, notes)
-    else:
-        meanings = _by_order(table, problem, notes)
-    example = f"Name the columns in order, as in --columns t,{problem.model.spike.variable}, with - for one to skip."
-    places: dict[str, int] = {}
-    for index, name in enumerate(meanings):
-        if name in places:
-            raise table.error(
-                f"columns {places[name] + 1} and {index + 1} both stand for '{name}'. {example}"
-            )
-        if name in problem.names:
-            raise table.error(f"'{name}' is unknown, but column {index + 1} records it. {example}")
-        if name:
-            places[name] = index
-    found = f" among {', '.join(map(repr, table.headings[:12]))}" if any(table.headings) else ""
-    if "t" not in places:
-        raise table.error(f"there is no column of times{found}. {example}")
-    if not places.keys() & set(problem.states):
-        raise table.error(
-            f"there is no column for a state ({', '.join(problem.states[:12])}){found}. {example}"
-        )
-    return places
-
-
-def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
-    meanings = [_meaning(heading, problem) if heading else None for heading in table.headings]
-    spare = [
-        index
-        for index, name in enumerate(meanings)
-        if not name and not np.isnan(table.values[:, index]).all()
-    ]
-    if "t" in meanings and not set(meanings) & set(problem.states):
-        # The unnamed first column that pandas and R write only counts the rows.
-        spare = [index for index in spare if index or table.headings[0]]
-        if not any(table.headings[1:]):
-            return _by_order(table, problem, notes)
-        if len(spare) == 1:
-            meanings[spare[0]] = problem.model.spike.variable
-            notes.append(
-                f"'{table.headings[spare[0]]}' is taken as {meanings[spare[0]]}; --columns can say otherwise."
-            )
-    elif unused := [f"'{table.headings[index]}'" for index in spare if table.headings[index]]:
-        notes.append(f"not used, because the model has no such state or parameter: {', '.join(unused[:12])}.")
-    return meanings
-
-
-def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
-    """XPPAUT writes the time, then the states, then the auxiliary outputs."""
-    width, states = len(table.headings), list(problem.model.states)
-    if width - 1 in (len(states), len(states) + len(problem.model.outputs)):
-        names = ["t", *states]
-    elif width == 2:
-        names = ["t", problem.model.spike.variable]
-    else:
-        raise table.error(
-            f"the {width} columns have no headings, and the model has {len(states)} states. Name the columns in "
-            f"order, as in --columns t,{states[0]}, with - for one to skip."
-        )
-    notes.append(
-        f"the columns have no headings, and are taken as {', '.join(names)}; --columns can say otherwise."
-    )
-    return list(names)
-
-
-def _chosen(table: Table, problem: Problem, columns: Any) -> list[str | None]:
-    """From the user's names for the columns in order, or from a heading or a number for each name."""
-    width, known = len(table.headings), ["t", *problem.states, *problem.model.parameters]
-
-    def resolved(name: object) -> str | None:
-        if name is None or str(name).strip() in _SKIP:
-            return None
-        if (meaning := _meaning(str(name).strip(), problem)) is None:
-            raise InputError(f"--columns: the model has no '{name}'.{suggestion(str(name), known)}")
-        return meaning
-
-    if not isinstance(columns, Mapping):
-        names = columns.split(",") if isinstance(columns, str) else columns
-        if not isinstance(names, Sequence) or len(names) > width:
-            raise table.error(f"--columns must list at most {width} names, one for each column.")
-        return [resolved(name) for name in names]
-    chosen = {_place(table, heading): resolved(name) for name, heading in columns.items()}
-    if len(chosen) < len(columns):
-        raise InputError("--columns gives one column two names.")
-    usual = [_meaning(heading, problem) for heading in table.headings]
-    return [chosen.get(index, None if name in chosen.values() else name) for index, name in enumerate(usual)]
-
-
-def _place(table: Table, heading: object) -> int:
-    for index, other in enumerate(table.headings):
-        if _folded(str(heading)) in (_folded(other), _folded(name_and_unit(other)[0])):
-            return index
-    if str(heading).isdecimal() and 1 <= int(str(heading)) <= len(table.headings):
-        return int(str(heading)) - 1
-    raise table.error(
-        f"there is no column '{heading}'.{suggestion(str(heading), filter(None, table.headings))}"
-    )
-
-
 def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) -> Any:
     """The rows that have a time and a value, in order of time."""
     complete = np.isfinite(times) & np.isfinite(values).all(axis=1)
@@ -256,8 +123,8 @@ def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) 
     if (steps < 0).any():
         at = int(np.argmax(steps < 0))
         raise table.error(
-            f"the time goes back from {times[rows[at]]:g} to {times[rows[at + 1]]:g}. Keep one sweep in a file, "
-            "sorted by time; if the time is in another column, give --columns.",
+            f"the time goes back from {times[rows[at]]:g} to {times[rows[at + 1]]:g}. Keep one sweep in a "
+            "file, sorted by time; if the time is in another column, give --columns.",
             int(rows[at + 1]),
         )
     if (repeats := int((steps == 0).sum())) > 0.02 * len(rows) + 1:

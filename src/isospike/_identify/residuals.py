@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import correlate
 
 from isospike._identify.determinacy import covariance_of
@@ -91,8 +92,8 @@ def misfit(times: Floats, fitted: Floats, recorded: Floats, pulls: Floats) -> fl
     return float(share_of_motion * systematic)
 
 
-def _binned(values: Floats, count: int) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+def _binned(values: Floats, count: int) -> NDArray[np.intp]:
     """Half by rank and half by value, so that both a spike and the wait for it are divided."""
     ranks = np.argsort(np.argsort(values)) / len(values)
     spread = (values - values.min()) / (np.ptp(values) or 1.0)
-    return np.minimum((ranks + spread) * count / 2, count - 1).astype(np.intp)
+    return np.array(np.minimum((ranks + spread) * count / 2, count - 1), dtype=np.intp)

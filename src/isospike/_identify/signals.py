@@ -1,5 +1,7 @@
 """What a recording shows by itself: its size, its pace, and whether it moves at all."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from isospike._identify.problem import Floats
@@ -81,4 +83,4 @@ def breaks(recording: Recording, scale: float) -> Floats:
 
 def pieces(recording: Recording, resumptions: Floats) -> list[Recording]:
     cuts = np.unique([0, *np.searchsorted(recording.times, resumptions), len(recording)])
-    return [recording[start:stop] for start, stop in zip(cuts[:-1], cuts[1:], strict=True)]
+    return [recording[start:stop] for start, stop in pairwise(cuts)]

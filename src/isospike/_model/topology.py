@@ -209,7 +209,7 @@ def from_matrix(matrix: Any) -> Graph:
             f"a matrix of weights must be square, not of shape {matrix.shape}. "
             "Give a list of edges as a NetworkX graph."
         )
-    check_limits(matrix.shape[0], matrix.count_nonzero() if sparse else np.count_nonzero(matrix))
+    check_limits(matrix.shape[0], int(matrix.count_nonzero() if sparse else np.count_nonzero(matrix)))
     if sparse:
         matrix = matrix.tocsr()
     posts, pres = matrix.nonzero()

@@ -114,8 +114,8 @@ def _errors(result: xr.Dataset, ax: Axes) -> None:
     errors, recorded = result["error"], "recording" in result
     names, values = errors[errors.dims[1]].values, style.drawable(errors.values)
     for name, column in zip(names, values.T, strict=True):
-        look = {"color": style.GREY} if recorded and len(names) == 1 else {}
-        ax.plot(*_outline(result, column), linewidth=0.6, label=symbol(name), **look)
+        colour = style.GREY if recorded and len(names) == 1 else None
+        ax.plot(*_outline(result, column), linewidth=0.6, label=symbol(name), color=colour)
     if np.isfinite(float(result["diverged_at"])):
         _limit(ax, values, 0.97)
     what = "fit − recording" if recorded else "response − drive"
