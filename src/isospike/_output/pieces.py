@@ -1,13 +1,15 @@
 """A result a piece at a time, so that a store need not fit in memory."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
 _VALUES_AT_A_TIME = 200_000
 
 
-def pieces(result: xr.Dataset, dimensions: Sequence[str]) -> Iterator[xr.Dataset]:
+def pieces(result: "xr.Dataset", dimensions: Sequence[str]) -> Iterator["xr.Dataset"]:
     """Parts of bounded size, in the order in which nested loops over `dimensions` would reach them."""
     size = sum(values.size for values in result.data_vars.values())
     if size <= _VALUES_AT_A_TIME or not dimensions:

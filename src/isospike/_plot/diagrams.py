@@ -41,7 +41,7 @@ def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
     resting = (line["regime"].values == "rest") & ~kept.any(axis=1)
     if name != "intervals" and resting.any() and variable in states_of(line):
         level = line["final"].sel(state=variable).values
-        apart = {} if second or direction else {"color": BLUE, "label": "rest"}
+        apart: dict[str, Any] = {} if second or direction else {"color": BLUE, "label": "rest"}
         ax.plot(x.values[resting], level[resting], **marks | apart)
     elif not kept.any():
         remark(ax, "no spikes" if name == "intervals" else "no oscillation")
