@@ -10,7 +10,6 @@ from isospike._compile.values import Value, clip, constant, floor, maximum, mini
 from isospike._integrate.layout import RECENT_SPIKES, Lanes
 
 _MAP_FLOOR = 1e-3  # a map's distances are fractions of each state's size plus this
-_MAP_SCREEN = 1e-2  # iterates further than this from the anchor are not looked at
 
 
 def compared(cell: Lanes) -> Value:
@@ -109,5 +108,5 @@ def compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, V
     return is_leaving.value, alignment.value < 0
 
 
-def is_near_anchor(value: Value, anchor: Value) -> Value:
-    return abs(value - anchor) < _MAP_SCREEN * abs(anchor) + _MAP_SCREEN * _MAP_FLOOR
+def is_near_anchor(value: Value, anchor: Value, reach: Value) -> Value:
+    return abs(value - anchor) < reach * (abs(value) + _MAP_FLOOR)

@@ -11,9 +11,9 @@ from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, maximum, minimum, select
 from isospike._integrate import (
     fused,
+    iterates,
     lifecycle,
     moments,
-    recurrence,
     resets,
     rosenbrock,
     spikes,
@@ -21,7 +21,6 @@ from isospike._integrate import (
     tangents,
 )
 from isospike._integrate.calls import copy, evaluate
-from isospike._integrate.distances import is_near_anchor
 from isospike._integrate.layout import END, Design, Job, Lanes
 from isospike._integrate.noise import draw_noise
 from isospike._integrate.steppers import STEPPERS, Step
@@ -55,6 +54,8 @@ def _probe(cell: Lanes) -> None:
 
 def _advance(batch: Lanes, active: Value) -> None:
     job = batch.job
+    if batch.design.discrete:
+        iterates.coast(batch, active)
     _choose_span(batch)
     with when(job.noises > 0):
         draw_noise(batch)
@@ -74,7 +75,7 @@ def _advance(batch: Lanes, active: Value) -> None:
     with when(is_accumulating):
         moments.accumulate(batch, counted)
 
-    is_troubled = _commit_iterate(batch, active) if batch.design.discrete else _commit(batch, accepted)
+    is_troubled = iterates.commit(batch, active) if batch.design.discrete else _commit(batch, accepted)
     resets.close_step(batch, accepted)
     spikes.follow(batch)
     tangents.orthonormalise(batch)
@@ -134,18 +135,3 @@ def _commit(batch: Lanes, accepted: Value) -> Value:
     batch.largest_step = maximum(batch.largest_step, select(accepted, batch.taken, 0))
     total = size.value if batch.is_wide else size.value.added_to(constant(0))
     return ~(total < batch.bound) | step_control.is_step_too_small(batch)
-
-
-def _commit_iterate(batch: Lanes, active: Value) -> Value:
-    job = batch.job
-    size, is_near = Variable(0.0, batch.width), Variable(active)
-    for i in count(job.base):
-        y = batch.y[i] = batch.y_new[i]
-        size.value += abs(y)
-        is_near.value &= is_near_anchor(y, batch.anchor[i])
-    for i in count(job.size, job.base):
-        batch.y[i] = batch.y_new[i]
-    batch.t = batch.t_new
-    for lane in true_lanes(active & job.seeks_repeat & (is_near.value | (batch.t >= batch.expiry))):
-        recurrence.visit_iterate(batch.one(lane))
-    return ~(size.value < batch.bound)

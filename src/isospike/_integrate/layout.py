@@ -199,7 +199,14 @@ class Lanes:
     anchor_time, expiry, visits, radius, streak, lag, cycle = (Field() for _ in range(7))
     distance, last_distance, first_distance, nearest, nearest_lag = (Field() for _ in range(5))
     last_nearest, nearest_first, has_arrived, return_time, napping, effort = (Field() for _ in range(6))
-    has_wavered, spikes, stretch, recent = Field(), Field(), Field(), Table("recent")
+    reach, has_wavered, hop_time, spikes, stretch, recent = (
+        Field(),
+        Field(),
+        Field(),
+        Field(),
+        Field(),
+        Table("recent"),
+    )
     period, cycle_time, settled, forcing_period = Field(), Field(), Field(), Field()
     anchor, first_point, low, high, change, last_change, last_range = (Table("states") for _ in range(7))
 

@@ -23,7 +23,7 @@ from isospike._integrate.distances import (
 )
 from isospike._integrate.layout import RECENT_SPIKES, Lanes, Outcome
 
-_NEAR_MISS = 0.3
+_NEAR_MISS, _MAP_NEAR_MISS = 0.3, 0.01
 _EXACT = 0.02  # of the blur: a return so close needs no other evidence
 _STREAK = 3
 
@@ -50,6 +50,10 @@ def next_milestone(cell: Lanes, t: Value) -> Value:
 
 def begin(cell: Lanes) -> None:
     cell.radius, cell.anchor_time, cell.expiry = _limits(cell).radius, -math.inf, -math.inf
+    if cell.design.discrete:
+        # Unless it may stop early, a map need not be looked at before the windows that decide its verdict.
+        first = select(cell.job.stops_at_repeat, -math.inf, cell.origin + cell.job.duration / 3)
+        cell.expiry = select(cell.job.seeks_repeat, first, math.inf)
     for index in count(cell.job.periods):
         cell.forcing_period = maximum(cell.forcing_period, cell.p[cell.job.period_slot + index])
     for i in count(compared(cell)):
@@ -116,6 +120,7 @@ def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None
     cell.has_arrived = maximum(cell.has_arrived, (continues & (cell.nearest_first > 1e-4)).real())
     cell.streak = select(is_hopping, 0, select(continues, cell.streak + 1, 1))
     cell.has_wavered = maximum(cell.has_wavered, (continues & alternates).real())
+    cell.hop_time = select(is_hopping, t - cell.origin, cell.hop_time)
     cell.first_distance = select(continues, cell.first_distance, distance)
     cell.lag, cell.cycle, cell.return_time = cell.visits, cycle, t
     cell.distance, cell.last_distance = distance, last
@@ -174,6 +179,9 @@ def visit_iterate(cell: Lanes) -> None:
     for i in count(cell.job.base):
         cell.packed.point[i] = cell.y[i]
     visit(cell, cell.t, cell.packed.point)
+    # Only a return, or a nearer miss than any so far, is worth another visit.
+    cell.reach = maximum(cell.radius, minimum(_MAP_NEAR_MISS, cell.nearest))
     cell.effort += 1
-    with when(cell.effort > 200 + (cell.t - cell.origin) / 256):
+    is_decided = (cell.settled > 0) & ~cell.job.stops_at_repeat
+    with when(is_decided | (cell.streak >= 4 * _STREAK) | (cell.effort > 400)):
         cell.anchor[0], cell.napping, cell.expiry = math.nan, 1, next_milestone(cell, cell.t)

@@ -74,7 +74,7 @@ def state_size(cell: Lanes) -> Value:
 
 
 def _give_up(cell: Lanes, outcome: Outcome) -> None:
-    is_huge = state_size(cell) > cell.bound * RUNAWAY**-0.5
+    is_huge = state_size(cell) > cell.bound * (100 / RUNAWAY)
     cell.outcome = select(is_huge | _is_running_away(cell), Outcome.DIVERGED, outcome)
 
 

@@ -28,6 +28,14 @@ def _is_extreme(value: Value) -> Value:
     return (value > _RANGE) | (value < 1 / _RANGE)
 
 
+def needs_rescaling(batch: Lanes) -> Value:
+    """Whether a map's only tangent, if it has one, leaves the safe range in y_new."""
+    square = Variable(0.0, batch.width)
+    for i in count(batch.job.size, batch.job.base):
+        square.value += batch.y_new[i] * batch.y_new[i]
+    return _is_extreme(square.value) & (batch.job.tangents > 0)
+
+
 def orthonormalise(batch: Lanes) -> None:
     """Modified Gram-Schmidt. The rates are linear in the tangents, so they are combined in the same way."""
     job = batch.job

@@ -32,7 +32,7 @@ DIMENSIONS = {
     "spectrum_error": "exponent",
 }
 _WHOLE_RUN = ("orbit", "lyapunov", "spectrum", "order", *SYNCHRONY)
-_FEWEST_TORUS_SPIKES = 50
+_FEWEST_TORUS_SPIKES = 100
 
 
 class Analysis:
@@ -164,6 +164,8 @@ class Analysis:
         regime[is_open & found.is_positive[:, 0]] = "chaotic"
         turns = reports.lane["t"] / 20 if shape.discrete else reports.detection_counts[:, 0]
         is_torus = is_open & found.is_zero[:, 0] & (turns >= _FEWEST_TORUS_SPIKES)
+        # A doubling has a zero exponent too, but there returns hop from side to side, which on a torus they never do.
+        is_torus &= reports.lane["hop_time"] < self.request.duration / 3
         # A cycle of an autonomous flow has one zero exponent already, so a torus must show two.
         if is_torus.any() and shape.is_autonomous and not shape.discrete:
             is_torus[is_torus] = shape.base > 1 and (
