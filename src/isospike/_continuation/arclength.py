@@ -90,7 +90,7 @@ def chord_distances(arcs: Sequence[Arc], features: Array) -> Array:
 def lies_on(problem: Problem, arcs: Sequence[Arc], features: Array) -> Node | None:
     """The solution on these arcs that has the given features, if there is one."""
     for index in np.argsort(chord_distances(arcs, features))[:3]:
-        start, end = arcs[index].start, arcs[index].end
+        start, end = arcs[int(index)].start, arcs[int(index)].end
         for _ in range(8):
             for node in (start, end):
                 if length(node.features - features) < _SAME:

@@ -79,14 +79,18 @@ class Atlas:
         if last == End.KNOWN:
             return None
         if not arcs:
-            if last != End.RANGE:
+            if last != End.RANGE and not self.nearest(("branch",), seed.features, 0.02):
                 self.note(f"The {problem.kind} at {field.describe(p)} could not be followed.")
             return None
         branch = Branch(problem, arcs, [first, last], [origin and origin[0], None], doublings=doublings)
         self.branches.append(branch)
         self._locate(branch)
-        for end, node in zip(branch.ends, (arcs[0].start, arcs[-1].end), strict=True):
-            if end in _DOUBTS:
+        for side, node in enumerate((arcs[0].start, arcs[-1].end)):
+            if branch.ends[side] == End.STALLED and (
+                meeting := self.nearest(("branch",), node.features, 0.02)
+            ):
+                branch.ends[side], branch.limits[side] = End.BRANCH, meeting
+            if (end := branch.ends[side]) in _DOUBTS:
                 where = field.describe(problem.parameters(node.z))
                 self.note(f"Branch {len(self.branches)} ({problem.kind}) stops at {where} {_DOUBTS[end]}.")
         return branch

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _NEAR = 0.25  # of the run's range in each state
-_SHORT_OF_END = 0.1  # of the slow variable's range
+_SHORT_OF_END = 0.3  # of the slow variable's range
 
 
 class Unnamed(Exception):
@@ -51,12 +51,13 @@ class Run:
 
     @cached_property
     def spikes(self) -> Array:
-        """The indices of maxima that follow a rise of at least 0.3 of the greatest one."""
+        """The indices of maxima that follow a rise which is neither small nor slow."""
         v, tops = self.fast[:, self.shown], self.tops
         if len(tops) < 2:
             return tops[:0]
         rises = v[tops[1:]] - np.minimum.reduceat(v, tops)[:-1]
-        return np.asarray(tops[1:][rises > 0.3 * rises.max()])
+        slopes = np.maximum.reduceat(np.append(np.diff(v), 0), tops)[:-1]
+        return np.asarray(tops[1:][(rises > 0.3 * rises.max()) & (slopes > 0.05 * slopes.max())])
 
     @cached_property
     def silence(self) -> tuple[int, int]:

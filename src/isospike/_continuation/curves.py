@@ -38,7 +38,7 @@ class SteadyCurve(Problem):
 
     def scaled_jacobian(self, z: Array) -> Array:
         scaled = self.equations(z)[1] / self.weights(z)
-        return np.nan_to_num(scaled / np.abs(scaled).max(axis=1, keepdims=True))
+        return np.asarray(np.nan_to_num(scaled / np.abs(scaled).max(axis=1, keepdims=True)))
 
     def direction(self, z: Array) -> Array:
         """A tangent, when nothing is known of it."""

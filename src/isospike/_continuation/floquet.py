@@ -26,7 +26,7 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
     jacobians = field.linear(AT_GAUSS @ curve.values, p)[1][..., : field.size]
     diagonals = np.einsum("jcii->ijc", jacobians) * GAUSS_WEIGHTS * curve.widths[:, None]
     swings = np.ptp(curve.values, axis=(0, 1)) / scale
-    blocks = _blocks(jacobians.any(axis=(0, 1)))
+    blocks = _blocks(np.asarray(jacobians.any(axis=(0, 1))))
     drivers = [block for block in blocks if swings[block].max() > 1e-4 and len(block) > 1]
     blocks = blocks if drivers else [np.arange(field.size)]
     driver = (drivers or blocks)[0]

@@ -29,23 +29,27 @@ def infinite_period(problem: "Cycles", arcs: list[Arc]) -> End | None:
     periods = np.log([problem.orbit(node.z).period for node in (arcs[0].start, *nodes)])
     if periods[-1] - periods[0] > _LONGEST:
         return End.LONG_PERIOD
-    # A curve that runs into a curve of homoclinic orbits goes on beside it, nearer than rounding can tell.
-    if problem.field.count == 2 and nearby_saddle(problem, nodes[-1].z, within=1e-5) is not None:
-        return End.HOMOCLINIC
+    # The parameter converges at least as fast as the orbit nears the saddle. In a plane it need not
+    # converge at all: the curve goes on beside one of homoclinic orbits.
+    z = nodes[-1].z
+    touched = nearby_saddle(problem, z, within=1e-5 if problem.field.count == 2 else 1e-8)
+    if touched is not None and periods[-1] > periods[-2]:
+        return _connection(problem, z, touched)
     drifts = np.array([np.abs(drift(problem, node) / problem.field.width).max() for node in nodes])
     if len(nodes) < 3 or not drifts.max() < 1e-4:
         return None
-    z = nodes[-1].z
     if (saddle := nearby_saddle(problem, z)) is not None:
-        if drifts[-2:].max() > 1e-7:
-            return None
-        return End.HOMOCLINIC if nearby_saddle(problem, z, saddle, 1e-2) is None else End.HETEROCLINIC
+        return _connection(problem, z, saddle) if drifts[-2:].max() < 0.1 * problem.tolerance else None
     powers = np.diff(np.log(drifts)) / np.diff(periods[1:])
     if drifts[-1] < 1e-6 and np.abs(powers + 2).max() < 0.1:
         jacobian = problem.field.linear(slowest_state(problem, z), problem.parameters(z))[1]
         if np.abs(np.linalg.eigvals(jacobian[:, : problem.field.size])).min() * np.exp(periods[-1]) < 30:
             return End.CIRCLE
     return None
+
+
+def _connection(problem: "Cycles", z: Array, saddle: Array) -> End:
+    return End.HOMOCLINIC if nearby_saddle(problem, z, saddle, 1e-2) is None else End.HETEROCLINIC
 
 
 def is_lost_at_saddle(problem: "Cycles", arcs: list[Arc]) -> bool:

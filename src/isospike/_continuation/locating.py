@@ -1,6 +1,7 @@
 """Finds every zero of the test functions along a branch, also those that hide inside one step."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def crossings(problem: Problem, arcs: list[Arc]) -> tuple[list[Arc], list[Crossi
         arc.end.tests = np.copysign(arc.end.tests, after)
         inside = _zeros(problem, arc, arc.start, arc.end, before != after, 0)
         nodes = [arc.start, *(crossing.node for crossing in inside), arc.end]
-        divided += [Arc(a, b, arc.smooth) for a, b in zip(nodes, nodes[1:], strict=False) if a is not b]
+        divided += [Arc(a, b, arc.smooth) for a, b in pairwise(nodes) if a is not b]
         found += inside
     return divided, found
 
@@ -111,7 +112,8 @@ def _root(problem: Problem, start: Node, end: Node, test: int) -> Node:
         fraction = values[0] / (values[0] + values[1])
         if lagging >= 2 or not 0 < fraction < 1:
             fraction, lagging = 0.5, 0
-        if (node := between(problem, *bracket, fraction) or between(problem, *bracket, 0.45)) is None:
+        left, right = bracket
+        if (node := between(problem, left, right, fraction) or between(problem, left, right, 0.45)) is None:
             break
         side = int((node.tests[test] > 0) == (end.tests[test] > 0))
         shrink = 1 - abs(node.tests[test] / bracket[side].tests[test])

@@ -7,9 +7,9 @@ import numpy as np
 
 from isospike._continuation import spectra
 from isospike._continuation.branch import Arc, Crossing, End, Node, Point
-from isospike._continuation.orbits import Orbits
 from isospike._continuation.field import Array, Field
 from isospike._continuation.normal_forms import criticality, first_lyapunov
+from isospike._continuation.orbits import Orbits
 from isospike._continuation.scales import Scales
 
 

@@ -24,8 +24,10 @@ def offshoots(point: Point, tolerance: float) -> Iterator[Start]:
     assert isinstance(problem, Steady | Cycles)
     if point.type == "branch":
         for direction in _across(problem, node, point.multiplicity):
-            yield problem, launched(problem, node.z, direction)
-            yield problem, launched(problem, node.z, -direction)
+            # Where several branches leave together, only terms of high order tell them apart.
+            size = SMALLEST if point.multiplicity == 1 else 0.03
+            yield problem, launched(problem, node.z, direction, size=size)
+            yield problem, launched(problem, node.z, -direction, size=size)
     elif point.type == "hopf":
         assert isinstance(problem, Steady)
         for cycles, z, direction in small_cycles(problem, point, tolerance):
