@@ -2,8 +2,8 @@
 
     python benchmarks/continuation.py [--repeats 5] [PROBLEM ...]
 
-Needs `auto-07p` and `gfortran`. Every run of either program starts in an empty folder and compiles what it needs:
-for isospike, with an empty kernel cache. The exit status is 1 if a point or a time misses its target.
+Needs `auto-07p` and `gfortran`. Every run of either program starts in an empty folder and compiles what it
+needs: for isospike, with an empty kernel cache. The exit status is 1 if a point or a time misses its target.
 """
 
 import argparse

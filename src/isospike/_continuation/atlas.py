@@ -96,7 +96,7 @@ class Atlas:
         return branch
 
     def has_room(self, rivals: list[Branch], effort: float = np.inf) -> bool:
-        """Whether another branch may join `rivals`, which share `effort` for each step that a branch may take."""
+        """Whether another branch may join `rivals`, whose allowance is `effort` times `steps`."""
         spent = sum(branch.problem.effort(arc.end.z) for branch in rivals for arc in branch.arcs)
         if len(rivals) < _MOST_BRANCHES * max(1, self.steps / 1000) and spent < effort * self.steps:
             return True

@@ -1,7 +1,8 @@
 """Names a burst, in Izhikevich's scheme, by the bifurcations that start and end its spiking.
 
-The run is matched with the stable stretches of the fast subsystem's diagram. The end of its stretch through which
-the slow variable then passes is the bifurcation sought; a delay, as past a Hopf point, does not mislead this.
+The run is matched with the stable stretches of the fast subsystem's diagram. The end of its stretch through
+which the slow variable then passes is the bifurcation sought; a delay, as past a Hopf point, does not mislead
+this.
 """
 
 from dataclasses import dataclass
@@ -114,7 +115,7 @@ def class_name(start: Transition, end: Transition) -> str:
 
 
 def onset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transition:
-    """How rest is lost. `off_line`: other slow variables move too, and the diagram holds only as spiking starts."""
+    """How rest is lost. `off_line`: the diagram holds other slow variables as at the first spike."""
     visits = _rests(stable_stretches(diagram), run, *run.silence, off_line)
     if not visits:
         raise Unnamed(

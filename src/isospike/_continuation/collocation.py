@@ -23,7 +23,7 @@ def condensed(jacobians: Array, forcing: Array, values: Array, slopes: Array) ->
 
 
 def general_solution(jacobians: Array, forcing: Array, twist: Array) -> tuple[Array, Array]:
-    """For v' = J v + F c with v(end) = twist v(0): the conditions on (v(0), c), and v at all nodes from it."""
+    """For v' = J v + F c with v(end) = twist v(0): conditions on (v(0), c), and v at the nodes from it."""
     local = condensed(jacobians, forcing, AT_GAUSS, SLOPES_AT_GAUSS)
     count, _, size, columns = local.shape
     conditions, edges = _reduced(local[:, -1], twist)
@@ -77,8 +77,8 @@ def slid(
     """Let the mesh slide along the orbit so that each change becomes as small as it can.
 
     A spike that merely comes later is a large change on a fixed mesh, and none on one that moves with it.
-    That is what allows long steps on bursts, canards and orbits near a homoclinic one. `changes` has the shape
-    (intervals, DEGREE, size, columns), and `stretches`, the changes of log width, (intervals, columns).
+    That is what allows long steps on bursts, canards and orbits near a homoclinic one. `changes` has the
+    shape (intervals, DEGREE, size, columns), and `stretches`, the changes of log width, (intervals, columns).
     """
     count, ahead = len(curve.widths), NODES[:-1]
     velocity = curve.velocity[:, :-1]

@@ -106,7 +106,7 @@ class SingularCurve(SteadyCurve):
         return node
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
-        """The overlap of the null vectors also jumps where two simple zeros pass, so the eigenvalues decide."""
+        """The null vectors' overlap also jumps where two simple zeros pass, so the eigenvalues decide."""
         sizes = [
             np.sort(np.abs(node.exponents)) for node in (crossing.node, crossing.arc.start, crossing.arc.end)
         ]

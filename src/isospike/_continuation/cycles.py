@@ -221,7 +221,7 @@ class Cycles(Orbits):
     def _goes_on(self, crossing: Crossing) -> bool:
         """Whether the parameter keeps its direction.
 
-        In a canard explosion it moves less than the mesh's error, so only a pace that a finer mesh confirms counts.
+        In a canard it moves less than the mesh's error, so only a pace that a finer mesh confirms counts.
         """
         start, here, end = (
             node.tangent[-1] for node in (crossing.arc.start, crossing.node, crossing.arc.end)

@@ -38,13 +38,15 @@ def continuation(
 ) -> Tables:
     """Branches of equilibria, and their special points, as a parameter runs through a range.
 
-    `vary` maps the parameter to (low, high). With a second one, the points are followed as curves in the plane.
-    `cycles` adds periodic orbits: those born at Hopf points and period doublings, up to `doublings` times, and
-    those that runs settle on, the run from `init` at the parameter's own value first. For a map, `period` also
-    seeks the cycles of that length, stable or not. `freeze` names states to treat as parameters.
+    `vary` maps the parameter to (low, high). With a second one, the points are followed as curves in the
+    plane. `cycles` adds periodic orbits: those born at Hopf points and period doublings, up to `doublings`
+    times, and those that runs settle on, the run from `init` at the parameter's own value first. For a map,
+    `period` also seeks the cycles of that length, stable or not. `freeze` names states to treat as
+    parameters.
 
-    `tolerance` is the accuracy aimed at on the cycles of a flow; equilibria are exact to rounding. `steps` limits
-    each branch. Whatever was left undone or in doubt is raised as a warning and kept in `attrs["notes"]`.
+    `tolerance` is the accuracy aimed at on the cycles of a flow; equilibria are exact to rounding. `steps`
+    limits each branch. Whatever was left undone or in doubt is raised as a warning and kept in
+    `attrs["notes"]`.
 
     >>> diagram = continuation("lorenz", {"rho": (0, 30)})
     >>> round(diagram.point_parameters.sel(point="HB1").item(), 6)

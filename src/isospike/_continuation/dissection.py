@@ -44,10 +44,10 @@ def dissect(
 ) -> "xr.Dataset":
     """Continue the fast subsystem in the `slow` state, lay the burst over it, and name the burst.
 
-    The result is that of `continuation`, with the run as `burst` and `burst_slow` over `t`, and `burst_class`,
-    such as "fold/homoclinic". Where no class fits, that is empty and `burst_reason` says why. Left out, `range`
-    covers the burst and the special points near it. Of several slow states the first is varied, and the others are
-    held at their values as spiking starts.
+    The result is that of `continuation`, with the run as `burst` and `burst_slow` over `t`, and
+    `burst_class`, such as "fold/homoclinic". Where no class fits, that is empty and `burst_reason` says why.
+    Left out, `range` covers the burst and the special points near it. Of several slow states the first is
+    varied, and the others are held at their values as spiking starts.
     """
     given = with_values(load(model), [], preset, set, init)
     frozen = frozen_states(given, slow, "--slow")
@@ -155,7 +155,7 @@ def _narrowed(wide: Field, run: Run, regime: str, atlas: Atlas) -> Field:
     scratch = Atlas(atlas.steps, atlas.tick)
     Survey(wide, Plan(), scratch).run(starts=())
     middle, reach = run.fast[:, run.shown].mean(), 1.5 * run.sizes[run.shown] if regime != "rest" else np.inf
-    # Where a branch runs away the equations have a pole, as at a negative concentration: keep well short of it.
+    # Keep well short of a pole, as at a negative concentration, where a branch runs away.
     poles = [
         node.z[-1]
         for branch in scratch.branches

@@ -82,7 +82,7 @@ class Derivatives:
         return [name for name, value in self.fixed.items() if value == 0]
 
     def _compiled(self, order: int) -> Any:
-        """Order 0 gives rates and Jacobian; a higher one, rates and derivatives along a direction up to it."""
+        """Order 0 gives rates and Jacobian; a higher one, rates and derivatives along a direction."""
 
         def build() -> tuple[list[Any], list[Any]]:
             import sympy
@@ -208,7 +208,7 @@ class Field:
         ]
 
     def workspace(self, x: Array, p: Array, width: int) -> tuple[Array, Array, Array]:
-        """For calls from compiled code: the arguments and results by lane, and where the Jacobian lies in these."""
+        """For calls from compiled code: arguments and results by lane, and the Jacobian's places."""
         n, (rows, columns) = self.size, np.indices((self.size, self.size))
         if n > _MOST_FOR_DENSE:
             lanes = -(-n // width) * width

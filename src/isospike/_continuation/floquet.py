@@ -51,7 +51,7 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
 def _blocks(couplings: Array) -> list[Array]:
     """Groups of states that all affect each other, those upstream first. Each has multipliers of its own.
 
-    Taken together, rounding would feed a passive state back into a canard, which magnifies it beyond all bounds.
+    Taken together, rounding would feed a passive state back into a canard, which magnifies it without bound.
     """
     reached = couplings | np.eye(len(couplings), dtype=bool)
     while not reached.all() and ((further := reached @ reached) != reached).any():

@@ -60,7 +60,7 @@ def is_lost_at_saddle(problem: "Cycles", arcs: list[Arc]) -> bool:
 
 
 def remaining(problem: "Cycles", arcs: list[Arc]) -> Array:
-    """How far the parameters have moved since the period was a tenth shorter, which bounds what is to come."""
+    """How far the parameters moved since the period was a tenth shorter: a bound on what is to come."""
     nodes = [arc.end for arc in reversed(arcs)]
     shorter = 0.9 * problem.orbit(nodes[0].z).period
     count = next(

@@ -126,7 +126,7 @@ def _root(problem: Problem, start: Node, end: Node, test: int) -> Node:
 
 
 def location_error(problem: Problem, crossing: Crossing) -> float | None:
-    """How far the parameters move if the point is computed again more finely; None if it then is not there."""
+    """How far the parameters move if the point is computed more finely; None if it then is not there."""
     node, before, after, test = crossing.node, crossing.before, crossing.after, crossing.test
     finer = problem.refined(node)
     if finer is None or (finer is not node and np.abs(finer.exponents.real).min() > 1e-3):

@@ -1,7 +1,7 @@
 """Rough runs, in search of attractors, on the compiled rates and Jacobian that continuation has anyway.
 
-The engine would do, but compiling it takes longer than a whole diagram. A run here also lasts a number of steps
-and not a time, so that it needs no time scale and its cost is bounded however stiff the model turns.
+The engine would do, but compiling it takes longer than a whole diagram. A run here also lasts a number of
+steps and not a time, so that it needs no time scale and its cost is bounded however stiff the model turns.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ _STAGES = len(_A)
 
 
 def scout(field: Field, x: Array, p: Array, unit: Array, steps: int) -> tuple[Array, Array]:
-    """The times and states of `steps` steps from `x`; of fewer, if the run diverges or its steps never end."""
+    """The times and states of `steps` steps from `x`; of fewer, if the run diverges or comes to rest."""
     n = field.size
     arguments, results, places = field.workspace(x, p, vector_width())
     record = np.full((steps + 1, n + 1), np.nan)
@@ -35,7 +35,7 @@ def scout(field: Field, x: Array, p: Array, unit: Array, steps: int) -> tuple[Ar
 
 
 class _Kernel:
-    """A row of `record` is the states and the time. Every lane of the model's function gets the same states."""
+    """A row of `record` is the states and the time. All lanes of the model's function are given alike."""
 
     def __init__(self, pointers: list[Value]) -> None:
         self._function = pointers[0]
@@ -87,7 +87,7 @@ class _Kernel:
         return sqrt(squares.value) / _TOLERANCE
 
     def _factorise(self, diagonal: Value) -> None:
-        """LU factors of diagonal - J. A poor pivot only gets the step rejected, and a shorter one has none."""
+        """LU factors of diagonal - J. A poor pivot only gets the step rejected for a shorter one."""
         n, matrix = self.n, self._matrix
         for entry in count(n * n):
             matrix[entry] = -self._results[self._integers[3 + entry]]

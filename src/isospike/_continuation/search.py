@@ -131,7 +131,7 @@ def solve_cloud(field: Field, cloud: Array, values: Array, size: Array) -> tuple
 def _roaming(
     field: Field, x: Array, p: Array, size: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Let the parameter move too, by least-squares steps, to find closed branches that lie between its samples."""
+    """Let the parameter move too, by least squares, to find closed branches between its samples."""
     z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
     for _ in range(_ITERATIONS // 2):
         units = np.column_stack([size + 0.3 * np.abs(z[:, :-1]), np.full(len(z), field.width[0])])
@@ -193,6 +193,6 @@ def _isolated(field: Field, x: Array, p: Array, size: Array) -> tuple[Array, Arr
         ]
         raise InputError(
             f"the equilibria are not isolated: the equations of {', '.join(names)} are singular, as when a "
-            "quantity is conserved. Hold a constant state with --freeze, or write one state in terms of the others."
+            "quantity is conserved. Hold one state with --freeze, or write it in terms of the others."
         )
     return x[regular], p[regular]

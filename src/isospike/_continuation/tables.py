@@ -1,4 +1,4 @@
-"""A result before it becomes a Dataset. Importing xarray takes as long as a diagram, and printing needs none."""
+"""A result before it becomes a Dataset: xarray is slow to import, and printing does without it."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass

@@ -80,7 +80,7 @@ def _branches(result: xr.Dataset) -> Iterator[tuple[str, Values]]:
 
 
 def _stroke(ax: Axes, x: Values, y: Values, solid: Values, names: tuple[str, str], **line: Any) -> None:
-    """A line that is dashed wherever one of two neighbours is not `solid`. Each name enters the legend once."""
+    """A line, dashed wherever one of two neighbours is not `solid`. Each name enters the legend once."""
     for is_solid, run in groupby(range(len(x) - 1), key=lambda index: bool(solid[index] & solid[index + 1])):
         steps = list(run)
         part, name = slice(steps[0], steps[-1] + 2), names[not is_solid]
