@@ -10,7 +10,7 @@ from cases import CASES
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=["hindmarsh-rose", "chay"])
-    parser.add_argument("--grid", type=int, default=100, help="cells along each axis (default 100)")
+    parser.add_argument("--grid", type=int, default=140, help="cells along each axis (default 140)")
     parser.add_argument("--threads", type=int, default=2)
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -1,5 +1,6 @@
 """Many runs over a grid of parameters or starts."""
 
+import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from os import PathLike
@@ -20,7 +21,7 @@ from isospike._sweep.threads import on_threads, thread_count
 
 MOST_BYTES = 4 * 2**30
 _MOST_KEPT = 100_000
-_TILES_A_THREAD, _GUESSED_THREADS = 8, 16
+_MOST_TILES_A_THREAD, _GUESSED_THREADS = 16, 16
 _FEWEST_STORED_TILES, _MOST_STORED_TILE_CELLS = 16, 2**15
 
 Results: TypeAlias = Generator[tuple[Tile, Columns, Tally], None, None]
@@ -83,7 +84,7 @@ def _workers(
         def compute(tiles: Iterable[Tile], done: int) -> Results:
             yield from on_threads(plan, tiles, count, progress, done)
 
-        yield 1 if count == 1 else _TILES_A_THREAD * count, compute
+        yield _pieces(plan, count), compute
         return
 
     from isospike._sweep.cluster import cluster_threads, connected, on_cluster
@@ -92,8 +93,18 @@ def _workers(
         warn("--threads has no effect with --scheduler: each worker uses the threads it was started with.")
     with connected(scheduler) as client:
         # A cluster whose workers are still in a batch queue is of unknown size.
-        pieces = _TILES_A_THREAD * (cluster_threads(client) or _GUESSED_THREADS)
+        pieces = _pieces(plan, cluster_threads(client) or _GUESSED_THREADS)
         yield pieces, lambda tiles, done: on_cluster(plan, tiles, client, progress, done)
+
+
+def _pieces(plan: Plan, threads: int) -> int:
+    """Lanes fall idle as each tile ends, and threads as the last ones do. This balances the two losses."""
+    if threads == 1:
+        return 1
+    chains = plan.cells // plan.shape[0] if plan.inherit else plan.cells
+    cells_lost_a_tile = 2 * (plan.analysis.engine.lanes - 1)
+    best = math.sqrt(chains / threads / 2 / cells_lost_a_tile) if cells_lost_a_tile else math.inf
+    return threads * math.ceil(min(best, _MOST_TILES_A_THREAD))
 
 
 def _stored(plan: Plan, folder: Path, pieces: int, compute: Compute) -> xr.Dataset:
