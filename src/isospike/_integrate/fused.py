@@ -1,7 +1,7 @@
 """A whole DOP853 step with a small model's equations written into it.
 
-The driver's own step passes every stage through memory, which is most of the cost when the equations are
-cheap. This is the same stepper doing the same arithmetic, with no calls and no loops.
+The driver's own step loops over the states and calls the model, which is a noticeable cost when the equations
+are cheap. This is the same stepper doing the same arithmetic, with no calls and no loops.
 """
 
 from collections.abc import Callable
@@ -18,12 +18,12 @@ from isospike._integrate.steppers import DormandPrince, Step
 if TYPE_CHECKING:
     from isospike._model.symbolic import Equations
 
-_MOST_STATES, _MOST_OPERATIONS = 12, 250
-_FUNCTION_OPERATIONS = 25
+_MOST_STATES, _MOST_OPERATIONS = 12, 120
+_MOST_STATES_IN_ALL_LANES = 6  # beyond this, two registers for each value leave too few
 
 
 def is_worthwhile(system: "Equations") -> bool:
-    """Twelve copies of the equations must not take long to compile."""
+    """Beside an exponential a call costs nothing, and twelve copies of one take long to compile."""
     from isospike._model.calculus import subexpressions
 
     if (
@@ -34,18 +34,16 @@ def is_worthwhile(system: "Equations") -> bool:
         or len(system.states) > _MOST_STATES
     ):
         return False
-    parts = (part for part in subexpressions(system.rates) if part.args)
-    return (
-        sum(_FUNCTION_OPERATIONS if part.is_Function else len(part.args) - 1 for part in parts)
-        <= _MOST_OPERATIONS
-    )
+    parts = [part for part in subexpressions(system.rates) if part.args]
+    is_arithmetic = not any(part.is_Function for part in parts)
+    return is_arithmetic and sum(len(part.args) - 1 for part in parts) <= _MOST_OPERATIONS
 
 
 def generate(
     module: Module, design: Design, size: int, rates: Callable[[Array, Value, Array, Array], None]
 ) -> None:
-    """`rates(p, t, y, out)` emits the equations. One register's worth of lanes is stepped at a time."""
-    width = design.row_width
+    """`rates(p, t, y, out)` emits the equations."""
+    width = design.lanes if size <= _MOST_STATES_IN_ALL_LANES else design.row_width
     with module.function("fused_step", 2) as (job, errors):
         batch = Lanes(Job(job), design)
         for part in count(design.lanes // width):

@@ -1,9 +1,10 @@
 """The part of the main loop that is a map's own. An iterate costs so little that the loop itself must be lean."""
 
 import math
+from dataclasses import replace
 
 from isospike._compile.control import count, loop, true_lanes, when
-from isospike._compile.memory import Variable
+from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, minimum, select
 from isospike._integrate import recurrence, spikes, tangents
 from isospike._integrate.calls import copy, evaluate
@@ -11,13 +12,18 @@ from isospike._integrate.distances import is_near_anchor
 from isospike._integrate.layout import Lanes
 
 
-def _screen(batch: Lanes) -> tuple[Value, Value]:
-    """The lanes whose new iterate is near the anchor, and those in which it is out of bounds."""
-    size, is_near = Variable(0.0, batch.width), Variable(batch.active > 0)
+def _is_near(batch: Lanes, y: Array) -> Value:
+    is_near = Variable(batch.active > 0)
     for i in count(batch.job.base):
-        size.value += abs(batch.y_new[i])
-        is_near.value &= is_near_anchor(batch.y_new[i], batch.anchor[i], batch.reach)
-    return is_near.value, ~(size.value < batch.bound)
+        is_near.value &= is_near_anchor(y[i], batch.anchor[i], batch.reach)
+    return is_near.value
+
+
+def _is_out_of_bounds(batch: Lanes, y: Array) -> Value:
+    size = Variable(0.0, batch.width)
+    for i in count(batch.job.base):
+        size.value += abs(y[i])
+    return ~(size.value < batch.bound)
 
 
 def coast(batch: Lanes, active: Value) -> None:
@@ -27,22 +33,32 @@ def coast(batch: Lanes, active: Value) -> None:
     with when(is_plain & ~((job.groups > 0) & (active & (batch.recording > 0)).any())):
         due = minimum(minimum(batch.wake, batch.expiry), batch.sample_time) - batch.t
         free = select(active, minimum(due, batch.pulse - batch.attempts) - 1, math.inf)
-        most, done = -(-free).largest_lane() if batch.is_wide else free, Variable(0.0)
-        with loop() as leave_if:
-            leave_if(done.value + 1 > most)
-            evaluate(batch, batch.t, batch.y, batch.y_new)
-            is_near, is_troubled = _screen(batch)
-            leave_if((is_near | (active & (is_troubled | tangents.needs_rescaling(batch)))).any())
-            copy(job.size, (batch.y_new, batch.y))
-            batch.t += 1
-            spikes.follow(batch)
-            done.value += 1
-        batch.attempts += done.value
+        _iterate(batch, active, -(-free).largest_lane() if batch.is_wide else free)
+
+
+def _iterate(batch: Lanes, active: Value, most: Value) -> None:
+    is_searching = (active & batch.anchor[0].equals(batch.anchor[0])).any()
+    start, done = batch.t, Variable(0.0)
+    # The two arrays take turns, which saves copying one to the other.
+    current, following = Variable(batch.y.address), Variable(batch.y_new.address)
+    with loop() as leave_if:
+        y, y_new = (replace(batch.y, address=address.value) for address in (current, following))
+        leave_if(done.value + 1 > most)
+        evaluate(batch, start + done.value, y, y_new)
+        leave_if((active & (_is_out_of_bounds(batch, y_new) | tangents.needs_rescaling(batch, y_new))).any())
+        with when(is_searching):
+            leave_if(_is_near(batch, y_new).any())
+        spikes.widen_swing(batch, y_new[batch.job.spike_state])
+        current.value, following.value = y_new.address, y.address
+        done.value += 1
+    copy(batch.job.size, (replace(batch.y, address=current.value), batch.y))
+    batch.t += done.value
+    batch.attempts += done.value
 
 
 def commit(batch: Lanes, active: Value) -> Value:
     """Returns the lanes that are in trouble."""
-    is_near, is_troubled = _screen(batch)
+    is_near, is_troubled = _is_near(batch, batch.y_new), _is_out_of_bounds(batch, batch.y_new)
     copy(batch.job.size, (batch.y_new, batch.y))
     batch.t = batch.t_new
     for lane in true_lanes(is_near | (active & (batch.t >= batch.expiry))):

@@ -61,11 +61,15 @@ def follow(lanes: Lanes) -> None:
     for detector in count(job.detectors):
         lanes.trough[detector] = minimum(lanes.trough[detector], lanes.y[job.watched[detector]])
     value = lanes.y[job.spike_state]
-    lanes.crest, lanes.dip = maximum(lanes.crest, value), minimum(lanes.dip, value)
+    widen_swing(lanes, value)
     if not lanes.design.discrete:
         lanes.peak, lanes.valley = maximum(lanes.peak, value), minimum(lanes.valley, value)
         lanes.travel += abs(value - lanes.last_value)
         lanes.last_value = value
+
+
+def widen_swing(lanes: Lanes, value: Value) -> None:
+    lanes.crest, lanes.dip = maximum(lanes.crest, value), minimum(lanes.dip, value)
 
 
 def locate(cell: Lanes) -> None:

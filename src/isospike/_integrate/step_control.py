@@ -58,11 +58,12 @@ def is_step_too_small(batch: Lanes) -> Value:
 
 
 def _is_running_away(cell: Lanes) -> Value:
-    """Some state is growing so fast that it would double within a billionth of the time gone."""
+    """Some state is growing so fast that it would double at once, or has grown a hundredfold and goes on."""
     found = Variable(cell.t < cell.t)
     for i in count(cell.job.base):
         y, rate = cell.y[i], cell.k[0][i]
-        found.value |= (y * rate > 0) & (abs(rate) * (cell.t - cell.origin) * 1e-9 > 1 + abs(y))
+        doublings = rate * (cell.t - cell.origin) * y / (1 + y * y)
+        found.value |= doublings > select(abs(y) > cell.bound * (100 / RUNAWAY), 10, 1e9)
     return found.value
 
 
@@ -74,7 +75,7 @@ def state_size(cell: Lanes) -> Value:
 
 
 def _give_up(cell: Lanes, outcome: Outcome) -> None:
-    is_huge = state_size(cell) > cell.bound * (100 / RUNAWAY)
+    is_huge = state_size(cell) > cell.bound * RUNAWAY**-0.5
     cell.outcome = select(is_huge | _is_running_away(cell), Outcome.DIVERGED, outcome)
 
 

@@ -28,11 +28,11 @@ def _is_extreme(value: Value) -> Value:
     return (value > _RANGE) | (value < 1 / _RANGE)
 
 
-def needs_rescaling(batch: Lanes) -> Value:
-    """Whether a map's only tangent, if it has one, leaves the safe range in y_new."""
+def needs_rescaling(batch: Lanes, y: Array) -> Value:
+    """Whether a map's only tangent, if it has one, has left the safe range."""
     square = Variable(0.0, batch.width)
     for i in count(batch.job.size, batch.job.base):
-        square.value += batch.y_new[i] * batch.y_new[i]
+        square.value += y[i] * y[i]
     return _is_extreme(square.value) & (batch.job.tangents > 0)
 
 
