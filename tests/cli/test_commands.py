@@ -208,8 +208,9 @@ def test_a_console_that_lacks_a_letter_still_gets_an_answer():
     ("options", "spared"),
     [("--json", {"sympy", "scipy", "matplotlib", "bokeh"}), ("-o run.png --dpi 50", {"matplotlib.pyplot"})],
 )
-def test_a_warm_run_imports_only_what_it_needs(options, spared, command):
-    command("simulate circle.toml")
+def test_a_warm_run_imports_only_what_it_needs(options, spared, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    python("-m", "isospike", "simulate", "circle.toml")
     script = (
         "import sys; from isospike._cli import main; assert main() == 0; print(*sys.modules, file=sys.stderr)"
     )
