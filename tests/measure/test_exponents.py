@@ -77,3 +77,16 @@ def test_the_papers_chaotic_points():
     assert (hindmarsh_rose.regime, hindmarsh_rose.lyapunov) == ("chaotic", pytest.approx(0.0065, abs=5e-4))
     hair_bundle = iso.simulate("hair-bundle", set={"gamma": 0.0116}, time=2e4, measure="spectrum")
     np.testing.assert_allclose(1000 * hair_bundle.spectrum, [-30.33, -30.33, -50.94], atol=0.1)
+
+
+def test_the_second_zero_exponent_at_a_doubling_is_not_a_torus():
+    line = {"I": [3.458, 3.3], "r": [0.006, 0.0096]}
+    assert "quasiperiodic" not in iso.sweep("hindmarsh-rose", line, along=True, measure="lyapunov").regime
+
+
+def test_a_positive_exponent_overrules_a_chance_repeat():
+    result = iso.sweep(
+        "hair-bundle", {"X": [0, 0.1, 0.2, 0.3]}, set={"gamma": 0.00882}, time=1e5, measure="lyapunov"
+    )
+    assert (result.regime == "chaotic").all()
+    np.testing.assert_allclose(1000 * result.lyapunov, 5.4, atol=0.6)

@@ -201,3 +201,9 @@ def test_rosslers_master_stability_interval_and_what_it_predicts():
 def test_the_master_stability_function_gives_the_rings_threshold():
     result = iso.msf("morris-lecar-ring", "V", (0.1, 0.3), points=9)
     assert result.predicted[0, 0] == pytest.approx(0.05587, abs=1e-4)
+
+
+def test_inherited_synchrony_breaks_where_it_turns_unstable():
+    ring = iso.sweep("morris-lecar-ring", {"D": [0.2, 0.03]}, inherit=True, measure="sync_error")
+    assert ring.sync_error[0] < 1e-9
+    assert ring.sync_error[1] == pytest.approx(0.33, abs=0.01)

@@ -75,7 +75,7 @@ class Analysis:
         lists_spikes = keep is None or settings.wants("intervals", "maxima", "bursts", "order")
         may_stop = keep is not None and settings.early_stop and not settings.wants(*_WHOLE_RUN)
         may_stop = may_stop and shape.is_memoryless and not shape.is_open
-        kept = min(65536, 4_000_000 // len(detectors)) if keep is None else keep + 2
+        kept = max(256, 65536 // len(detectors)) if keep is None else keep + 2
         iterates = min(keep or 0, int(settings.time)) * settings.wants("orbit")
         return Request(
             settings.transient,
@@ -108,8 +108,7 @@ class Analysis:
         columns = regimes.classify(self.engine, cells, reports, self.request)
         control = control.silent()
         if self.shape.tangents:
-            columns |= self._exponents(cells, reports, columns["regime"], control)
-            columns["settled"] |= np.isin(columns["regime"], ("chaotic", "quasiperiodic"))
+            columns |= self._exponents(cells, reports, columns, control)
         if reports.detections.shape[1]:
             columns |= self._firing(reports, columns)
         if self.settings.wants("orbit") and self._keep:
@@ -155,13 +154,12 @@ class Analysis:
                 columns["spike_trains"] = firing.left_aligned(trains[0], None)[None]
         return columns
 
-    def _exponents(
-        self, cells: Cells, reports: Reports, regime: NDArray[np.str_], control: Control
-    ) -> Columns:
-        """Also resolves `regime` where it is irregular and the exponents suffice."""
+    def _exponents(self, cells: Cells, reports: Reports, verdicts: Columns, control: Control) -> Columns:
+        """Also revises the verdicts, where the exponents settle what the search for a repeat could not."""
         shape, found = self.shape, exponents(reports, self.request)
-        is_open = (regime == "irregular") & (not shape.noises)
-        regime[is_open & found.is_positive[:, 0]] = "chaotic"
+        is_open = (verdicts["regime"] == "irregular") & (not shape.noises)
+        is_unsure = (verdicts["regime"] == "periodic") & ~verdicts["settled"]
+        is_chaotic = (is_open | is_unsure) & found.is_positive[:, 0]
         turns = reports.lane["t"] / 20 if shape.discrete else reports.detection_counts[:, 0]
         is_torus = is_open & found.is_zero[:, 0] & (turns >= _FEWEST_TORUS_SPIKES)
         # A doubling has a zero exponent too, but there returns hop from side to side, which on a torus they never do.
@@ -173,7 +171,9 @@ class Analysis:
                 if shape.tangents > 1
                 else self._has_second_zero(cells[is_torus], control)
             )
-        regime[is_torus] = "quasiperiodic"
+        for regime, chosen in (("chaotic", is_chaotic), ("quasiperiodic", is_torus)):
+            for name, value in (("regime", regime), ("period", 0), ("cycle_time", np.nan), ("settled", True)):
+                verdicts[name][chosen] = value
         columns = {"lyapunov": found.values[:, 0], "lyapunov_error": found.errors[:, 0]}
         if self.settings.wants("spectrum"):
             columns |= {

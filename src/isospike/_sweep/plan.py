@@ -18,6 +18,7 @@ from isospike._measure.analysis import DIMENSIONS, Analysis
 from isospike._measure.doubts import Tally, trivial_synchrony
 from isospike._measure.regimes import Columns
 from isospike._measure.settings import Settings
+from isospike._measure.systems import differs_between_nodes
 from isospike._model.entries import as_table
 from isospike._model.model import Model
 from isospike._results import provenance, stored_name
@@ -155,11 +156,19 @@ class Plan:
         if last is not None:
             # After a run that diverged or failed, the chain begins afresh.
             sound, size = last.lane["outcome"] < Outcome.DIVERGED, len(self.model.states)
-            cells.states[sound, :size] = last.finals[sound, :size]
+            cells.states[sound, :size] = last.finals[sound, :size] * self._nudge
             if analysis.shape.periods:
                 cells = replace(cells, starts=np.where(sound, self._same_phase(cells, last), cells.starts))
         reports = analysis.run(cells, analysis.request, control)
         return analysis.measure(varied, cells, reports, control), reports
+
+    @cached_property
+    def _nudge(self) -> Floats:
+        """Nodes that have synchronised to the last bit could never part again, even where they should."""
+        is_apart = self.model._network and any(
+            differs_between_nodes(self.model, s, ()) for s in self.model.equations
+        )
+        return 1 + bool(is_apart) * 1e-6 * np.sin(np.arange(len(self.model.states)) ** 2.0)
 
     def _same_phase(self, cells: Cells, last: Reports) -> Floats:
         """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""
