@@ -103,8 +103,8 @@ def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | No
     width, states = len(table.headings), list(problem.model.states)
     if width - 1 in (len(states), len(states) + len(problem.model.outputs)):
         names = ["t", *states]
-    elif width == 2:
-        names = ["t", problem.model.spike.variable]
+    elif width == 2 and problem.model.spike.variable == states[0]:
+        names = ["t", states[0]]
     else:
         raise table.error(
             f"the {width} columns have no headings, and the model has {len(states)} states. "

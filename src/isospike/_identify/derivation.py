@@ -171,5 +171,8 @@ def of_pulls(observed: Sequence[str], gain: float) -> Derivation:
     return Derivation(
         [*formulas, equation(design.FEEDBACK, sympy.Float(gain))],
         False,
-        "No Lyapunov guarantee applies to a recording: the estimates are a local least-squares minimum.",
+        "No Lyapunov guarantee applies to a recording: the estimates are a local least-squares minimum."
+        + (
+            "" if gain else " Once synchronised, the fitted model follows the recording with no pull (k = 0)."
+        ),
     )

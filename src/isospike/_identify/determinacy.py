@@ -9,7 +9,7 @@ from isospike._identify.derivation import listed
 from isospike._identify.problem import Floats
 
 #: An unknown is determined if its standard error is below this share of its size.
-_LOOSEST = 0.25
+LOOSEST = 0.25
 #: Below this, a combination of effects of unit length is rounding error.
 _CANCELLED = 1e-7
 
@@ -41,7 +41,7 @@ def assess(factor: Floats, names: Sequence[str], *, at_rest: bool = False) -> De
     """
     covariance = covariance_of(factor)
     errors = np.sqrt(np.diag(covariance))
-    loose = [index for index in range(len(names)) if errors[index] > _LOOSEST]
+    loose = [index for index in range(len(names)) if errors[index] > LOOSEST]
     reasons = [""] * len(names)
     for index in loose:
         related = np.abs(covariance[index]) > 0.3 * errors[index] * errors
@@ -51,7 +51,7 @@ def assess(factor: Floats, names: Sequence[str], *, at_rest: bool = False) -> De
             reasons[index] = "there is no effect on what is observed"
         elif at_rest:
             reasons[index] = "the drive is at rest"
-        elif effect * _LOOSEST < 1:
+        elif effect * LOOSEST < 1:
             reasons[index] = "the effect is too small to measure"
         elif len(group) > 1:
             reasons[index] = f"only a combination of {listed(group)} has an effect"

@@ -8,22 +8,23 @@ from itertools import count
 import numpy as np
 
 from isospike._errors import ComputationError, InputError
-from isospike._identify import residuals, signals
+from isospike._identify import signals, uncertainty
 from isospike._identify.derivation import of_pulls
-from isospike._identify.determinacy import assess
-from isospike._identify.fitting import Fit, Fitter, gathered, likely_start, spun_up
+from isospike._identify.determinacy import LOOSEST, assess
+from isospike._identify.fitting import Fit, Fitter, gathered
 from isospike._identify.outcome import Outcome
-from isospike._identify.predictor import Lost, Predictor, shares
-from isospike._identify.problem import Floats, Problem
+from isospike._identify.predictor import Lost, Predictor
+from isospike._identify.problem import Problem
 from isospike._identify.recording import FEWEST_ROWS, Recording
+from isospike._identify.starts import likely_start, spun_up
+from isospike._identify.verdict import Verdict, verdict_on
 from isospike._results import Progress
 
 #: The first gain, times the recording's time scale. The others are tried if it leads to no good fit.
 _FIRST_GAINS = (4.0, 0.5, 32.0)
-#: A systematic residual below this share of the motion is within what a solver's own error can cause.
-_TOLERATED = 0.003
 _BLOCKS = 200
-_SLIGHT = "is slight but systematic, so the standard errors may be too small"
+_SHORT = "the least squares stopped short of a minimum. Start again from these estimates."
+_LOOSE = "the standard error exceeds a quarter of the value"
 _AT_REST = "the drive is at rest, or sampled too sparsely: the recording shows no motion above its noise"
 
 
@@ -55,6 +56,7 @@ def from_recording(
         "time": time,
         "observed": recording.observed,
         "stimuli": recording.stimulated,
+        "units": recording.units,
     }
     return replace(outcome, settings=settings)
 
@@ -118,12 +120,7 @@ def _searched(fitter: Fitter, guess: Fit, recording: Recording, scale: float) ->
 
 
 def _is_sound(fitter: Fitter, fit: Fit, recording: Recording) -> bool:
-    return _misfit(fitter, fit, recording, fitter.states(fit)) <= _TOLERATED
-
-
-def _misfit(fitter: Fitter, fit: Fit, recording: Recording, states: Floats) -> float:
-    columns = states[:, fitter.predictor.places].T, recording.values.T, shares(recording, fit.gain).T
-    return max(residuals.misfit(recording.times, *column) for column in zip(*columns, strict=True))
+    return not verdict_on(fitter, fit, recording).failure
 
 
 def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
@@ -132,17 +129,19 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     errors = states[:, fitter.predictor.places] - recording.values
     factor = gathered(blocks, 1 + len(sizes))
     found = assess(factor[:, 1:], problem.names)
-    standard = residuals.standard_errors(blocks, found.covariance, fitter.tether(fit), known, errors)
-    changes, spreads = residuals.running_estimates(blocks, fitter.tether(fit), known)
-    at_rest, failure = signals.is_at_rest(recording), ""
-    reasons = [_AT_REST] * known if at_rest else found.reasons
+    standard = uncertainty.standard_errors(blocks, found.covariance, fitter.tether(fit), known, errors)
+    changes, spreads = uncertainty.running_estimates(blocks, fitter.tether(fit), known)
+    if signals.is_at_rest(recording):
+        verdict, reasons = Verdict(), [_AT_REST] * known
+    else:
+        verdict, reasons = verdict_on(fitter, fit, recording), found.reasons
+        # An estimate that has shrunk far below its guess is judged by its own size.
+        loose = standard > LOOSEST * np.maximum(np.abs(fit.estimates) / sizes[:known], 0.1)
+        reasons = [reason or _LOOSE * bool(wide) for reason, wide in zip(reasons, loose, strict=True)]
     hidden = np.array([bool(reason) for reason in reasons])
-    if (misfit := 0.0 if at_rest else _misfit(fitter, fit, recording, states)) > _TOLERATED:
-        failure = _misfit_message(misfit, recording)
-    elif any(~hidden & (abs(changes[-1]) > np.maximum(standard, signals.FINEST))):
-        failure = "the least squares stopped short of a minimum. Start again from these estimates."
+    short = any(~hidden & (abs(changes[-1]) > np.maximum(standard, signals.FINEST)))
     standard *= sizes[:known]
-    history = np.where(hidden | (spreads > 1), np.nan, fit.estimates + changes * sizes[:known])
+    history = np.where(hidden | (spreads > LOOSEST), np.nan, fit.estimates + changes * sizes[:known])
     residual = np.sqrt(np.nanmean(errors**2, axis=0))
     levels = ", ".join(
         f"{value:.3g} in {name}" for name, value in zip(recording.observed, residual, strict=True)
@@ -150,8 +149,8 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     return Outcome(
         estimates=fit.estimates,
         reasons=reasons,
-        failure=failure,
-        success=f"the residual (root mean square {levels}) {_SLIGHT if misfit else 'is like noise'}.",
+        failure=verdict.failure or _SHORT * short,
+        success=f"the residual (root mean square {levels}) {verdict.remark}.",
         derivation=of_pulls(recording.observed, fit.gain),
         variables={
             "standard_error": ("parameter", np.where(hidden, np.nan, standard)),
@@ -172,13 +171,4 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
         },
         settings={},
         notes=recording.notes,
-    )
-
-
-def _misfit_message(misfit: float, recording: Recording) -> str:
-    units = ", ".join(f"{name} in {unit}" for name, unit in recording.units.items() if unit)
-    return (
-        f"the model does not reproduce the recording: {min(misfit, 1):.1%} of the motion is a systematic "
-        "residual, so the estimates and their errors are unreliable. Check the other parameters (--set), the "
-        f"guesses, and the units{f' ({units})' if units else ''}, which --scale converts."
     )

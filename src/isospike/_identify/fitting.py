@@ -11,13 +11,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.signal import correlate
 
-from isospike._errors import ComputationError
 from isospike._identify.predictor import Lost, Predictor
 from isospike._identify.problem import Floats, triangular
 from isospike._identify.recording import Recording
-from isospike._identify.signals import FINEST, magnitudes
+from isospike._identify.signals import FINEST
 
 #: The first trust region, as a share of each value's size.
 _STRIDE = 0.3
@@ -27,6 +25,8 @@ _SLACK_WHILE_EARLY = 0.02
 _WEAKENING, _MOST_RUNGS = 4, 8
 _LENGTHENING, _SLIPPED, _POLISHES = 2.5, 1.6, 4
 _HUGE = 1e30
+#: Gaussian noise almost never exceeds this many times its root mean square.
+_FAR, _NOISE_ROUNDS = 4.0, 8
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Fit:
     #: The states at the first sample of each piece.
     starts: Floats
     gain: float
-    #: The root mean square residual of each observed state.
+    #: The root mean square residual of each observed state, outliers aside.
     noise: Floats
 
 
@@ -86,8 +86,12 @@ class Fitter:
         return np.subtract(self.states(fit)[:, self.predictor.places], self.recorded)
 
     def with_noise(self, fit: Fit) -> Fit:
-        noise = np.sqrt(np.nansum(self.residuals(fit) ** 2, axis=0) / np.maximum(self.counts, 1))
-        return replace(fit, noise=np.maximum(noise, FINEST * self.spread[self.predictor.places]))
+        residuals, least = self.residuals(fit), FINEST * self.spread[self.predictor.places]
+        noise = np.full(len(least), _HUGE)
+        for _ in range(_NOISE_ROUNDS):
+            squares = np.nansum(_tamed(residuals / noise)[0] ** 2, axis=0)
+            noise = np.maximum(noise * np.sqrt(squares / np.maximum(self.counts, 1)), least)
+        return replace(fit, noise=noise)
 
     def badness(self, fit: Fit) -> float:
         """The negative log likelihood, but for a constant."""
@@ -114,9 +118,8 @@ class Fitter:
                 piece, fit.estimates, start, fit.gain, sizes[own]
             ):
                 part, done = piece[done : done + len(values)], done + len(values)
-                joined = (
-                    np.concatenate([(values - part.values)[:, :, None], slopes], axis=2) / fit.noise[:, None]
-                )
+                tamed, weights = _tamed((values - part.values) / fit.noise)
+                joined = np.dstack([tamed, slopes * (weights / fit.noise)[:, :, None]])
                 joined[np.isnan(part.values)] = 0
                 if not np.abs(joined).max() < _HUGE:
                     raise Lost
@@ -136,7 +139,7 @@ class Fitter:
 
         def residual(steps: Floats) -> Floats:
             try:
-                length = np.sqrt(np.nansum((self.residuals(moved(steps)) / fit.noise) ** 2))
+                length = np.sqrt(np.nansum(_tamed(self.residuals(moved(steps)) / fit.noise)[0] ** 2))
             except Lost:
                 length = np.inf
             return np.concatenate([[length], np.zeros(len(steps)), _STRIDE * tether * steps])
@@ -201,6 +204,16 @@ class Fitter:
         return None
 
 
+def _tamed(residuals: Floats) -> tuple[Floats, Floats]:
+    """Residuals whose squares grow only as a logarithm far out, so that an artefact cannot steer the fit.
+
+    The second array is their derivative by the first.
+    """
+    excess = np.maximum(np.abs(residuals) / _FAR, 1)
+    growth = np.sqrt(1 + 2 * np.log(excess))
+    return residuals * growth / excess, 1 / (excess * growth)
+
+
 def _slipped(fit: Fit, other: Fit) -> bool:
     return bool((fit.noise > _SLIPPED * other.noise).any())
 
@@ -212,46 +225,3 @@ def gathered(blocks: Sequence[Block], width: int, factor: Floats | None = None) 
         rows.append(np.zeros((len(block.factor), width)))
         rows[-1][:, block.columns] = block.factor
     return triangular(np.vstack(rows))
-
-
-def spun_up(predictor: Predictor, recording: Recording, estimates: Floats, gain: float) -> Floats:
-    """The states under a strong pull from the model's own start, which the hidden ones soon forget."""
-    start = _opening_at(predictor, recording, predictor.problem.values(predictor.problem.system.states))
-    try:
-        return predictor.states(recording, estimates, start, gain)
-    except Lost:
-        raise ComputationError(
-            "with these guesses the model diverges when it is pulled towards the recording. Check the "
-            "guesses, the hidden states' start (--init) and the recording's units (--scale)."
-        ) from None
-
-
-def _opening_at(predictor: Predictor, piece: Recording, states: Floats) -> Floats:
-    start = states.copy()
-    for place, values in zip(predictor.places, piece.values.T, strict=True):
-        start[place] = next(iter(values[np.isfinite(values)]), start[place])
-    return start
-
-
-def likely_start(predictor: Predictor, piece: Recording, library: Floats, guess: Fit, span: float) -> Floats:
-    """The model's own start, or its state at a time when the recording looked as this piece begins."""
-    opening = piece.opening(span)[: max(1, len(library) // 4)]
-    settled, sizes = library[len(library) // 4 :], magnitudes(library)
-    distances = np.zeros(len(settled) - len(opening) + 1)
-    for place, values in zip(predictor.places, opening.values.T, strict=True):
-        seen, pattern = settled[:, place] / sizes[place], np.nan_to_num(values) / sizes[place]
-        distances += correlate(seen**2, np.isfinite(values) * 1.0, "valid") - 2 * correlate(
-            seen, pattern, "valid"
-        )
-    alike = [part[np.argmin(distances[part])] for part in np.array_split(np.arange(len(distances)), 4)]
-    candidates = [_opening_at(predictor, piece, states) for states in (library[0], *settled[alike])]
-
-    def misfit(start: Floats) -> float:
-        trial = piece[: 5 * len(opening)]
-        try:
-            found = predictor.states(trial, guess.estimates, start, guess.gain)[:, predictor.places]
-        except Lost:
-            return np.inf
-        return float(np.nansum(((found - trial.values) / sizes[predictor.places]) ** 2))
-
-    return min(candidates, key=misfit)

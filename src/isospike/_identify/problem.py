@@ -75,14 +75,17 @@ class Problem:
         return jacobian(self.system.rates, self.unknown)
 
     @cached_property
+    def switches(self) -> list[Expr]:
+        return [part for part in subexpressions(self.system.rates) if isinstance(part, Stepwise)]
+
+    @cached_property
     def nonlinear(self) -> list[str]:
         """The unknowns whose effect depends on an unknown, and those that move a jump."""
-        jumps = [part for part in subexpressions(self.system.rates) if isinstance(part, Stepwise)]
         varying = dependents([effect for row in self.effects for effect in row], self.unknown)
         return [
             symbol.name
             for index, symbol in enumerate(self.unknown)
-            if any(row[index] in varying for row in self.effects) or acts_in(symbol, jumps)
+            if any(row[index] in varying for row in self.effects) or acts_in(symbol, self.switches)
         ]
 
     @property
@@ -126,4 +129,11 @@ def posed(model: Model, unknown: Mapping[str, float]) -> Problem:
             raise InputError(f"'{symbol.name}' takes part in an event, so it cannot be unknown.")
         if acts_in(symbol, system.delays):
             raise InputError(f"'{symbol.name}' sets a delay, so it cannot be unknown.")
-    return Problem(flat, system, symbols, np.array(list(guesses.values())))
+    problem = Problem(flat, system, symbols, np.array(list(guesses.values())))
+    for symbol, effects in zip(symbols, zip(*problem.effects, strict=True), strict=True):
+        if acts_in(symbol, problem.switches) and all(effect == 0 for effect in effects):
+            raise InputError(
+                f"'{symbol.name}' only moves a jump, which no derivative can follow. To estimate it, "
+                "smooth the jump, as with tanh."
+            )
+    return problem

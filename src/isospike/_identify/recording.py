@@ -1,12 +1,13 @@
 """A recording, from a file or from arrays, with its columns matched to a model's names."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from isospike._errors import InputError, finite, located
 from isospike._files.tables import Table, read_table
@@ -67,6 +68,8 @@ def read_recording(
         known = rows[np.isfinite(series[name][rows])]
         stimuli[:, column] = np.interp(times, series["t"][known], series[name][known])
         notes.append(f"the parameter '{name}' follows its recorded column.")
+    values = values[rows]
+    _drop_glitches(times, values, observed, notes)
     gaps = _gaps(times, rows)
     if len(gaps):
         start, end = gaps[np.argmax(np.diff(gaps))]
@@ -76,7 +79,7 @@ def read_recording(
         name: name_and_unit(table.headings[index])[1] for name, index in places.items() if name not in factors
     }
     placed = tuple(located(note, table.file, None) for note in notes)
-    return Recording(times, values[rows], observed, stimuli, stimulated, units, gaps, placed)
+    return Recording(times, values, observed, stimuli, stimulated, units, gaps, placed)
 
 
 def _table(data: Any, reading: Mapping[str, Any]) -> Table:
@@ -140,6 +143,21 @@ def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) 
             f"{len(rows)} rows have a time and a value, and a fit needs at least {FEWEST_ROWS}."
         )
     return rows
+
+
+def _drop_glitches(times: Floats, values: Floats, names: Sequence[str], notes: list[str]) -> None:
+    """Blank lone samples that leap far from both neighbours: pulled there, a model would fire a spike."""
+    for name, column in zip(names, values.T, strict=True):
+        rows = np.flatnonzero(np.isfinite(column))
+        smooth = median_filter(column[rows], 3, mode="nearest")
+        leaps = np.abs(column[rows] - smooth)
+        lone = rows[leaps > max(0.2 * np.ptp(smooth), 10 * np.quantile(leaps, 0.99))]
+        if len(lone):
+            column[lone] = np.nan
+            notes.append(
+                f"lone samples of {name} far from their neighbours were left out: {len(lone):,}, "
+                f"first at t = {times[lone[0]]:.8g}."
+            )
 
 
 def _gaps(times: Floats, rows: Any) -> Floats:

@@ -9,6 +9,7 @@ from isospike._identify.recording import Recording
 
 #: Differences below this share of a signal's size are the solver's, not the data's.
 FINEST = 1e-6
+_STILL = 1e-4
 _WORKING_ROWS = 20_000
 _MOST_PIECES = 24
 
@@ -32,7 +33,7 @@ def magnitudes(values: Floats) -> Floats:
 def _moves(values: Floats) -> bool:
     """Whether neighbouring samples resemble each other more than those of white noise do."""
     centred = values - values.mean()
-    if centred.std() <= FINEST * np.abs(values).max():
+    if centred.std() <= _STILL * np.abs(values).max():
         return False
     return bool(abs(centred[1:] @ centred[:-1]) > min(0.6, 4.5 / np.sqrt(len(values))) * (centred @ centred))
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from isospike._errors import InputError, suggestion
 from isospike._plot import style
 from isospike._plot.kinds import check_kinds, listed
-from isospike._plot.labels import label, number, plain, symbol
+from isospike._plot.labels import label, number, symbol
+from isospike._plot.reading import settings_of
 
 _Panel: TypeAlias = Callable[[Axes], None]
 
@@ -79,22 +80,26 @@ def _limit(ax: Axes, values: NDArray[Any], share: float, *also: float) -> None:
             ax.set_ylim(max(low, min(bulk) - 0.5 * np.ptp(bulk)), min(high, max(bulk) + 0.5 * np.ptp(bulk)))
 
 
+def _as_ratios(values: NDArray[Any], reference: NDArray[Any], recorded: bool) -> bool:
+    """Values of very different sizes, or that move by their standard errors, are legible only as ratios."""
+    sizes = np.abs(reference[np.isfinite(reference)])
+    if len(sizes) < 2 or not sizes.all():
+        return False
+    return recorded or bool(sizes.max() > 10 * sizes.min() and not (np.abs(values / reference) > 10).any())
+
+
 def _estimates(result: xr.Dataset, ax: Axes) -> None:
     history, recorded = result["history"], "recording" in result
     times, values = history[history.dims[0]].values, style.drawable(history.values)
     reference = result["estimate" if recorded else "true_value"].values
-    sizes = np.fmax(np.abs(reference), np.abs(result["guess"].values))
-    # Values of very different sizes, or that differ by their standard errors, are only legible as ratios.
-    relative = (
-        (recorded or sizes.max() > 10 * sizes.min()) and len(sizes) > 1 and bool((reference != 0).all())
-    )
-    divisors = reference if relative else np.ones(len(sizes))
+    relative = _as_ratios(values, reference, recorded)
+    divisors = reference if relative else np.ones(len(reference))
     for index, name in enumerate(result["parameter"].values):
         shown, words = values[:, index] / divisors[index], symbol(name)
         if not result["identifiable"].values[index]:
             words += " (undetermined)"
         elif relative:
-            words += f" / {number(reference[index], 4)}"
+            words += f" = {number(reference[index], 4)}"
         (line,) = ax.plot(times, shown, label=words, linestyle="-" if index < len(style.COLOURS) else "-.")
         if recorded:
             band = result["history_error"].values[:, index] / abs(divisors[index])
@@ -128,11 +133,11 @@ def _fit(result: xr.Dataset, state: str, ax: Axes) -> None:
     if state in result["observed"].values:
         recording = _outline(result, result["recording"].sel(observed=state).values)
         ax.plot(*recording, ".", color=style.GREY, markersize=2.5, mew=0, label="recording", rasterized=True)
-    words = "synchronised model" + ("" if result["converged"] else plain(" (not converged)"))
+    words = "synchronised model" + ("" if result["converged"] else " (not converged)")
     ax.plot(
         *_outline(result, result["fit"].sel(state=state).values), color=style.VERMILION, lw=0.7, label=words
     )
-    ax.set_ylabel(symbol(state))
+    ax.set_ylabel(label(state, settings_of(result)["units"].get(state, "")))
     style.legend_above(ax, markerscale=2.5)
 
 

@@ -1,9 +1,8 @@
-"""What a fit's residual says: whether it is noise, and how far the estimates can be trusted."""
+"""The standard errors of a fit, and its estimates as they firm up along the recording."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import correlate
 
 from isospike._identify.determinacy import covariance_of
@@ -11,10 +10,6 @@ from isospike._identify.fitting import Block, gathered
 from isospike._identify.problem import Floats, triangular
 
 _BATCHES = 40
-_LEVELS, _SLOPES = 8, 4
-_SIGNIFICANT = 4.5
-#: A smooth residual above this share of the motion is not taken for filtered noise.
-_GROSS = 0.3
 
 
 def persistence(residual: Floats) -> float:
@@ -63,37 +58,3 @@ def running_estimates(blocks: Sequence[Block], tether: Floats, count: int) -> tu
         solutions.append(_solved(factor, count))
     changes, errors = np.transpose(solutions, (1, 0, 2))
     return changes, errors
-
-
-def misfit(times: Floats, fitted: Floats, recorded: Floats, pulls: Floats) -> float:
-    """The share of one state's motion that the model gets wrong, or 0 if its residual could be noise.
-
-    Noise differs each time that the state passes a given level at a given speed. A wrong model errs alike.
-    """
-    known = np.isfinite(recorded)
-    times, fitted, residual, pulls = times[known], fitted[known], (recorded - fitted)[known], pulls[known]
-    steps = np.diff(times)
-    speeds = (fitted[1:] - (fitted + pulls * residual)[:-1]) / steps
-    # A strong pull keeps the residual small by supplying the motion itself.
-    supply = pulls.sum() / steps.sum() / max(np.sqrt(np.mean(speeds**2)), 1e-300)
-    share_of_motion = max(supply, 1 / max(recorded[known].std(), 1e-3 * np.abs(fitted).max(), 1e-300))
-    lasting = np.sqrt(max(np.mean(residual[1:] * residual[:-1]), 0.0))
-    if persistence(residual) > 2 and share_of_motion * lasting > _GROSS:
-        return float(share_of_motion * lasting)
-    cells = _binned(fitted[1:], _LEVELS) * _SLOPES + _binned(speeds, _SLOPES)
-    stretches = np.arange(len(cells)) * _BATCHES // len(cells)
-    sums = np.zeros((_BATCHES, _LEVELS * _SLOPES))
-    np.add.at(sums, (stretches, cells), residual[1:])
-    agreement = (sums / np.maximum(np.bincount(cells, minlength=sums.shape[1]), 1)) @ sums.T
-    np.fill_diagonal(agreement, 0)
-    if agreement.sum() <= _SIGNIFICANT * np.sqrt(2 * (agreement**2).sum()):
-        return 0.0
-    systematic = np.sqrt(agreement.sum() / len(cells))
-    return float(share_of_motion * systematic)
-
-
-def _binned(values: Floats, count: int) -> NDArray[np.intp]:
-    """Half by rank and half by value, so that both a spike and the wait for it are divided."""
-    ranks = np.argsort(np.argsort(values)) / len(values)
-    spread = (values - values.min()) / (np.ptp(values) or 1.0)
-    return np.array(np.minimum((ranks + spread) * count / 2, count - 1), dtype=np.intp)
