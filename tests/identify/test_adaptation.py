@@ -211,6 +211,7 @@ def test_a_bad_controller_file(tmp_path, text, message):
         ("lorenz", {"rho": 1}, {"columns": "t,x"}, "only to a recording"),
         ("lorenz", {"rho": 1}, {"controller": "printed"}, "Those shipped: hindmarsh-rose-printed"),
         ("izhikevich", {"d": 1}, {}, "takes part in an event"),
+        (iso.Model({"x": "heav(t - on)"}, {"on": 1}), {"on": 2}, {}, "only moves a jump"),
     ],
 )
 def test_bad_requests(model, unknown, options, message):

@@ -59,7 +59,7 @@ def test_exact_samples_fit_exactly_however_coarse():
 
 
 def test_a_wrong_model_or_wrong_units_do_not_converge():
-    times = np.arange(0, 100, 0.1)
+    times = np.arange(0, 60, 0.1)
     for options in ({"set": {"ENa": 55}}, {"scale": {"t": 0.001}}):
         result = squid(times, 0.01, **options)
         assert not result.converged
@@ -157,3 +157,23 @@ def test_the_result_survives_netcdf(tmp_path):
     result = forced(noisy(relaxation(TIMES, 2, 3, 1), 0.05), {"a": 1, "c": 5})
     iso.save(result, tmp_path / "found.nc")
     xr.testing.assert_identical(iso.open_result(tmp_path / "found.nc"), result)
+
+
+def test_glitches_are_left_out_and_reported():
+    times = np.arange(0, 60, 0.05)
+    volts = noisy(hodgkin_huxley()(times)[0], 0.01)
+    volts[[200, 800]] = 200, -300
+    with pytest.warns(iso.IsospikeWarning, match="left out: 2, first at t = 10"):
+        result = iso.identify("hodgkin-huxley", OFF, data={"t": times, "V": volts})
+    assert result.converged
+    assert result.estimate.values == pytest.approx(list(CONDUCTANCES.values()), rel=0.02)
+
+
+def test_a_random_walk_is_not_explained_by_a_model_that_only_follows_the_pull():
+    result = forced(np.cumsum(np.random.default_rng(0).normal(size=len(TIMES))), {"a": 1, "b": 1})
+    assert "does not reproduce the recording" in result.attrs["verdict"]
+
+
+def test_the_last_microvolts_of_a_relaxation_are_rest():
+    result = iso.identify("hodgkin-huxley", OFF, data=(TIMES, hodgkin_huxley(0)(TIMES)[0]), set={"I": 0})
+    assert not result.identifiable.any()

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from isospike._errors import ComputationError, InputError
-from isospike._identify import signals, uncertainty
+from isospike._identify import shaking, signals, uncertainty
 from isospike._identify.derivation import of_pulls
 from isospike._identify.determinacy import LOOSEST, assess
 from isospike._identify.fitting import Fit, Fitter, gathered
@@ -46,6 +46,9 @@ def from_recording(
         # Trial steps may overflow. They are rejected by their results.
         with np.errstate(all="ignore"):
             fitter, fit = _fitted(predictor, recording, lambda: progress(1 - 0.99 ** next(passes)))
+            if fit.gain and not signals.is_at_rest(recording) and _is_sound(fitter, fit, recording):
+                fitter = shaking.weighted(fitter, fit)
+                fit = fitter.polished(fitter.with_noise(fit), 12)
             outcome = _judged(fitter, fit, recording)
     except Lost:
         raise ComputationError(
@@ -129,12 +132,17 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     errors = states[:, fitter.predictor.places] - recording.values
     factor = gathered(blocks, 1 + len(sizes))
     found = assess(factor[:, 1:], problem.names)
-    standard = uncertainty.standard_errors(blocks, found.covariance, fitter.tether(fit), known, errors)
+    standard = uncertainty.standard_errors(
+        blocks, found.covariance, fitter.tether(fit), known, fitter.residuals(fit)
+    )
     changes, spreads = uncertainty.running_estimates(blocks, fitter.tether(fit), known)
     if signals.is_at_rest(recording):
         verdict, reasons = Verdict(), [_AT_REST] * known
     else:
-        verdict, reasons = verdict_on(fitter, fit, recording), found.reasons
+        evenly = replace(fitter, trust=None)
+        verdict, reasons = verdict_on(evenly, evenly.with_noise(fit), recording), found.reasons
+        if not verdict.failure:
+            standard = np.maximum(standard, shaking.propagated_errors(fitter, fit))
         # An estimate that has shrunk far below its guess is judged by its own size.
         loose = standard > LOOSEST * np.maximum(np.abs(fit.estimates) / sizes[:known], 0.1)
         reasons = [reason or _LOOSE * bool(wide) for reason, wide in zip(reasons, loose, strict=True)]

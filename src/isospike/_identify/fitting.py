@@ -58,6 +58,8 @@ class Fitter:
     #: Called for each pass over the data.
     tick: Callable[[], None]
     slack: float = _SLACK_OF_UNKNOWNS
+    #: The weight of each sample's residual, if they differ.
+    trust: Floats | None = None
 
     @cached_property
     def _latest(self) -> dict[bytes, Floats]:
@@ -83,7 +85,8 @@ class Fitter:
         return self._latest[key]
 
     def residuals(self, fit: Fit) -> Floats:
-        return np.subtract(self.states(fit)[:, self.predictor.places], self.recorded)
+        differences = np.subtract(self.states(fit)[:, self.predictor.places], self.recorded)
+        return differences if self.trust is None else differences * self.trust
 
     def with_noise(self, fit: Fit) -> Fit:
         residuals, least = self.residuals(fit), FINEST * self.spread[self.predictor.places]
@@ -110,7 +113,8 @@ class Fitter:
         self.tick()
         count, states = fit.estimates.size, len(self.spread)
         length = max(4, sum(map(len, self.pieces)) // wanted)
-        blocks = []
+        blocks, passed = [], 0
+
         for number, (piece, start) in enumerate(zip(self.pieces, fit.starts, strict=True)):
             own = [*range(count), *range(count + number * states, count + (number + 1) * states)]
             done = 0
@@ -118,8 +122,10 @@ class Fitter:
                 piece, fit.estimates, start, fit.gain, sizes[own]
             ):
                 part, done = piece[done : done + len(values)], done + len(values)
-                tamed, weights = _tamed((values - part.values) / fit.noise)
-                joined = np.dstack([tamed, slopes * (weights / fit.noise)[:, :, None]])
+                scale = (1 if self.trust is None else self.trust[passed : passed + len(part)]) / fit.noise
+                passed += len(part)
+                tamed, weights = _tamed((values - part.values) * scale)
+                joined = np.dstack([tamed, slopes * (weights * scale)[:, :, None]])
                 joined[np.isnan(part.values)] = 0
                 if not np.abs(joined).max() < _HUGE:
                     raise Lost

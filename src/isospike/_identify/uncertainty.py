@@ -35,7 +35,7 @@ def standard_errors(
     batches = np.array_split(np.arange(len(blocks)), min(_BATCHES, len(blocks)))
     factors = [gathered([blocks[index] for index in batch], 1 + len(tether)) for batch in batches]
     changes = [
-        _solved(
+        solved(
             triangular(np.vstack([np.diag(np.r_[0, tether]), *factors[:out], *factors[out + 1 :]])), count
         )[0]
         for out in range(len(factors))
@@ -44,7 +44,7 @@ def standard_errors(
     return np.asarray(np.sqrt(np.maximum(inflation * np.diag(covariance)[:count], scatter)))
 
 
-def _solved(factor: Floats, count: int) -> tuple[Floats, Floats]:
+def solved(factor: Floats, count: int) -> tuple[Floats, Floats]:
     """The step to the minimum in the first `count` columns, and its standard error."""
     covariance = covariance_of(factor[:, 1:])[:count]
     return -covariance @ (factor[0, 0] * factor[0, 1:]), np.sqrt(np.diag(covariance))
@@ -55,6 +55,6 @@ def running_estimates(blocks: Sequence[Block], tether: Floats, count: int) -> tu
     factor, solutions = np.diag(np.r_[0, tether]), []
     for block in blocks:
         factor = gathered([block], len(factor), factor)
-        solutions.append(_solved(factor, count))
+        solutions.append(solved(factor, count))
     changes, errors = np.transpose(solutions, (1, 0, 2))
     return changes, errors
