@@ -23,7 +23,7 @@ from isospike._integrate.distances import (
 )
 from isospike._integrate.layout import RECENT_SPIKES, Lanes, Outcome
 
-_NEAR_MISS, _MAP_NEAR_MISS = 0.3, 0.01
+_NEAR_MISS, _MAP_NEAR_MISS = 0.5, 0.01
 _EXACT = 0.02  # of the blur: a return so close needs no other evidence
 _STREAK = 3
 
@@ -36,7 +36,7 @@ class _Limits:
 
 
 def _limits(cell: Lanes) -> _Limits:
-    return _Limits(1e-4, 1e-3, 1e-8) if cell.design.discrete else _Limits(1e-2, 2e-2, 1e-4)
+    return _Limits(1e-4, 1e-3, 1e-8) if cell.design.discrete else _Limits(3e-2, 2e-2, 1e-4)
 
 
 def next_milestone(cell: Lanes, t: Value) -> Value:
@@ -98,7 +98,10 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
                 cell.nearest, cell.nearest_lag = distance, cell.visits
             with when(t >= cell.expiry):
                 cell.streak = cell.period = cell.settled = cell.has_wavered = cell.napping = cell.effort = 0
-                cell.expiry = next_milestone(cell, t)
+                cell.expiry, cell.radius = (
+                    next_milestone(cell, t),
+                    minimum(_limits(cell).radius, 4 * cell.radius),
+                )
                 _drop_anchor(cell, t, point)
 
 
@@ -108,10 +111,11 @@ def _divides(part: Value, whole: Value) -> Value:
 
 def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None:
     cycle, last, older = t - cell.anchor_time, cell.distance, cell.last_distance
-    is_leaving, alternates = compare_changes(cell, point, (cycle - cell.cycle) * cell.visits / cycle)
     # The count may vary, where a barely visible maximum comes and goes.
     slack = select(cell.visits.equals(cell.lag), 0.05, 0 if cell.design.discrete else 1e-3)
     continues = (cell.streak > 0) & (abs(cycle - cell.cycle) <= slack * cycle)
+    stretch = select(continues, (cycle - cell.cycle) * cell.visits / cycle, 0)
+    is_leaving, alternates = compare_changes(cell, point, stretch)
     # Returns at uneven intervals, or that hop from side to side, are near misses inside a longer cycle.
     is_uneven = (cell.streak > 0) & ~continues & ~_divides(cell.visits, cell.lag)
     is_hopping = continues & alternates & (distance > maximum(0.9 * last, blur(cell)))
@@ -155,13 +159,16 @@ def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> N
     closing = select(cell.nearest < math.inf, 1 - cell.nearest / cell.last_nearest, 0)
     # Noise wavers, whereas a torus or a drift carries the returns steadily one way.
     is_faint = distance < select(cell.has_wavered > 0, 1, _EXACT) * blur(cell)
-    is_closing_up = closing > select(is_shrinking, (1 - ratio.value) / 3, 1)
+    is_closing_up = closing > select(is_shrinking | is_swelling, (1 - ratio.value) / 3, 1)
+    is_closing_up &= closing > 0.1 * distance / cell.nearest
     is_closing_up |= is_faint & (closing > 0.02 + 0.2 * blur(cell) / cell.nearest)
     _conclude(cell, is_closing_up)
-    is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (cell.nearest < 10 * limits.radius + 0.01)
-    is_doubling &= (
-        (is_shrinking | is_swelling) & (abs(distance - last) < 0.1 * last) & (cell.streak >= 2 * _STREAK)
+    is_doubling = (
+        cell.lag.equals(2 * cell.nearest_lag) & (abs(distance - last) < 0.15 * last) & (cell.streak >= 5)
     )
+    # A gap that opens ever faster leads away, as in intermittency, and not to a doubled cycle.
+    is_doubling &= is_shrinking | (is_swelling & ((closing > 0) | (distance / last < 1 - closing)))
+    is_doubling &= cell.nearest < (_MAP_NEAR_MISS if cell.design.discrete else _NEAR_MISS)
     cell.period = select((remaining < limits.remaining) | is_faint | is_doubling, cell.period, 0)
 
     is_distinct = (remaining < 0.01 * cell.nearest) & (abs(closing) < 1e-3) & cell.period.equals(cell.lag)

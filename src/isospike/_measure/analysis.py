@@ -164,13 +164,9 @@ class Analysis:
         is_torus = is_open & found.is_zero[:, 0] & (turns >= _FEWEST_TORUS_SPIKES)
         # A doubling has a zero exponent too, but there returns hop from side to side, which on a torus they never do.
         is_torus &= reports.lane["hop_time"] < self.request.duration / 3
-        # A cycle of an autonomous flow has one zero exponent already, so a torus must show two.
-        if is_torus.any() and shape.is_autonomous and not shape.discrete:
-            is_torus[is_torus] = shape.base > 1 and (
-                found.is_zero[is_torus, 1]
-                if shape.tangents > 1
-                else self._has_second_zero(cells[is_torus], control)
-            )
+        for is_brief in () if shape.discrete else (True, False):
+            if (rows := is_torus & ((turns < 10 * _FEWEST_TORUS_SPIKES) == is_brief)).any():
+                is_torus[rows] = self._confirms_torus(cells[rows], 10 if is_brief else 1, control)
         for regime, chosen in (("chaotic", is_chaotic), ("quasiperiodic", is_torus)):
             for name, value in (("regime", regime), ("period", 0), ("cycle_time", np.nan), ("settled", True)):
                 verdicts[name][chosen] = value
@@ -183,12 +179,22 @@ class Analysis:
             }
         return columns
 
-    def _has_second_zero(self, cells: Cells, control: Control) -> NDArray[np.bool_]:
-        engine, base = engine_for(self.model, tangents=2, many=self._many), self.shape.base
+    def _confirms_torus(self, cells: Cells, longer: int, control: Control) -> NDArray[np.bool_]:
+        """A cycle of an autonomous flow has one zero exponent already, so a torus must show two.
+
+        A brief run is lengthened too, since in it any weakly stable cycle has exponents that pass for zero.
+        """
+        zeros, base = 1 + self.shape.is_autonomous, self.shape.base
+        if base < zeros:
+            return np.zeros(len(cells), dtype=bool)
+        engine = engine_for(self.model, tangents=zeros, many=self._many)
         states = self._rows_for(engine.shape).cells({}, cells.starts, cells.numbers).states
         states[:, :base] = cells.states[:, :base]
-        request = replace(self.request, detectors=(), groups=(), seeks_repeat=False)
-        return exponents(engine.run(replace(cells, states=states), request, control), request).is_zero[:, 1]
+        request = replace(
+            self.request, time=longer * self.request.time, detectors=(), groups=(), seeks_repeat=False
+        )
+        reports = engine.run(replace(cells, states=states), request, control)
+        return np.asarray(exponents(reports, request).is_zero.all(axis=1))
 
     def _moments(self, cells: Cells, reports: Reports, control: Control) -> Columns:
         nodes, settings = self.shape.nodes, self.settings
