@@ -142,6 +142,14 @@ def test_multipliers_of_a_relaxation_oscillation():
     assert cycle.eigenvalues_real.values[2] == approx(np.exp(contraction), abs=1e-300)
 
 
+def test_a_moderate_multiplier_beside_an_enormous_one():
+    # s = u + v grows at the rate 60 and d = u - v at m - 0.5.
+    rates = {"u": "(60*(u + v) + (m - 0.5)*(u - v))/2", "v": "(60*(u + v) - (m - 0.5)*(u - v))/2"}
+    diagram = continuation(polar("m - R", **rates), {"m": (-0.1, 0.4)}, cycles=True)
+    growth = np.log(samples(diagram, "cycle").eigenvalues_real.values[-1]) / (2 * np.pi)
+    assert growth == approx([0, 60, -0.1, -0.8], abs=1e-5)
+
+
 @given(st.integers(0, 10**6))
 @settings(max_examples=15)
 def test_a_multiplier_near_the_circle_survives_a_huge_one(seed):
@@ -185,6 +193,6 @@ def test_a_branch_that_is_cut_short_says_so_and_is_kept():
 
 def test_a_failed_step_loses_nothing():
     with pytest.warns(iso.IsospikeWarning, match="no further step converged"):
-        diagram = continuation(polar("m - R + 0*m^2 + 1e-30*sqrt(0.5 - m)"), {"m": (-1, 1)}, cycles=True)
+        diagram = continuation(polar("m - R + 1e-30*sqrt(0.5 - m)"), {"m": (-1, 1)}, cycles=True)
     assert types(diagram) == ["hopf"]
     assert samples(diagram, "cycle").parameters.max() == approx(0.5, abs=1e-4)

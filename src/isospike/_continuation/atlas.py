@@ -60,8 +60,7 @@ class Atlas:
             return None
 
         # Doubled and many-spiked cycles are followed for the sake of their stable parts; the rest is endless.
-        is_intricate = problem.kind == "cycle" and field.size > 2 and problem.effort(seed.z) > _INTRICATE
-        is_optional = doublings > 0 or (origin is None and is_intricate)
+        is_optional = doublings > 0 or (origin is None and is_intricate(problem, seed))
 
         def watch(arcs: list[Arc]) -> End | None:
             self.tick()
@@ -134,6 +133,12 @@ class Atlas:
         points = [p for p in self.points if p.type in kinds and len(p.node.features) == len(features)]
         gaps = [length(point.node.features - features) for point in points]
         return points[int(np.argmin(gaps))] if gaps and min(gaps) < within else None
+
+
+def is_intricate(problem: Problem, node: Node) -> bool:
+    """Whether a solution is a cycle of many spikes."""
+    is_cycle = problem.kind == "cycle" and problem.field.size > 2
+    return is_cycle and problem.effort(problem.adapted(node).z) > _INTRICATE
 
 
 def _silenced_in_tail(branch: Branch, crossing: Crossing) -> bool:

@@ -26,6 +26,8 @@ class Attractors:
         self, field: Field, scales: Scales, tolerance: float, is_known: Callable[[Array], bool]
     ) -> None:
         self._field, self._scales, self._tolerance, self._is_known = field, scales, tolerance, is_known
+        #: Parameter values at which a run repeats, and no cycle could be computed.
+        self.missed: list[float] = []
 
     def starts(self, equilibria: Callable[[Array], list[Array]]) -> Iterator[Array]:
         """States with a parameter: the model's own start, unstable equilibria nudged, and random ones."""
@@ -39,7 +41,7 @@ class Attractors:
     def reached_from(self, start: Array) -> Start | None:
         """The equilibrium or stable cycle at which a run from these states and parameter arrives."""
         x, p, field = start[:-1], start[-1:], self._field
-        attempts = 0
+        failed: list[float] = []
         for steps in _MAP_STEPS if field.discrete else _FLOW_STEPS:
             times, run = scout(field, x, p, self._scales.base, steps)
             if not len(run) or self._scales.has_escaped(self._scales.position(x := run[-1])):
@@ -47,13 +49,18 @@ class Attractors:
             found = self._map_cycle(run, p) if field.discrete else self._rest_near(x, p)
             if found is not None or len(run) <= steps:
                 return found
-            if not field.discrete and (turn := _last_turn(times, run, self._scales.base)) is not None:
+            if not field.discrete and (last := _last_turn(times, run, self._scales.base)) is not None:
+                turn, gap = last
                 problem = Cycles(field, self._scales, self._scales.at(x), self._tolerance)
                 if self._is_known(_features(problem, *turn, p)):
                     return None
-                attempts += 1
-                if (found := _closed(problem, *turn, p)) is not None or attempts == 2:
+                if p[0] in self.missed or (found := _closed(problem, *turn, p)) is not None:
                     return found
+                failed.append(turn[0][-1] if gap < 3e-4 else np.nan)
+                if len(failed) == 2:
+                    # Chaos or a torus comes close to repeating too, but hardly twice with one period.
+                    self.missed += [p[0]] * bool(abs(failed[1] / failed[0] - 1) < 1e-4)
+                    return None
         return None
 
     def _map_cycle(self, run: Array, p: Array) -> Start | None:
@@ -87,8 +94,8 @@ def _interpolated(times: Array, run: Array, wanted: Array) -> Array:
     return np.asarray((weights[:, None] @ run[near])[:, 0])
 
 
-def _last_turn(times: Array, run: Array, base: Array) -> tuple[Array, Array] | None:
-    """The times, from 0, and the states of the run's last period, if it repeats."""
+def _last_turn(times: Array, run: Array, base: Array) -> tuple[tuple[Array, Array], float] | None:
+    """The times, from 0, and the states of the run's last period, if it repeats, and how closely."""
     times, run = times[len(run) // 4 :], run[len(run) // 4 :]
     early, late = (np.ptp(half, axis=0) for half in np.array_split(run, 2))
     sizes = late + 1e-3 * base * (late / base).max()
@@ -115,7 +122,7 @@ def _last_turn(times: Array, run: Array, base: Array) -> tuple[Array, Array] | N
         return None
     first = close.argmax()
     inside = np.append(moments[first], times[index[first] + 2 : end + 1])
-    return inside - inside[0], _interpolated(times, run, inside)
+    return (inside - inside[0], _interpolated(times, run, inside)), float(gaps[first])
 
 
 def _features(problem: Cycles, times: Array, run: Array, p: Array) -> Array:

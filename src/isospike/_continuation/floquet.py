@@ -17,6 +17,7 @@ _RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]) + 1) / 2
 _AT_RADAU = basis(_RADAU)
 _RATE_PER_STEP = 2.0
 _LEAST_ERROR = 1e-6
+_GROWTH_PER_FACTOR, _MOST_PIECES = 8, 16
 _STIFF = 40  # an eigenvalue times the width of its interval
 _MOST_FOR_DECAY, _MOST_FOR_GROWTH = 4, 64  # steps in an interval
 
@@ -38,9 +39,13 @@ def floquet_exponents(field: Field, curve: Curve, p: Array, scale: Array) -> tup
             error += 1e-9 * np.abs(diagonals[block]).sum()
             continue
         rates = np.linalg.eigvals(jacobians[:, DEGREE // 2][:, block[:, None], block]) * curve.widths[:, None]
-        factors = _transfers(field, curve, p, scale, block, rates / _RATE_PER_STEP)
+        # Within one factor, strong growth would round the other directions away.
+        pieces = np.ceil(np.clip(rates.real.max(axis=1) / _GROWTH_PER_FACTOR, 1, _MOST_PIECES)).astype(int)
+        finer, rates = curve.divided(pieces), np.repeat(rates / pieces[:, None], pieces, axis=0)
+        factors = _transfers(field, finer, p, scale, block, rates / _RATE_PER_STEP)
+        error += 1e-15 * np.abs(factors).max()
         if block is driver:
-            flow = _flow(field, curve, p, np.abs(rates).max(axis=1) > _STIFF) / scale
+            flow = _flow(field, finer, p, np.abs(rates).max(axis=1) > _STIFF) / scale
             factors, defect = _across_flow(factors, flow[:, block])
             error += defect
         exponents.append(_with_smallest(spectra.product_exponents(factors), trace))
@@ -89,12 +94,9 @@ def _transfers(field: Field, curve: Curve, p: Array, scale: Array, block: Array,
     lasting = np.where(rates.real > -5, np.abs(rates), 0).max(axis=1)
     needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
     steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
-    interval = np.repeat(np.arange(len(steps)), steps)
-    firsts = np.cumsum(steps) - steps
-    places = ((np.arange(len(interval)) - firsts[interval])[:, None] + _RADAU) / steps[interval, None]
-    states = basis(places.ravel()).reshape(*places.shape, -1) @ curve.values[interval]
-    units = scale[block] / scale[block, None] * (curve.widths / steps)[interval, None, None, None]
-    scaled = field.linear(states, p)[1][..., block[:, None], block] * units
+    finer, firsts = curve.divided(steps), np.cumsum(steps) - steps
+    units = scale[block] / scale[block, None] * finer.widths[:, None, None, None]
+    scaled = field.linear(_AT_RADAU @ finer.values, p)[1][..., block[:, None], block] * units
     parts = condensed(scaled, scaled[..., :0], _AT_RADAU, _AT_RADAU @ SLOPES)[:, -1]
     transfers = parts[firsts]
     for step in range(1, steps.max()):

@@ -80,7 +80,7 @@ def _zeros(problem: Problem, arc: Arc, start: Node, end: Node, changed: Array, d
     if not changed.any():
         return []
     test = next((index for index in problem.smooth_tests if changed[index]), int(changed.argmax()))
-    if not arc.smooth or depth > 12:
+    if not arc.smooth or depth > 6 or not min(start.noise[test], end.noise[test]) < np.inf:
         return [Crossing(end, start, end, arc, test)]
     node = _root(problem, start, end, test)
     before, after = _beside(problem, start, node, -1), _beside(problem, node, end, 1)

@@ -67,6 +67,16 @@ class Curve:
         rows = basis((times - self.edges[index]) / self.widths[index])
         return np.asarray((rows[:, None] @ (self.values if values is None else values)[index])[:, 0])
 
+    def divided(self, counts: Array) -> "Curve":
+        """The same curve, with each interval cut into so many equal parts."""
+        if counts.max() == 1:
+            return self
+        interval = np.repeat(np.arange(len(counts)), counts)
+        part = np.arange(len(interval)) - (np.cumsum(counts) - counts)[interval]
+        places = (part[:, None] + NODES) / counts[interval, None]
+        values = basis(places.ravel()).reshape(*places.shape, -1) @ self.values[interval]
+        return Curve(values, (self.widths / counts)[interval])
+
     def mean(self, values: Array) -> Array:
         return np.asarray(self.widths @ (NODE_WEIGHTS @ values) / self.period)
 

@@ -90,7 +90,8 @@ def multiplier_tests(exponents: Array, error: float) -> tuple[Array, Array]:
 
     The determinants show a multiplier that passes from above +1 to below -1 within one step.
     """
-    tests, noise = list(exponents.real), [error] * len(exponents)
+    # The least multipliers are lost in rounding, and their noise must not look like a trend.
+    tests, noise = list(np.maximum(exponents.real, -15)), [error] * len(exponents)
     multipliers = np.exp(np.clip(exponents.real, -40, 200) + 1j * exponents.imag)
     for target, angle in ((1, 0), (-1, np.pi)):
         gaps = np.abs(multipliers - target) + 1e-300

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isospike._continuation import homoclinic, switching
-from isospike._continuation.atlas import Atlas
+from isospike._continuation.atlas import Atlas, is_intricate
 from isospike._continuation.attractors import Attractors
 from isospike._continuation.branch import Arc, Branch, End, Node, Point
 from isospike._continuation.cycles import Cycles
@@ -68,8 +68,15 @@ class Survey:
                     continue
                 if found[0].kind == "equilibrium":
                     self._explore(found)
+                elif plan.cycles and not is_intricate(found[0], found[1]):
+                    self._explore(found)
                 elif plan.cycles and self.atlas.has_room(self._isolated, _EFFORT):
                     self._isolated += self._explore(found)
+            if plan.cycles and attractors.missed:
+                where = field.describe(np.array(attractors.missed[:1]))
+                self.atlas.note(
+                    f"A run at {where} repeats, but its cycle could not be computed and is not shown."
+                )
         for branch in list(self.atlas.branches):
             self._connect(branch)
 

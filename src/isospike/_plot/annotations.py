@@ -12,6 +12,7 @@ from isospike._plot import style
 
 _FONT = 7.5
 _MOST_LABELS = 24
+_OVERLAP = 50  # a cost at which a label is left out
 _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180])
 
 
@@ -34,7 +35,7 @@ def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[st
     spots = to_points.transform(np.column_stack([x, y])) * size
     groups: dict[int, list[str]] = {}
     for index in np.flatnonzero(((spots >= -1) & (spots <= size + 1)).all(axis=1)):
-        first = next((other for other in groups if np.hypot(*(spots[other] - spots[index])) < 3), int(index))
+        first = next((other for other in groups if np.hypot(*(spots[other] - spots[index])) < 4), int(index))
         groups.setdefault(first, []).append(labels[index])
     ink = np.concatenate(
         [spots, *(_sampled(to_points.transform(line.get_xydata()) * size) for line in ax.lines)]
@@ -50,6 +51,8 @@ def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[st
             for rank, offset in enumerate(offsets)
         ]
         best = int(np.argmin(costs))
+        if costs[best] >= _OVERLAP:
+            continue
         boxes.append((spots[index] + offsets[best], half))
         leader = {"arrowstyle": "-", "linewidth": 0.4, "color": style.GREY, "shrinkA": 0, "shrinkB": 2}
         ax.annotate(
@@ -82,4 +85,6 @@ def _crowding(
 ) -> float:
     outside = ((centre - half < 1) | (centre + half > size - 1)).any()
     overlaps = sum((np.abs(centre - other) < half + extent).all() for other, extent in boxes)
-    return float(100 * outside + 50 * overlaps + min(20, (np.abs(ink - centre) < half + 1).all(axis=1).sum()))
+    return float(
+        _OVERLAP * (outside + overlaps) + min(20, (np.abs(ink - centre) < half + 1).all(axis=1).sum())
+    )
