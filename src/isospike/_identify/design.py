@@ -51,10 +51,10 @@ class Pilot:
         system, points = self.problem.system, self._points.copy()
         points[:, [system.parameters.index(symbol) for symbol in self.problem.unknown]] = estimates
         values = self._evaluate(points)
-        finite = np.isfinite(values).all(axis=1)
+        finite = np.isfinite(values).all(axis=1, keepdims=True)
         if finite.mean() < 0.9:
             raise ComputationError("the equations are not finite at the guesses. Guess other values.")
-        return np.where(finite[:, None], values, 0.0)
+        return np.where(finite, values, 0.0)
 
     def excitation(self, estimates: Floats) -> tuple[Floats, Floats]:
         """Triangular factors of the mean of F'W F, over the whole run and over its second half.
