@@ -22,7 +22,7 @@ from isospike._output.saving import save
 PAPERS = ("chay", "morris-lecar", "rulkov", "hair-bundle", "hindmarsh-rose")
 
 _DPI = 200
-_MOST_CSV_BYTES = 8_000_000
+_MOST_CSV_BYTES = 1_000_000
 _SCRIPT_END = """
 if __name__ == "__main__":
     from matplotlib import pyplot

@@ -126,14 +126,15 @@ def check_electrical_synchrony(**options: Any) -> Iterator[Claim]:
     yield near("S(0) at small D", 0.23, weak, 0.02).noting(its_square=weak**2)
     values = np.linspace(2.4, 3.6, 61)
     line = iso.sweep("chay-pair", {"D": values}, measure="similarity,transverse", **options)
-    together = line.similarity < 1e-6
+    stable, together = last_zero(values, line.transverse), line.similarity < 1e-6
     yield inside(
         "Synchrony begins, with wild swings after it",
         2.76,
-        [last_zero(values, line.transverse), onset(values, together)],
+        [stable, onset(values, together)],
     ).noting(
         "Synchrony is stable from the first value, and from the second every run reaches it in 200 time "
         "units. Between them the wait is erratic, so the first D to synchronise is a matter of chance.",
+        stable_from=stable,
         first_to_synchronise=first(values, together),
     )
     runs = iso.sweep("chay-pair", {"D": [1, 4]}, measure="similarity", transient=1000, **options)

@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 
 import isospike as iso
 
+HSYN = r"$H_\mathrm{syn}$"
+
 
 def self_coupled() -> iso.Model:
     """From identical starts the two cells never part, so the pair is one cell with a synapse on itself."""
@@ -23,12 +25,12 @@ def period_maps(figure: Figure, plane: dict[str, Any], **options: Any) -> dict[s
     return {"maps": maps}
 
 
-def pair_runs(figure: Figure, name: str, values: list[float]) -> dict[str, Any]:
+def pair_runs(figure: Figure, name: str, symbol: str, values: list[float]) -> dict[str, Any]:
     figure.set_size_inches(9, 2.5 * len(values))
     rows, runs = figure.subplots(len(values), 2, width_ratios=[1, 2.6]), {}
     for (left, right), value in zip(rows, values, strict=True):
         run = iso.simulate("chay-pair", set={name: value}, transient=100, time=30, sample=0.002)
-        iso.plot(run, "pair", ax=left, title=f"{name} = {value}")
+        iso.plot(run, "pair", ax=left, title=f"{symbol} = {value}")
         iso.plot(run, "series", ax=right, xlim=(100, 130))
         runs[f"{name}-{value}"] = run
     return runs
@@ -51,7 +53,7 @@ def figure_2(figure: Figure) -> dict[str, Any]:
         figure.subplots(4, 2, width_ratios=[1, 2.4]), [1, 2, 3, 2.8], strict=True
     ):
         run = iso.simulate(self_coupled(), set={"Hsyn": strength}, transient=100, time=30, sample=0.002)
-        iso.plot(run, "phase", variables="C,V", ax=left, title=f"Hsyn = {strength}")
+        iso.plot(run, "phase", variables="C,V", ax=left, title=f"{HSYN} = {strength}")
         iso.plot(run, "series", ax=right, xlim=(100, 130))
         runs[f"Hsyn-{strength}"] = run
     return runs
@@ -75,7 +77,7 @@ def figure_5(figure: Figure, points: int = 401, **options: Any) -> dict[str, Any
 
 
 def figure_6(figure: Figure) -> dict[str, Any]:
-    return pair_runs(figure, "Hsyn", [1, 6, 6.1])
+    return pair_runs(figure, "Hsyn", HSYN, [1, 6, 6.1])
 
 
 def figure_7(figure: Figure, points: int = 401, **options: Any) -> dict[str, Any]:
@@ -86,4 +88,4 @@ def figure_7(figure: Figure, points: int = 401, **options: Any) -> dict[str, Any
 
 
 def figure_8(figure: Figure) -> dict[str, Any]:
-    return pair_runs(figure, "D", [1, 4])
+    return pair_runs(figure, "D", "$D$", [1, 4])

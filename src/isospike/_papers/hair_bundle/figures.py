@@ -31,7 +31,9 @@ def figure_3(figure: Figure, points: int = 641, **options: Any) -> dict[str, Any
     line = iso.sweep("hair-bundle", vary, measure="maxima,spectrum", time=20_000, keep=600, **options)
     figure.set_size_inches(7.5, 9.5)
     top, middle, bottom = figure.subplots(3, height_ratios=[1.3, 1.2, 1])
-    iso.plot(branches, ax=top)
+    # Points crowd on the unstable parts, so only those beside a stable part are marked.
+    bordering = " ".join(branches.label.values[branches.stable]).split()
+    iso.plot(branches.isel(point=branches.point.isin(bordering)), ax=top)
     iso.plot(line, "maxima", ax=middle, ylim=(-16.5, -13.8))
     iso.plot(line, "spectrum", ax=bottom, ylim=(-0.035, 0.01))
     for ax, letter in zip((top, middle, bottom), "abc", strict=True):
@@ -42,7 +44,7 @@ def figure_3(figure: Figure, points: int = 641, **options: Any) -> dict[str, Any
 def figure_4(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
     vary = {name: np.linspace(*span, points) for name, span in PLANE.items()}
     maps = iso.sweep(
-        "hair-bundle", {**vary, "gamma": GAMMAS}, transient=3000, time=1000, tolerance=1e-6, **options
+        "hair-bundle", {**vary, "gamma": GAMMAS}, transient=5000, time=3000, tolerance=1e-6, **options
     )
     results = {"maps": maps}
     for ax, gamma in zip(iso.plot(maps, ax=figure, max_period=1), GAMMAS, strict=True):

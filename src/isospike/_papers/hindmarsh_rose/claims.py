@@ -15,9 +15,9 @@ MODEL, CHAOS = "hindmarsh-rose", "chaotic"
 
 def check_current(**options: Any) -> Iterator[Claim]:
     """Patterns as I rises, at r = 0.006 (Fig. 1)."""
-    # Periods 1 and 20 are too narrow for the grid that serves elsewhere.
-    currents = np.unique(np.r_[1000:4001:5, 1080:1095, 3455:3475]) / 1000
-    line = iso.sweep(MODEL, {"I": currents}, measure="lyapunov", transient=12000, time=8000, **options)
+    # Period 1 is too narrow for the grid that serves elsewhere.
+    currents = np.unique(np.r_[1000:4001:5, 1080:1095]) / 1000
+    line = iso.sweep(MODEL, {"I": currents}, measure="lyapunov", **options)
     found, hopf = (
         np.array(patterns(line), dtype=object),
         points(iso.continuation(MODEL, {"I": (1, 2)}), "hopf"),
@@ -31,9 +31,14 @@ def check_current(**options: Any) -> Iterator[Claim]:
     yield in_order("Period adding", range(2, 11), found[(currents > 1.085) & (currents < 3.4)]).noting(
         onsets=[first(currents, line.period == period) for period in range(2, 11)]
     )
-    yield in_order(
-        "Doubling, chaos, period 11", [10, 20, CHAOS, 11], found[(currents >= 3.4) & (currents < 3.55)]
-    ).noting(onsets=[first(currents, (found == pattern) & (currents >= 3.4)) for pattern in (20, CHAOS, 11)])
+    # The doubling of period 10 is narrow, and settles slowly.
+    fine = np.linspace(3.44, 3.51, 36)
+    window = iso.sweep(MODEL, {"I": fine}, measure="lyapunov", transient=30_000, time=10_000, **options)
+    yield in_order("Doubling, chaos, period 11", [10, 20, CHAOS, 11], patterns(window)).noting(
+        onsets=[
+            first(fine, holds) for holds in (window.period == 20, window.regime == CHAOS, window.period == 11)
+        ]
+    )
     yield in_order(
         "Doubling, chaos, halving to period 1", [11, 22, CHAOS, 4, 2, 1], found[currents >= 3.55]
     ).noting(onsets=[first(currents, (found == pattern) & (currents >= 3.55)) for pattern in (22, 4, 2, 1)])

@@ -10,12 +10,21 @@ import isospike as iso
 FIGURE_7_POINT = {"k1": 0.45091, "k2": 2.0987}
 
 
+def three_cells(ax: Any, run: Any, name: str, title: str) -> None:
+    """One variable of the three cells against one another."""
+    iso.plot(run, "pair", variables=[f"{name}_{cell}" for cell in (1, 2, 3)], ax=ax)
+    ax.locator_params(nbins=3)
+    ax.set_box_aspect(None, zoom=0.78)
+    ax.tick_params(axis="z", pad=3)
+    ax.set_title(title, y=0.88)
+
+
 def figure_1(figure: Figure) -> dict[str, Any]:
     burst = iso.dissect("morris-lecar", "u", range=(0.6, 1.3))
     figure.set_size_inches(10, 4.2)
     whole, zoom = figure.subplots(1, 2)
     iso.plot(burst, "diagram", ax=whole, ylim=(-0.5, 0.3))
-    iso.plot(burst, "burst", ax=zoom, xlim=(0.903, 0.915), ylim=(-0.3, 0.25))
+    iso.plot(burst, "burst", ax=zoom, xlim=(0.903, 0.915), ylim=(-0.33, 0.26))
     zoom.get_legend().remove()
     return {"dissection": burst}
 
@@ -24,7 +33,7 @@ def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any
     k1, k2, mu = np.linspace(-1, 1.5, points), np.linspace(1.7, 5, points), np.linspace(0.001, 0.01, points)
     figure.set_size_inches(10.4, 8)
     *panels, last = figure.subplots(2, 2).flat
-    # The times suit the slowest cells of each map; a cell that repeats stops early.
+    # A small mu needs a longer transient.
     planes = {
         "a": ({"k1": k1, "mu": mu}, 4000),
         "b": ({"k2": k2, "mu": mu}, 4000),
@@ -58,22 +67,25 @@ def figure_3(figure: Figure) -> dict[str, Any]:
 def figure_4(figure: Figure, points: int = 501, **options: Any) -> dict[str, Any]:
     measure = "intervals,sync_error,sync_error:u,correlation,transverse"
     line = iso.sweep("morris-lecar-ring", {"D": np.linspace(0, 0.1, points)}, measure=measure, **options)
-    iso.plot(line, "intervals,sync_error,sync_error:u,triple_correlation,transverse", ax=figure, ylim=(0, 60))
+    kinds = "intervals,sync_error,sync_error:u,triple_correlation,transverse"
+    _, spikes, bursts, *_ = iso.plot(line, kinds, ax=figure, ylim=(0, 65))
+    spikes.set_ylabel("error in $V$")
+    bursts.set_ylabel("error in $u$")
     figure.set_size_inches(7.5, 10.5)
     return {"line": line}
 
 
 def figure_5(figure: Figure) -> dict[str, Any]:
-    figure.set_size_inches(11, 8.4)
-    grid, runs = figure.add_gridspec(3, 3, width_ratios=[1, 1, 1.5]), {}
-    for row, strength in enumerate([0.03, 0.0615, 0.0675]):
-        run = runs[f"D-{strength}"] = iso.simulate(
-            "morris-lecar-ring", set={"D": strength}, time=1000, sample=0.05
-        )
-        for column, cells in enumerate(["V_1,V_2,V_3", "u_1,u_2,u_3"]):
-            iso.plot(run, "pair", variables=cells, ax=figure.add_subplot(grid[row, column], projection="3d"))
-        series = iso.plot(run, "series", ax=figure.add_subplot(grid[row, 2]), xlim=(10000, 10200))
-        series.set_title(f"$D$ = {strength}", loc="left")
+    figure.set_size_inches(11.5, 9.5)
+    grid, runs = figure.add_gridspec(3, 3, height_ratios=[1, 1, 0.65]), {}
+    for column, strength in enumerate([0.03, 0.0615, 0.0675]):
+        run = iso.simulate("morris-lecar-ring", set={"D": strength}, time=1000, sample=0.05)
+        for row, name in enumerate(["V", "u"]):
+            three_cells(
+                figure.add_subplot(grid[row, column], projection="3d"), run, name, f"$D$ = {strength}"
+            )
+        iso.plot(run, "series", ax=figure.add_subplot(grid[2, column]), xlim=(10000, 10200))
+        runs[f"D-{strength}"] = run
     return runs
 
 
@@ -86,7 +98,7 @@ def figure_6(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any
 
 
 def figure_7(figure: Figure) -> dict[str, Any]:
-    figure.set_size_inches(10.5, 3.6)
+    figure.set_size_inches(11.5, 3.8)
     runs = {}
     for ax, strength in zip(
         figure.subplots(1, 3, subplot_kw={"projection": "3d"}), [0.035, 0.045, 0.055], strict=True
@@ -95,7 +107,6 @@ def figure_7(figure: Figure) -> dict[str, Any]:
         run = iso.simulate(
             "morris-lecar-ring", set=values, measure="correlation", transient=4000, time=1000, sample=0.05
         )
-        title = f"$D$ = {strength}, $R$ = {run.triple_correlation:.5f}"
-        iso.plot(run, "pair", variables="V_1,V_2,V_3", ax=ax, title=title)
+        three_cells(ax, run, "V", f"$D$ = {strength}, $R$ = {run.triple_correlation:.5f}")
         runs[f"D-{strength}"] = run
     return runs

@@ -40,7 +40,9 @@ def figure_1(figure: Figure) -> dict[str, Any]:
             ylim=(-3, 2.1),
             title=f"$α$ = {alpha}",
         )
-        iso.plot(run, "series", variables="x_1", ax=right, xlim=(100_000, 110_000), ylim=(-3, 2.1))
+        # The chaotic run has no slow cycle, and all its iterates would merge into a block.
+        shown = (100_000, 100_400 if alpha > 4 else 110_000)
+        iso.plot(run, "series", variables="x_1", ax=right, xlim=shown, ylim=(-3, 2.1))
     return runs
 
 
