@@ -99,3 +99,40 @@ def test_noisy_firing_is_not_called_periodic():
     )
     result = iso.sweep(model, {"sigma": [0, 0.003, 0.01, 0.3]}, time=300)
     assert result.regime.values.tolist() == ["periodic", "irregular", "irregular", "irregular"]
+
+
+def test_a_noisy_cell_with_no_state_but_its_reset_is_never_periodic():
+    model = iso.Model({"v": "1 + 0.5*xi"}, noise=["xi"], events=[{"when": "v - 1", "assign": {"v": "0"}}])
+    assert iso.simulate(model, time=4000, spike={"v": 1}).regime == "irregular"
+
+
+@pytest.mark.parametrize(
+    ("source", "history", "area"),
+    [
+        ("(100 < t < 101) - (101 < t < 102)", {}, 1),
+        ("-2*(t - 100)*exp(-(t - 100)^2)", {}, np.sqrt(np.pi)),
+        ("0", {"x": "-21 < t < -20"}, 1),
+    ],
+)
+def test_a_pulse_is_not_stepped_over_when_it_comes_back_delayed(source, history, area):
+    model = iso.Model({"x": source, "y": "delay(x, 50)"}, history=history)
+    assert iso.simulate(model, time=400, tolerance=1e-10).final[1] == pytest.approx(area, rel=1e-5)
+
+
+def test_every_delayed_spike_sets_off_its_event():
+    events = [
+        {"when": "v - 1", "assign": {"v": "0"}},
+        {"when": "delay(v, 0.3) - 0.999", "assign": {"s": "s + 1"}},
+    ]
+    assert iso.simulate(iso.Model({"v": "2 - v", "s": "0"}, events=events), time=100).final[1] == 143
+
+
+def test_a_comparison_does_not_bias_the_noise():
+    run = iso.simulate(iso.Model({"x": "-x + xi + 1e-12*(x > 0.5)"}, noise=["xi"]), time=2e5, step=0.05)
+    assert run.x.var() == pytest.approx(0.5, abs=0.008)
+
+
+def test_a_delay_that_an_event_changes_is_refused():
+    model = iso.Model({"x": "-delay(x, a)"}, {"a": 1}, events=[{"when": "t - 5", "assign": {"a": "2"}}])
+    with pytest.raises(iso.InputError, match="that an event assigns"):
+        iso.simulate(model)

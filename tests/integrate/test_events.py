@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import isospike as iso
@@ -62,6 +62,10 @@ def test_a_cell_at_rest_has_no_maxima():
         ("exp(-((t - 50)/0.01)^2)", 0.01 * np.sqrt(np.pi)),
         ("(tanh((t - 50)/0.001) - tanh((t - 50.1)/0.001))/2", 0.1),
         ("1/(1 + exp((50 - t)*1000))/(1 + exp((t - 50.1)*1000))", 0.1),
+        ("heav(t - 900)*exp(-(t - 900)/0.5)", 0.5),
+        ("(max(on*t, 50*t) > 0)*(on < t < 60)", 10),
+        ("abs(clock - 50) < 0.5", 1),
+        ("mod(clock + 25, 50) < 1", 20),
         ("heav(clock - 50)*heav(50.1 - clock)", 0.1),
     ],
 )
@@ -173,3 +177,48 @@ def test_a_map_can_be_reset():
     run = iso.simulate(model, time=100)
     assert run.n.values[:6].tolist() == [0, 1, 2, 3, 0, 1]
     assert run.period == 4
+
+
+@pytest.mark.parametrize("when", ["v >= 1", "1 < v", "v == 1", "v > 1 & t > 0", "heav(v - 1)"])
+def test_an_event_may_be_written_as_a_test(when):
+    run = iso.simulate(iso.Model({"v": "2 - v"}, events=[{"when": when, "assign": {"v": "0"}}]), time=50)
+    assert run.cycle_time == pytest.approx(np.log(2), rel=1e-7)
+
+
+@pytest.mark.parametrize(("sharpness", "peak"), [(2, 20), (1, 0)])
+def test_an_exponential_upstroke_reaches_its_reset(sharpness, peak):
+    def rate(v):
+        return -(v + 65) + sharpness * np.exp((v + 50) / sharpness) + 20
+
+    model = iso.Model(
+        {"V": "-(V + 65) + k*exp((V + 50)/k) + 20"},
+        {"k": sharpness},
+        {"V": -65},
+        events=[{"when": f"V - {peak}", "assign": {"V": "-65"}}],
+    )
+    run = iso.simulate(model, time=500, measure="lyapunov")
+    assert run.cycle_time == pytest.approx(quad(lambda v: 1 / rate(v), -65, peak, points=[-50])[0], rel=1e-6)
+    assert abs(run.lyapunov) < 0.01
+
+
+def test_events_that_pile_up_fail_rather_than_fall_through():
+    events = [{"when": "-x", "assign": {"v": "-0.8*v"}}]
+    with pytest.warns(iso.IsospikeWarning, match="events pile up"):
+        run = iso.simulate(iso.Model({"x": "v", "v": "-1"}, initial={"x": 1}, events=events), time=30)
+    assert (run.regime, run.final[0]) == ("failed", pytest.approx(0, abs=1e-9))
+
+
+def test_saltation_where_a_state_wraps():
+    assert abs(iso.simulate(iso.Model({"p": "1.5 + mod(p, 1)"}), measure="lyapunov").lyapunov) < 1e-3
+
+
+def test_an_assigned_parameter_adds_no_exponent():
+    model = iso.Model(
+        {"x": "a - x", "y": "-3*y"}, {"a": 0}, events=[{"when": "t - 5", "assign": {"a": "a + 1"}}]
+    )
+    np.testing.assert_allclose(iso.simulate(model, measure="spectrum").spectrum, [-1, -3], atol=1e-6)
+
+
+def test_a_start_beyond_the_threshold_is_reported():
+    with pytest.warns(iso.IsospikeWarning, match="beyond an event's threshold"):
+        iso.simulate(LEAKY, init={"v": 1.5})

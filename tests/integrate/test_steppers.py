@@ -94,3 +94,8 @@ def test_a_pole_or_an_endless_slide_fails_rather_than_hangs(rate):
 def test_a_fixed_step_that_is_too_long_is_reported():
     with pytest.warns(iso.IsospikeWarning, match="Reduce --step"):
         iso.simulate("hindmarsh-rose", method="euler", step=0.1, transient=0, time=300)
+
+
+def test_a_stiff_cell_with_pulses_is_not_taken_for_stalled():
+    run = iso.simulate(iso.Model({"z": "1e6*((mod(t, 100) < 1) - z)", "x": "z"}), time=950)
+    assert run.final[1] == pytest.approx(10, rel=1e-6)

@@ -90,3 +90,8 @@ def test_a_positive_exponent_overrules_a_chance_repeat():
     )
     assert (result.regime == "chaotic").all()
     np.testing.assert_allclose(1000 * result.lyapunov, 5.4, atol=0.6)
+
+
+def test_a_root_of_a_rectifier_has_an_exponent():
+    model = iso.Model({"x": "-1 - x", "y": "max(x, 0)^0.5 - 2*y"}, initial={"x": -0.5})
+    assert iso.simulate(model, time=100, measure="lyapunov").lyapunov == pytest.approx(-1, abs=1e-5)

@@ -143,7 +143,8 @@ def test_a_pass_near_an_unstable_equilibrium_is_not_rest():
 
 
 def test_sitting_on_an_unstable_equilibrium_is_not_settled():
-    run = iso.simulate(HOPF, init={"x": 0})
+    with pytest.warns(iso.IsospikeWarning, match="unstable"):
+        run = iso.simulate(HOPF, init={"x": 0})
     assert (run.regime, run.settled) == ("rest", False)
 
 
@@ -171,3 +172,31 @@ def test_a_threshold_above_every_peak_is_reported():
         assert iso.simulate("chay", spike={"V": 0}).regime == "subthreshold"
     with pytest.warns(iso.IsospikeWarning, match="above every peak"):
         iso.sweep("chay", {"gKV": [1650, 1700]}, spike={"V": 0})
+
+
+def test_the_silence_between_slow_pulses_is_not_rest():
+    run = iso.simulate(iso.Model({"x": "-x + 5*(mod(t, 200) < 1)"}), spike={"x": 1})
+    assert (run.regime, run.cycle_time) == ("periodic", pytest.approx(200))
+
+
+def test_a_state_that_only_grows_is_named():
+    events = [{"when": "v - 1", "assign": {"v": "0", "last": "t"}}]
+    model = iso.Model({"v": "(2 - v)*(t > last + 0.5)", "last": "0"}, initial={"last": -10}, events=events)
+    with pytest.warns(iso.IsospikeWarning, match="'last' drifts steadily"):
+        run = iso.simulate(model, measure="lyapunov,intervals")
+    assert (run.regime, run.settled) == ("irregular", False)
+    np.testing.assert_allclose(run.intervals, 0.5 + np.log(2), rtol=1e-7)
+
+
+@pytest.mark.parametrize("lag", ["x", "z"])
+def test_an_inherited_equilibrium_is_left_where_it_turns_unstable(lag):
+    rates = {"x": "m*x - y - x*(x^2 + y^2)", "y": f"{lag} + m*y - y*(x^2 + y^2)", "z": "1e6*(x - z)"}
+    result = iso.sweep(
+        iso.Model(rates, {"m": 0}, {"x": 1}), {"m": [-0.5, -0.2, 0.1, 1]}, inherit=True, time=500
+    )
+    assert result.regime.values.tolist() == ["rest", "rest", "periodic", "periodic"]
+
+
+def test_a_cycle_too_long_to_keep_is_reported():
+    with pytest.warns(iso.IsospikeWarning, match="Raise --keep"):
+        iso.sweep("hindmarsh-rose", {"I": [3]}, measure="intervals", keep=5)

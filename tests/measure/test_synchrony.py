@@ -207,3 +207,14 @@ def test_inherited_synchrony_breaks_where_it_turns_unstable():
     ring = iso.sweep("morris-lecar-ring", {"D": [0.2, 0.03]}, inherit=True, measure="sync_error")
     assert ring.sync_error[0] < 1e-9
     assert ring.sync_error[1] == pytest.approx(0.33, abs=0.01)
+
+
+def test_a_coupling_with_a_corner_at_synchrony_is_refused():
+    model = iso.network(LINEAR, "ring", [{"target": "x", "term": "max(x_pre - x_post, 0)"}], size=3)
+    with pytest.raises(iso.InputError, match="smooth coupling"):
+        iso.simulate(model, measure="transverse")
+
+
+def test_the_master_stability_function_of_a_slow_linear_node():
+    result = iso.msf(iso.Model({"x": "0.01*x"}), "x", (0, 1), time=100, points=5)
+    np.testing.assert_allclose(result.stable, [[0.01, 1]], atol=1e-6)

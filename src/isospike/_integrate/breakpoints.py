@@ -41,7 +41,7 @@ def find_break(cell: Lanes) -> None:
 def _find_switch(cell: Lanes) -> None:
     """Stride over spans in which interval arithmetic proves that no switch flips; halve any other."""
     start, width, tries = Variable(cell.t), Variable(maximum(cell.h, 1e-9 * cell.job.duration)), Variable(0.0)
-    coarsening, may_grow, steady = Variable(1.0), Variable(2.0), Array.local([0.0])
+    coarsening, may_grow, steady = Variable(maximum(1, cell.coarsening)), Variable(2.0), Array.local([0.0])
     with loop() as leave_if:
         leave_if(start.value >= minimum(cell.end, cell.break_time))
         finish = start.value + width.value
@@ -50,7 +50,11 @@ def _find_switch(cell: Lanes) -> None:
         is_found = ~is_steady & (width.value <= coarsening.value * _resolution(cell, finish))
         with when(is_found):
             _offer(cell, select(coarsening.value > 1, finish, start.value), finish)
+            # A switch that sits exactly on its edge is never proved steady, so the next search is coarser.
+            coarsest = 1e-3 * cell.job.duration / _resolution(cell, finish)
+            cell.coarsening = select(start.value > cell.t, 1, minimum(coarsest, 8 * coarsening.value))
         leave_if(is_found)
+        coarsening.value = select(is_steady & (tries.value <= 1000), 1, coarsening.value)
         start.value = select(is_steady, finish, start.value)
         width.value *= select(is_steady, may_grow.value, 0.5)
         may_grow.value = select(is_steady, 2, 1)

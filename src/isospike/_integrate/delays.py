@@ -3,10 +3,10 @@
 from isospike._compile.control import call, count, either, loop, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, maximum
+from isospike._compile.values import Value, maximum, minimum, select
 from isospike._integrate.layout import DEGREE, Lanes, Outcome
 
-_HEADER = 2  # a step's start and length
+_HEADER = 3  # a step's start, its length, and how much of that an event left
 
 
 def entry_size(delayed_values: int) -> int:
@@ -27,13 +27,33 @@ def remember(cell: Lanes) -> None:
             with when(oldest_kept > cell.t - cell.p[job.lag_slot + term]):
                 cell.outcome, cell.wake = Outcome.HISTORY_FULL, cell.t
     entry = _entry(cell, stored)
-    entry[0], entry[1] = cell.t, cell.taken
+    entry[0], entry[1], entry[2] = cell.t, cell.taken, cell.taken * cell.fraction
     for term in count(job.delays):
         for node in count(job.nodes):
             target = entry.after((term * job.nodes + node) * (DEGREE + 1) + _HEADER)
             for power, coefficients in enumerate(cell.packed.dense):
                 target[power] = coefficients[job.delayed_states[term] + node]
     cell.stored += 1
+
+
+def limit_step(cell: Lanes) -> None:
+    """What took short steps once must not be stepped over when it comes back through a delay.
+
+    The next step either ends inside each stored step that it replays, or is at most four times as long.
+    """
+    for term in count(cell.job.delays):
+        lag = cell.p[cell.job.lag_slot + term]
+        replayed, step = cell.t_new - lag, Variable(cell.cursor[term].integer())
+        with when(lag > 0), loop() as leave_if:
+            leave_if(step.value >= cell.stored.integer())
+            entry = _entry(cell, step.value)
+            leave_if(entry[0] > replayed + cell.h)
+            # A step that an event cut short is followed to its very end, where a spike has its peak.
+            is_cut, resolution = entry[2] < entry[1], 1e-11 * (abs(cell.t) + lag)
+            target = entry[0] + select(is_cut, entry[2] - resolution, 0.5 * entry[2]) - replayed
+            allowed = maximum(target, select(is_cut, 0, 4 * entry[2]))
+            cell.h = select(target > resolution, minimum(cell.h, allowed), cell.h)
+            step.value += 1
 
 
 @routine

@@ -63,7 +63,9 @@ def interval_distance(cell: Lanes, t: Value) -> Value:
     def interval(end: Value) -> Value:
         return cell.recent[end % RECENT_SPIKES] - cell.recent[(end - 1) % RECENT_SPIKES]
 
-    worst = Variable(0.0)
+    # Of a cycle too long for the ring, only the whole length can be compared.
+    is_long = (2 * lag >= RECENT_SPIKES) & (cell.streak > 0)
+    worst = Variable(select(is_long, abs(t - cell.anchor_time - cell.cycle) / mean, 0))
     for back in count(minimum(lag, minimum(last, RECENT_SPIKES - 1) - lag)):
         now = interval(last - back)
         worst.value = maximum(worst.value, abs(now - interval(last - back - lag)) / maximum(mean, now))

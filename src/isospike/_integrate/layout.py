@@ -55,7 +55,7 @@ class Job(Record):
         Integer(),
         Integer(),
     )
-    tangents, tangent_size, has_switches = Integer(), Integer(), Flag()
+    resets, tangents, tangent_size, has_switches = Integer(), Integer(), Integer(), Flag()
 
     # Its slots for parameters and other inputs: how many of each kind, and where they begin.
     parameters, noises, delays, scheduled, periods = Integer(), Integer(), Integer(), Integer(), Integer()
@@ -180,7 +180,11 @@ class Lanes:
 
     # When the lane next needs attention.
     stop, wake, break_time, resume_time, knot, pulse = Field(), Field(), Field(), Field(), Field(), Field()
+    coarsening = Field()
     review_time, pace_time, pace_attempts, reviewed = Field(), Field(), Field(), Table("states")
+
+    # A state that has moved at a steady rate through the last reviews, counted from 1.
+    drifter, reviewed_time, drift, drift_count = Field(), Field(), Table("states"), Table("states")
 
     # Stiffness.
     implicit, stiffness, patience, stint = Field(), Field(), Field(), Field()
@@ -191,7 +195,7 @@ class Lanes:
     suspicion, trough, summit, detected, slope = (Table("detectors") for _ in range(5))
 
     # Events and delays.
-    pending, event_time, stored = Field(), Field(), Field()
+    pending, event_time, event_gap, slowest_gap, hastening, stored, starts_past = (Field() for _ in range(7))
     guard_old, guard_new, guard_low, guard_high = (Table("guards") for _ in range(4))
     scanned, history, cursor = Tables("guards", 4), Table("history"), Table("delays")
 

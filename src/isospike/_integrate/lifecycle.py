@@ -25,7 +25,7 @@ from isospike._integrate.calls import (
     look_back_all,
     transfer,
 )
-from isospike._integrate.layout import Field, Lanes, Outcome
+from isospike._integrate.layout import BLOCKS, Field, Lanes, Outcome
 from isospike._integrate.steppers import STEPPERS, Step
 
 TAKEN, DONE = 2, 0  # entries of Job.progress; entry 1 is the fraction of the latest run
@@ -67,6 +67,8 @@ def _begin_state(cell: Lanes) -> None:
     copy(job.base, (step.y, job.initials.after(cell.row * job.base)))
     evaluate_guards(cell, cell.t, step.y, step.scanned[0])
     copy(job.guards, (step.scanned[0], cell.guard_old))
+    for e in count(job.resets):
+        cell.starts_past = maximum(cell.starts_past, (cell.guard_old[e] >= 0).real())
     transfer(cell, (step.y, cell.y), (step.k[0], cell.k[0]))
 
 
@@ -80,6 +82,9 @@ def _begin_stepping(cell: Lanes) -> None:
         if not cell.design.discrete:
             cell.longest = select(lag > 0, minimum(cell.longest, lag), cell.longest)
         cell.outcome = select(lag >= 0, cell.outcome, Outcome.NEGATIVE_DELAY)
+    if cell.design.method == "adaptive":
+        block = select(job.tangents > 0, (job.duration - job.transient) / BLOCKS, math.inf)
+        cell.longest = minimum(cell.longest, block)
     cell.h = cell.longest
     if cell.design.method == "adaptive":
         first = step_control.initial_step(cell)
@@ -129,17 +134,19 @@ def inspect_step(cell: Lanes, has_event: Value) -> None:
     transfer(cell, (cell.y, step.y), (cell.y_new, step.y_new), *stages)
     with when(cell.implicit.equals(0)):
         stepper.interpolate(Step.of(step))
-    with when(job.delays > 0):
-        delays.remember(cell)
     with when(has_event > 0):
         resets.locate(cell)
+    with when(job.delays > 0):
+        delays.remember(cell)
     spikes.locate(cell)
     finish = select(cell.fraction < 1, cell.t + cell.fraction * cell.taken, cell.t_new)
     with loop() as leave_if:
         leave_if(~(cell.sample_time < finish))
         _write_sample(cell, interpolate_state(cell, clip((cell.sample_time - cell.t) / cell.taken, 0, 1)))
-    with when(cell.pending > 0):
+    with when((cell.pending > 0) | cell.fraction.equals(0)):
         resets.truncate(cell)
+    if cell.design.method == "adaptive":
+        delays.limit_step(cell)
 
 
 @routine
@@ -195,6 +202,7 @@ def _keep_appointments(cell: Lanes) -> None:
 def _review(cell: Lanes) -> None:
     """Notice a cell that has come to a standstill, and mark off the last two sixths of the run."""
     job, moved = cell.job, Variable(0.0)
+    _notice_drift(cell)
     for i in count(job.base):
         motion = abs(cell.y[i] - cell.reviewed[i]) + (
             0 if cell.design.discrete else cell.h * abs(cell.k[0][i])
@@ -208,6 +216,17 @@ def _review(cell: Lanes) -> None:
     with when(cell.t < cell.origin + 0.9 * job.duration):
         cell.earlier_swing, cell.travel = cell.crest - cell.dip, 0
         cell.crest = cell.dip = cell.y[job.spike_state]
+
+
+def _notice_drift(cell: Lanes) -> None:
+    """A counter, a clock or an unwrapped phase keeps the whole state from ever repeating."""
+    cell.drifter = 0
+    for i in count(cell.job.base):
+        rate = (cell.y[i] - cell.reviewed[i]) / (cell.t - cell.reviewed_time)
+        cell.drift_count[i] = select(abs(rate - cell.drift[i]) < 0.2 * abs(rate), cell.drift_count[i] + 1, 0)
+        cell.drift[i] = rate
+        cell.drifter = select(cell.drift_count[i] >= 3, i.real() + 1, cell.drifter)
+    cell.reviewed_time = cell.t
 
 
 def _hand_in(cell: Lanes) -> None:

@@ -47,7 +47,8 @@ class _Generator:
         self.system, self.lanes, self.nodes = system, lanes, system.nodes
         self.base = system.states[: len(system.states) - system.tangents * system.tangent_size]
         self.resets = [reset for reset in system.resets if not reset.at_start]
-        self.guards = [reset.guard for reset in self.resets] + state_switches(system)
+        crossings = [(reset.guard, reset.guard) for reset in self.resets] + state_switches(system)
+        self.guards, self.surfaces = ([pair[side] for pair in crossings] for side in (0, 1))
         self.switches, self.periods = time_switches(system), forcing_periods(system)
         self.ends = {at_end(s, end): (s, end) for s in (*system.states, *system.per_node) for end in ENDS}
         self.delays = list(dict.fromkeys(self._of_node(delayed)[0] for delayed in system.delays))
@@ -61,7 +62,7 @@ class _Generator:
             tangents=system.tangents,
             tangent_size=system.tangent_size,
             guards=len(self.guards) * self.nodes,
-            has_resets=bool(self.resets),
+            resets=len(self.resets) * self.nodes,
             has_switches=bool(self.switches),
             noises=len(system.noise),
             scheduled=len(system.scheduled),
@@ -208,7 +209,7 @@ class _Generator:
         """How fast each guard changes as the state moves along `extra` and time by times[1]."""
         direction = {symbol: sympy.Symbol(f"along {symbol.name}") for symbol in (*self.base, TIME)}
         moved = {along: symbol for symbol, along in direction.items()}
-        rates = directional(self.guards if self.shifts else [], direction)
+        rates = directional(self.surfaces if self.shifts else [], direction)
         with self.function("guard_rates") as frame:
             for _, node in self.each_block(frame):
 

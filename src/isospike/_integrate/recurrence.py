@@ -55,7 +55,8 @@ def begin(cell: Lanes) -> None:
         first = select(cell.job.stops_at_repeat, -math.inf, cell.origin + cell.job.duration / 3)
         cell.expiry = select(cell.job.seeks_repeat, first, math.inf)
     for index in count(cell.job.periods):
-        cell.forcing_period = maximum(cell.forcing_period, cell.p[cell.job.period_slot + index])
+        period = cell.p[cell.job.period_slot + index]
+        cell.forcing_period = maximum(cell.forcing_period, select(period < math.inf, period, 0))
     for i in count(compared(cell)):
         cell.anchor[i], cell.first_point[i] = math.nan, math.nan
         cell.change[i], cell.last_change[i], cell.last_range[i] = 0, 0, math.inf
@@ -115,6 +116,7 @@ def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None
     slack = select(cell.visits.equals(cell.lag), 0.05, 0 if cell.design.discrete else 1e-3)
     continues = (cell.streak > 0) & (abs(cycle - cell.cycle) <= slack * cycle)
     stretch = select(continues, (cycle - cell.cycle) * cell.visits / cycle, 0)
+    last_stretch = cell.stretch
     is_leaving, alternates = compare_changes(cell, point, stretch)
     # Returns at uneven intervals, or that hop from side to side, are near misses inside a longer cycle.
     is_uneven = (cell.streak > 0) & ~continues & ~_divides(cell.visits, cell.lag)
@@ -133,6 +135,7 @@ def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None
     with either(cell.streak >= _STREAK) as (long, short):
         with long:
             _judge(cell, older, is_leaving, alternates)
+            _extrapolate(cell, stretch / last_stretch)
         with short, when(continues & (is_promising | (maximum(distance, last) < _EXACT * blur(cell)))):
             _conclude(cell, cell.t < cell.t)
     cell.last_nearest = cell.nearest
@@ -143,6 +146,12 @@ def _conclude(cell: Lanes, is_closing_up: Value) -> None:
     is_shorter = (is_closing_up | (cell.nearest < 2 * blur(cell))) & _divides(cell.nearest_lag, cell.lag)
     cell.period = select(is_shorter, cell.nearest_lag, cell.lag)
     cell.cycle_time = cell.cycle * cell.period / cell.lag
+
+
+def _extrapolate(cell: Lanes, ratio: Value) -> None:
+    """Aitken's limit of cycle times that converge in this ratio."""
+    is_converging = (abs(ratio) < 0.9) & (cell.distance < cell.last_distance)
+    cell.cycle_time *= 1 + select(is_converging, cell.stretch / cell.lag * ratio / (1 - ratio), 0)
 
 
 def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> None:

@@ -3,10 +3,12 @@
 import math
 
 from isospike._compile.control import count, loop, routine, when
+from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, maximum, minimum, select
 from isospike._integrate.calls import call_model, copy, evaluate, evaluate_guards, interpolate_state, transfer
 from isospike._integrate.layout import END, Lanes, Outcome
+from isospike._integrate.roots import derivative
 
 _SCAN = 8
 _MOST_ROUNDS = 1000
@@ -107,6 +109,22 @@ def locate(cell: Lanes) -> None:
         copy(job.guards, (last, cell.guard_new))
         evaluate(cell, _time(cell, left.value), _state(cell, left.value), cell.packed.k[1])
         cell.fraction, cell.pending = right.value, 1
+        if cell.design.method == "adaptive":
+            with when(cell.implicit.equals(0) & (_defect(cell, left.value) > 1000 * job.tolerance)):
+                # Nothing of this step is kept, and the next ends short of the event.
+                copy(job.size, (cell.k[0], cell.packed.k[1]))
+                copy(job.guards, (cell.guard_old, cell.guard_new))
+                cell.fraction, cell.pending, cell.h = 0, 0, 0.9 * left.value * cell.taken
+
+
+def _defect(cell: Lanes, theta: Value) -> Value:
+    """How wrong the interpolant is by here. Its extra stages can fall beyond a switch that the step's own missed."""
+    worst = Variable(0.0)
+    for i in count(cell.job.base):
+        slope = polynomial(theta, derivative([coefficients[i] for coefficients in cell.packed.dense]))
+        gap = theta * abs(slope - cell.taken * cell.packed.k[1][i])
+        worst.value = maximum(worst.value, gap / (1 + abs(cell.y[i])))
+    return worst.value
 
 
 def _narrow(cell: Lanes, left: Variable, right: Variable, armed: Array, trial: Array) -> None:
@@ -136,9 +154,21 @@ def truncate(cell: Lanes) -> None:
         copy(cell.job.size, (_state(cell, cell.fraction), cell.y_new), (cell.packed.k[1], cell.k[END]))
         cell.t_new = _time(cell, cell.fraction)
         # A step much longer than the time between events could hide the next one.
-        cell.h = _shortened(cell) if cell.design.method == "adaptive" else cell.h
-        cell.event_time = cell.t_new
+        with when(cell.pending > 0):
+            cell.h = _shortened(cell) if cell.design.method == "adaptive" else cell.h
+            _note_event_time(cell)
     cell.wake = -math.inf
+
+
+def _note_event_time(cell: Lanes) -> None:
+    """Events that come ever faster, like a ball's last bounces, pile up at a time that cannot be passed."""
+    gap = cell.t_new - cell.event_time
+    is_faster = gap < cell.event_gap
+    cell.hastening = select(is_faster, cell.hastening + 1, 0)
+    cell.slowest_gap = select(is_faster, cell.slowest_gap, gap)
+    cell.event_time, cell.event_gap = cell.t_new, gap
+    with when((cell.hastening > 10) & (gap < 1e-6 * cell.slowest_gap)):
+        cell.outcome = Outcome.STALLED
 
 
 def _shortened(cell: Lanes) -> Value:

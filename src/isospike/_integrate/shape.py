@@ -18,7 +18,8 @@ class Shape:
     tangents: int
     tangent_size: int
     guards: int
-    has_resets: bool
+    #: How many of the guards, the first ones, belong to events rather than to switches.
+    resets: int
     has_switches: bool
     noises: int
     scheduled: int

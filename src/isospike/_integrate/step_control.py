@@ -54,7 +54,8 @@ def propose_step(batch: Lanes, error: Value, accepted: Value) -> None:
 
 
 def is_step_too_small(batch: Lanes) -> Value:
-    return batch.h < 1e-15 * abs(batch.t) + 1e-60
+    """An exponential upstroke reaches its reset in less time than t can resolve, so with events t may stand still."""
+    return batch.h < select(batch.job.guards > 0, 0, 1e-15) * abs(batch.t) + 1e-90
 
 
 def _is_running_away(cell: Lanes) -> Value:
@@ -131,5 +132,8 @@ def _choose_method(cell: Lanes) -> None:
                 cell.stint += 1
                 with when((cell.stint > 2) & (cell.h * rosenbrock.fastest_rate(cell) < 5 * cost)):
                     # A switch that did not pay makes the next one wait longer.
-                    cell.implicit, cell.patience = 0, select(cell.stint > 4, 2, 2 * cell.patience)
+                    cell.implicit, cell.patience = (
+                        0,
+                        select(cell.stint > 4, 2, minimum(4 * PATIENCE, 2 * cell.patience)),
+                    )
                     cell.pending, cell.wake = 1, cell.t

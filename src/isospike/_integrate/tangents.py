@@ -80,7 +80,7 @@ def note_growth(cell: Lanes) -> None:
     entry[0] = cell.t
     for number in count(job.tangents):
         entry[number + 1] = cell.growth_log[number] + log(
-            cell.growth[number] * sqrt(_dot(cell, number, number))
+            cell.growth[number] * sqrt(maximum(1e-280, _dot(cell, number, number)))
         )
     record_start, length = cell.origin + job.transient, (job.duration - job.transient) / BLOCKS
     cell.block += 1

@@ -41,7 +41,7 @@ class Analysis:
     def __init__(
         self, model: Model, settings: Settings, varied: Collection[str], keep: int | None, *, many: bool
     ):
-        self.model, self.settings, self._keep, self._many = model, settings, keep, many
+        self.model, self.settings, self.keep, self._many = model, settings, keep, many
         tangents = len(model.states) if settings.wants("spectrum") else int(settings.wants("lyapunov"))
         self.engine = engine_for(model, tangents=tangents, many=many)
         self.shape = self.engine.shape
@@ -60,12 +60,11 @@ class Analysis:
         self.request = self._request()
 
     def _rows_for(self, shape: Shape) -> Rows:
-        return Rows(
-            shape, {**self.model.parameters, **self.model.initial}, is_network=bool(self.model._network)
-        )
+        values, moving = {**self.model.parameters, **self.model.initial}, len(self.model.states)
+        return Rows(shape, values, is_network=bool(self.model._network), moving=moving)
 
     def _request(self) -> Request:
-        settings, shape, state, keep = self.settings, self.shape, self._spike_state, self._keep
+        settings, shape, state, keep = self.settings, self.shape, self._spike_state, self.keep
         level = math.nan if settings.spike.threshold is None else settings.spike.threshold
         detectors = [(state, level)]
         detectors += [(state, math.nan)] * (settings.wants("maxima") and not math.isnan(level))
@@ -88,7 +87,7 @@ class Analysis:
             stops_when_quiet=may_stop and regimes.can_prove_rest(shape),
             spike_state=state,
             detectors=tuple(detectors) if lists_spikes or not shape.discrete else (),
-            keep=max(kept, 512 * settings.wants("bursts", "order")) if lists_spikes else 2,
+            keep=max(kept, firing.BURST_SPIKES * settings.wants("bursts", "order")) if lists_spikes else 2,
             sample_times=settings.transient + settings.time + np.arange(1.0 - iterates, 1),
             sampled=range(state, state + 1),
             groups=tuple(self._groups.values()),
@@ -111,7 +110,7 @@ class Analysis:
             columns |= self._exponents(cells, reports, columns, control)
         if reports.detections.shape[1]:
             columns |= self._firing(reports, columns)
-        if self.settings.wants("orbit") and self._keep:
+        if self.settings.wants("orbit") and self.keep:
             columns["orbit"] = reports.sample_values[..., 0]
         if self._groups:
             with np.errstate(all="ignore"):
@@ -134,14 +133,14 @@ class Analysis:
                 firing.relevant(found[0], verdicts, starts, one_cycle=one_cycle), found[column], np.nan
             )
 
-        is_sweep = self._keep is not None
+        is_sweep = self.keep is not None
         if not is_sweep:
             columns["spike_times"] = firing.left_aligned(listed(0, 0), None)
         if wants("intervals"):
-            columns["intervals"] = firing.left_aligned(spacings(reports.detected(0)[0], is_sweep), self._keep)
+            columns["intervals"] = firing.left_aligned(spacings(reports.detected(0)[0], is_sweep), self.keep)
         if wants("maxima"):
             detector = int(self.settings.spike.threshold is not None)
-            columns["maxima"] = firing.left_aligned(listed(detector, 1, is_sweep), self._keep)
+            columns["maxima"] = firing.left_aligned(listed(detector, 1, is_sweep), self.keep)
         if wants("bursts"):
             columns |= firing.bursts(spacings(reports.detected(0)[0], True), verdicts)
         if self._has_trains:
@@ -162,6 +161,7 @@ class Analysis:
         is_chaotic = (is_open | is_unsure) & found.is_positive[:, 0]
         turns = reports.lane["t"] / 20 if shape.discrete else reports.detection_counts[:, 0]
         is_torus = is_open & found.is_zero[:, 0] & (turns >= _FEWEST_TORUS_SPIKES)
+        is_torus &= (reports.lane["drifter"] == 0) & (not shape.is_open)
         # A doubling has a zero exponent too, but there returns hop from side to side, which on a torus they never do.
         is_torus &= reports.lane["hop_time"] < self.request.duration / 3
         for is_brief in () if shape.discrete else (True, False):

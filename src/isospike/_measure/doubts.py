@@ -9,6 +9,7 @@ import numpy as np
 
 from isospike._integrate.layout import Outcome
 from isospike._integrate.request import Reports
+from isospike._measure.analysis import Analysis
 from isospike._measure.regimes import Columns
 from isospike._measure.settings import Settings
 from isospike._measure.systems import differs_between_nodes
@@ -25,6 +26,7 @@ _FAILURES = {
     Outcome.ENDLESS_EVENTS: "events set one another off without end. Check their conditions",
     Outcome.NEGATIVE_DELAY: "a delay was negative. Check its parameters",
 }
+_DRIFT = "drift of "
 _COARSE_ERROR = 1e-2
 _UNSETTLED_SHARE = 0.1
 
@@ -38,18 +40,31 @@ class Tally:
     valley: float = math.inf
 
     @staticmethod
-    def of(reports: Reports, columns: Columns, settings: Settings, keep: int | None) -> "Tally":
-        lane, regime = reports.lane, columns["regime"]
-        is_cycle_cut = keep is not None and settings.wants("intervals", "maxima", "orbit")
+    def of(reports: Reports, columns: Columns, analysis: Analysis) -> "Tally":
+        lane, regime, settings = reports.lane, columns["regime"], analysis.settings
+        longest = analysis.keep if settings.wants("intervals", "maxima", "orbit") else None
+        if analysis.keep and settings.wants("bursts"):
+            longest = longest or analysis.request.keep - 1
+        is_stuck = (regime == "rest") & (lane["crest"] - lane["dip"] < 1e-6 * (1 + np.abs(lane["crest"])))
+        drifters = np.where(regime == "irregular", lane["drifter"], 0).astype(int)
         marks = {
             "runs": np.ones(len(lane), dtype=bool),
             **{outcome.name: lane["outcome"] == outcome for outcome in (*_FAILURES, Outcome.DIVERGED)},
-            "unsettled": ~columns["settled"] & (regime != "failed"),
+            **{
+                _DRIFT + analysis.shape.states[(i - 1) // analysis.shape.nodes]: drifters == i
+                for i in {*drifters} - {0}
+            },
+            "past": (regime == "rest")
+            & (lane["starts_past"] > 0)
+            & (lane["event_time"] == lane["origin"])
+            & analysis.shape.is_autonomous,
+            "stuck": ~columns["settled"] & is_stuck,
+            "unsettled": ~columns["settled"] & ~is_stuck & (regime != "failed") & (drifters == 0),
             "subthreshold": regime == "subthreshold",
             "spiking": np.isin(regime, ("periodic", "quasiperiodic", "chaotic", "irregular")),
             "coarse": (lane["worst_error"] > (_COARSE_ERROR / settings.tolerance) ** 2)
             & (regime != "diverged"),
-            "cut": is_cycle_cut & (columns["period"] > (keep or 0)),
+            "cut": columns["period"] > (longest or math.inf),
         }
         silent = lane[marks["subthreshold"]]
         counts = Counter({name: int(mark.sum()) for name, mark in marks.items()})
@@ -75,6 +90,22 @@ class Tally:
                     f"No spikes: the threshold {threshold:g} lies {side} of {variable}, which oscillates between "
                     f"{self.valley:.4g} and {self.peak:.4g}. Move it with --spike {variable}=THRESHOLD."
                 )
+        notes += [
+            f"{self._share(key)} could not repeat, because '{key.removeprefix(_DRIFT)}' drifts steadily. If it is "
+            "slow, lengthen --transient; if it is a phase or a clock, wrap it with an event."
+            for key in sorted(counts)
+            if key.startswith(_DRIFT)
+        ]
+        if counts["past"]:
+            notes.append(
+                f"{self._share('past')} began at or beyond an event's threshold and came to rest without firing. "
+                "An event fires only on a crossing: start below it."
+            )
+        if counts["stuck"]:
+            notes.append(
+                f"{self._share('stuck')} stood still at an equilibrium that is unstable or only neutral. "
+                "Start a little away from it to see whether it holds."
+            )
         if counts["unsettled"] > _UNSETTLED_SHARE * counts["runs"]:
             notes.append(
                 f"{self._share('unsettled')} had not been seen to settle, so the regime is only a best reading. "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from isospike._integrate.request import Floats
 from isospike._measure.regimes import Columns
 
+BURST_SPIKES = 512  # the fewest spikes that are kept for measuring bursts
 _BURST_CONTRAST = 2  # the longest interval over the shortest, from which firing counts as bursting
 
 

@@ -52,6 +52,8 @@ def _is_still(shape: Shape, reports: Reports, request: Request) -> NDArray[np.bo
     lane, finals = reports.lane, reports.finals[:, : shape.base]
     noise = 1e-12 if shape.discrete else min(1e-3, 200 * request.tolerance)
     is_flat = lane["crest"] - lane["dip"] <= noise * (1 + np.abs(lane["crest"]))
+    # Between the pulses of a slow forcing, stillness proves nothing.
+    is_flat &= lane["forcing_period"] < request.duration / 6
     return np.asarray(
         is_flat & (np.abs(finals - reports.reviewed) <= noise * (1 + np.abs(finals))).all(axis=1)
     )
@@ -70,7 +72,7 @@ def _is_under_way(shape: Shape, lane: NDArray[np.void]) -> NDArray[np.bool_]:
     """No repeat was found, but the run only drifts, or has been close to repeating for a long time."""
     with np.errstate(invalid="ignore"):
         is_drifting = (lane["travel"] <= 1.5 * (lane["crest"] - lane["dip"])) & (not shape.discrete)
-    return np.asarray(is_drifting | (lane["streak"] >= 12))
+    return np.asarray(is_drifting | (lane["drifter"] > 0) | (lane["streak"] >= 12))
 
 
 def classify(engine: Engine, cells: Cells, reports: Reports, request: Request) -> Columns:

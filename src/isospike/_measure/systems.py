@@ -49,16 +49,23 @@ def engine_for(model: Model, *, tangents: int = 0, many: bool) -> Engine:
 
 
 @cache
-def _first_tangents(size: int, count: int) -> Floats:
-    """Orthonormal, and in general position, so that no symmetry can hide a direction of growth."""
-    scattered = np.sin(np.arange(1, size * count + 1) ** 2 * 1.2345).reshape(size, count)
-    return np.linalg.qr(scattered)[0].T.ravel() if count else np.empty(0)
+def _first_tangents(size: int, count: int, moving: int) -> Floats:
+    """Orthonormal, and in general position, so that no symmetry can hide a direction of growth.
+
+    Only the first `moving` states are disturbed: the others are parameters that events assign.
+    """
+    scattered = np.sin(np.arange(1, moving * count + 1) ** 2 * 1.2345).reshape(moving, count)
+    return (
+        np.pad(np.linalg.qr(scattered)[0].T, ((0, 0), (0, size - moving))).ravel() if count else np.empty(0)
+    )
 
 
 class Rows:
     """Makes the engine's rows from named values. A name may stand for several columns."""
 
-    def __init__(self, shape: Shape, values: Mapping[str, float], *, is_network: bool) -> None:
+    def __init__(
+        self, shape: Shape, values: Mapping[str, float], *, is_network: bool, moving: int = 0
+    ) -> None:
         stems = shape.states[: shape.base // shape.nodes]
         own = [f"{stem}_{node + 1}" if is_network else stem for stem in stems for node in range(shape.nodes)]
         # A shared parameter that events assign is held as a state of every node.
@@ -67,7 +74,8 @@ class Rows:
         self._columns: dict[str, list[int]] = {}
         for column, name in enumerate([*shape.parameters, *states]):
             self._columns.setdefault(name, []).append(column)
-        tangents = _first_tangents(shape.tangent_size * shape.nodes, shape.tangents)
+        size = shape.tangent_size * shape.nodes
+        tangents = _first_tangents(size, shape.tangents, moving or size)
         self._row = np.concatenate([[values[name] for name in (*shape.parameters, *states)], tangents])
 
     def cells(self, varied: Mapping[str, Floats], starts: Floats, numbers: NDArray[np.int64]) -> Cells:

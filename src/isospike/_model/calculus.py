@@ -71,6 +71,10 @@ def _chain(expression: Expr, inner: list[Expr]) -> Expr:
         return Select(args[0], inner[1], inner[2])
     if isinstance(expression, Least):
         return Select(Less(*args), *inner)
+    if expression.is_Pow and not args[1].is_Integer and isinstance(args[0].as_coeff_Mul()[1], Least | Select):
+        # A root of max(x, 0) has an infinite slope at the zero that it is holding still.
+        along_base = Select(inner[0], _partial(expression, 0) * inner[0], 0)
+        return along_base + _partial(expression, 1) * inner[1]
     moving = [index for index, rate in enumerate(inner) if rate is not S.Zero]
     return sympy.Add(*(_partial(expression, index) * inner[index] for index in moving))
 

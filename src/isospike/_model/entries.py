@@ -7,7 +7,7 @@ from typing import Any
 
 from isospike._errors import InputError, finite, positive, suggestion
 from isospike._model.parts import METHODS, Details, Event, FrozenMap, Network, Origin, RunDefaults, Spike
-from isospike._model.syntax import NAME_PATTERN
+from isospike._model.syntax import NAME_PATTERN, Apply, parse, unparse
 
 MAX_EQUATIONS = 5_000
 
@@ -56,6 +56,16 @@ def _is_list(value: object) -> bool:
 
 def _expression(value: object) -> str:
     return value if isinstance(value, str) else repr(finite(value, "an expression that is not in quotes"))
+
+
+def _crossing(when: str, direction: str) -> str:
+    """A test is never below zero, so it is rewritten as a quantity that rises through zero as it turns true."""
+    match parse(when) if direction != "start" else None:
+        case Apply(">" | ">=" | "==", (above, below)) | Apply("<" | "<=", (below, above)):
+            return unparse(Apply("+", (above, Apply("-", (below,)))))
+        case Apply("&" | "|" | "!=" | "heav"):
+            return f"({when}) - 0.5"
+    return when
 
 
 def _text(value: object, what: str) -> str:
@@ -192,7 +202,9 @@ class Reader:
                 direction = one_of(
                     table.get("direction", "rising"), ("rising", "falling", "start"), "direction"
                 )
-                events.append(Event(_expression(table["when"]), FrozenMap(assign), direction))
+                events.append(
+                    Event(_crossing(_expression(table["when"]), direction), FrozenMap(assign), direction)
+                )
         return tuple(events)
 
     def noise(self, given: Any) -> tuple[str, ...]:

@@ -6,14 +6,14 @@ import sympy
 from sympy import S
 
 from isospike._model.calculus import transform
-from isospike._model.functions import Bernoulli, Expm1, Expr, Logistic, Sinc
+from isospike._model.functions import Bernoulli, Expm1, Expr, Less, LessEqual, Logistic, Select, Sinc
 
 _SMALL = 12  # the most terms in a sum that is searched for common factors
 
 
 def regularised(expressions: Sequence[Expr]) -> list[Expr]:
     """Remove the 0/0 from u/(exp(u) - 1) and its kin, and the overflow from 1/(1 + exp(u))."""
-    return transform(transform(expressions, _cancel_zeros), _logistic)
+    return transform(transform(expressions, _cancel_zeros), lambda part: _gated(_logistic(part)))
 
 
 def _exponential(term: Expr) -> tuple[Expr, Expr]:
@@ -86,6 +86,16 @@ def _cancel_zeros(product: Expr) -> Expr:
             for part, power in vanishing + others:
                 totals[part] = totals.get(part, S.Zero) + power
             return _cancel_zeros(sympy.Mul(zero[1] ** exponent, *(p**n for p, n in totals.items())))
+    return product
+
+
+def _gated(product: Expr) -> Expr:
+    """heav(t - 500)*exp(500 - t) is zero before its time, not zero times infinity."""
+    if not product.is_Mul:
+        return product
+    gates, others = sympy.sift(product.args, lambda factor: isinstance(factor, Less | LessEqual), binary=True)
+    if gates and any(factor.has(sympy.exp, sympy.log) or factor.is_Pow for factor in others):
+        return Select(sympy.Mul(*gates), sympy.Mul(*others), 0)
     return product
 
 

@@ -24,6 +24,8 @@ def time_switches(system: Equations) -> list[Expr]:
     if system.discrete:
         return []
     expressions = [*system.dynamics, *(fn.Less(reset.guard, 0) for reset in system.resets)]
+    for delayed in system.delays:
+        expressions += substitute(list(system.history.values()), {TIME: TIME - delayed.args[1]})
     timed = dependents(expressions, [TIME]) - _dependent_on_state(system, expressions)
     found = [switch for part in subexpressions(expressions) if part in timed for switch in _switches(part)]
     return list(dict.fromkeys(found))
@@ -50,9 +52,13 @@ def _switches(part: Expr) -> list[Expr]:
     return []
 
 
-def state_switches(system: Equations) -> list[Expr]:
-    """Guards that rise through zero exactly as a comparison of states turns true, or turns false."""
-    if system.discrete:
+def state_switches(system: Equations) -> list[tuple[Expr, Expr]]:
+    """Guards that rise through zero exactly as a comparison of states turns true or false, or a floor steps.
+
+    Each comes with a smooth expression that is constant on the switch, whose gradient is its normal.
+    """
+    # Cutting a step short where the noise has carried a state would bias the noise.
+    if system.discrete or system.noise:
         return []
     own = [*system.states, *system.per_node]
     seen_by_node = [
@@ -66,11 +72,19 @@ def state_switches(system: Equations) -> list[Expr]:
     parts = list(subexpressions(expressions))
     foreign = (p for p in parts if isinstance(p, fn.Delayed) or (p.is_Symbol and p not in known))
     moving = dependents(expressions, base) - dependents(expressions, foreign)
+    jumps = [part for part in parts if isinstance(part, fn.Less | fn.LessEqual | fn.Floor | fn.Modulo)]
+    # A corner inside a comparison, as in abs(s - 50) < 1, marks the middle of a window.
+    corners = [part for part in subexpressions(jumps) if isinstance(part, fn.Magnitude | fn.Least)]
     guards = []
-    for part in parts:
-        if isinstance(part, fn.Less | fn.LessEqual) and part in moving:
-            gap = fn.Magnitude(part.args[1] - part.args[0]) + sympy.Float(1e-300)
-            guards += [fn.Select(part, gap, -gap), fn.Select(part, -gap, gap)]
+    for switch in dict.fromkeys(_switches(part)[0] for part in jumps + corners if part in moving):
+        if isinstance(switch, fn.Floor):
+            surface = switch.args[0]
+            side, gap = fn.Modulo(switch, 2), fn.Modulo(surface + S.Half, 1) - S.Half
+        else:
+            side, surface = switch, switch.args[1] - switch.args[0]
+            gap = surface
+        gap = fn.Magnitude(gap) + sympy.Float(1e-300)
+        guards += [(fn.Select(side, gap, -gap), surface), (fn.Select(side, -gap, gap), surface)]
     return guards
 
 

@@ -121,6 +121,8 @@ def equations(model: Model, *, as_typed: bool = False) -> Equations:
         outputs={name: lower(text) for name, text in model.outputs.items()},
     )
     typed = _coupled(model, typed, lower)
+    if any(delayed.args[1].has(*states) for delayed in typed.delays):
+        raise InputError("a delay cannot depend on a parameter that an event assigns.", model._origin.file)
     return typed if as_typed else typed.mapped(regularised)
 
 

@@ -8,7 +8,7 @@ import sympy
 from isospike._errors import InputError
 from isospike._model.calculus import dependents, directional, subexpressions, substitute
 from isospike._model.checks import ENDS
-from isospike._model.functions import Expr, Stepwise
+from isospike._model.functions import Expr, Least, Magnitude, Stepwise
 from isospike._model.model import Model
 from isospike._model.symbolic import Equations, at_end, equations, with_tangents
 
@@ -51,7 +51,9 @@ def transverse_equations(model: Model, *, is_complex: bool) -> Equations:
     """
     system = _node(model, "the transverse exponent")
     moving = dependents(system.couplings, (at_end(state, end) for state in system.states for end in ENDS))
-    if any(isinstance(part, Stepwise) and part in moving for part in subexpressions(system.couplings)):
+    parts = [part for part in subexpressions(system.couplings) if part in moving]
+    corners = [part.args[0] - sum(part.args[1:]) for part in parts if isinstance(part, Least | Magnitude)]
+    if any(isinstance(part, Stepwise) for part in parts) or 0 in _in_synchrony(system, corners):
         raise InputError(
             "the transverse exponent needs a smooth coupling. Write the switch as a steep sigmoid."
         )

@@ -83,6 +83,10 @@ def msf(
         "stable": (("interval", "end"), stable),
     }
     notes = []
+    if len(_clear_signs(strengths, curve)) < len(strengths) / 2:
+        notes.append(
+            "Most of the function is within its error of zero, so intervals may be missing. Lengthen --time."
+        )
     if modes is not None and modes.imag.any():
         notes.append(
             "This graph has complex modes, which a real range cannot predict. Measure 'transverse' instead."

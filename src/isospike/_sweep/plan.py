@@ -138,8 +138,10 @@ class Plan:
         results, tally, last = [], Tally(), None
         for batch in batches:
             columns, last = self._compute_batch(batch, last, control)
-            tally += Tally.of(last, columns, self.settings, self.keep)
+            tally += Tally.of(last, columns, self.analysis)
             results.append(columns)
+            if self.inherit:
+                last = replace(last, finals=self._nudged(columns))
         names = [
             name for name in results[0] if name != "final" or len(self.model.states) <= MOST_FINAL_STATES
         ]
@@ -156,19 +158,30 @@ class Plan:
         if last is not None:
             # After a run that diverged or failed, the chain begins afresh.
             sound, size = last.lane["outcome"] < Outcome.DIVERGED, len(self.model.states)
-            cells.states[sound, :size] = last.finals[sound, :size] * self._nudge
+            cells.states[sound, :size] = last.finals[sound]
             if analysis.shape.periods:
                 cells = replace(cells, starts=np.where(sound, self._same_phase(cells, last), cells.starts))
         reports = analysis.run(cells, analysis.request, control)
         return analysis.measure(varied, cells, reports, control), reports
 
-    @cached_property
-    def _nudge(self) -> Floats:
-        """Nodes that have synchronised to the last bit could never part again, even where they should."""
-        is_apart = self.model._network and any(
-            differs_between_nodes(self.model, s, ()) for s in self.model.equations
+    def _nudged(self, columns: Columns) -> Floats:
+        """A run exactly at rest, or exactly in synchrony, could not leave that state where it turns unstable."""
+        model, finals = self.model, columns["final"]
+        is_apart = bool(model._network) and any(
+            differs_between_nodes(model, stem, ()) for stem in model.equations
         )
-        return 1 + bool(is_apart) * 1e-6 * np.sin(np.arange(len(self.model.states)) ** 2.0)
+        is_held = is_apart | ((columns["regime"] == "rest") & columns["settled"] & (not model._network))
+        nudges = (
+            100
+            * self.settings.tolerance
+            * (1 + np.abs(finals))
+            * np.sin(np.arange(1, finals.shape[1] + 1) ** 2)
+        )
+        # Away from zero, which keeps a concentration positive.
+        is_crossing = np.abs(nudges) > np.abs(finals)
+        return np.asarray(
+            finals + is_held[:, None] * np.where(is_crossing, np.copysign(nudges, finals), nudges)
+        )
 
     def _same_phase(self, cells: Cells, last: Reports) -> Floats:
         """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""

@@ -55,7 +55,7 @@ def simulate(
         return times, reports, analysis.measure({}, cells, reports, control)
 
     times, reports, measured = control.result(work, partial(_report, progress, control))
-    notes = trivial_synchrony(loaded, settings) + Tally.of(reports, measured, settings, None).notes(
+    notes = trivial_synchrony(loaded, settings) + Tally.of(reports, measured, analysis).notes(
         loaded, settings
     )
     if reports.lane["outcome"][0] >= Outcome.DIVERGED:
@@ -96,7 +96,7 @@ def _record(
         return times, analysis.run(cells, request, control)
 
     # A fixed step is worth keeping whole, and the sharp peak before a reset needs every sample it can get.
-    is_dense = settings.discrete or settings.method in FIXED_STEP_METHODS or analysis.shape.has_resets
+    is_dense = settings.discrete or settings.method in FIXED_STEP_METHODS or analysis.shape.resets > 0
     spacing = sample or _spacing(settings, math.inf if is_dense else 0, columns)
     times, reports = run(spacing, analysis.request.keep, control)
     finer = sample or _spacing(settings, _SAMPLES_PER_STEP * reports.lane["steps"][0], columns)
