@@ -76,6 +76,28 @@ def test_the_reactor_in_any_units(u, v, p, t):
     assert found == approx([0.08893185, 0.1055071, 0.10573898, 0.13090004], abs=6e-8)
 
 
+def test_a_nonlinearity_in_a_long_loop_sets_the_scale():
+    model = Model({"x": "y/1e12", "y": "1e3*z", "z": "-a*z - y/1e3 - 1e9*x + 1e16*x^2"}, {"a": 1})
+    diagram = continuation(model, {"a": (0.6, 1.5)}, cycles=True)
+    assert places(diagram, "period-doubling") == approx([0.6303020], abs=6e-8)
+
+
+def test_a_heteroclinic_cycle_is_not_homoclinic():
+    diagram = continuation(
+        Model({"x": "y", "y": "x^3 - x + (m - x^2)*y"}, {"m": 0}), {"m": (-0.2, 0.5)}, cycles=True
+    )
+    assert types(diagram) == ["hopf"]
+    assert ends(diagram) == [["Hopf point", "heteroclinic cycle"]]
+
+
+def test_three_branches_end_on_a_figure_of_eight():
+    diagram = continuation(
+        Model({"x": "y", "y": "x - x^3 + (m - x^2)*y"}, {"m": 0.5}), {"m": (0, 1.5)}, cycles=True
+    )
+    assert types(diagram) == ["cycle-fold", "homoclinic", "hopf", "hopf"]
+    assert sum("homoclinic orbit" in pair for pair in ends(diagram)) == 3
+
+
 def test_lorenz_homoclinic_explosion():
     diagram = continuation("lorenz", {"rho": (10, 26)}, cycles=True)
     assert places(diagram, "homoclinic") == approx([13.926557], abs=1e-6)

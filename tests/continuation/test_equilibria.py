@@ -34,6 +34,11 @@ def test_hopf_beside_a_fold_near_bogdanov_takens(b2):
     assert points(diagram, "hopf").point_frequency.values == approx([np.sqrt(-b2)] if b2 < 0 else [])
 
 
+@pytest.mark.parametrize("span", [(0, 1), (-1, 0)])
+def test_a_point_on_the_edge_of_the_range(span):
+    assert places(continuation(polar("m - R"), {"m": span}, cycles=True), "hopf") == approx([0], abs=1e-12)
+
+
 def test_lorenz_pitchfork_and_hopf_points():
     diagram = continuation("lorenz", {"rho": (0, 30)})
     assert types(diagram) == ["branch", "hopf", "hopf"]

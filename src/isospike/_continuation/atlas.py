@@ -78,7 +78,9 @@ class Atlas:
         if last == End.KNOWN:
             return None
         if not arcs:
-            if last != End.RANGE and not self.nearest(("branch",), seed.features, 0.02):
+            # Of the directions tried at a multiple point, some lead nowhere.
+            is_guess = origin is not None and origin[0].multiplicity > 1
+            if last != End.RANGE and not is_guess and not self.nearest(("branch",), seed.features, 0.02):
                 self.note(f"The {problem.kind} at {field.describe(p)} could not be followed.")
             return None
         branch = Branch(problem, arcs, [first, last], [origin and origin[0], None], doublings=doublings)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from isospike._continuation.branch import End
 from isospike._continuation.field import Array
 
 if TYPE_CHECKING:
@@ -98,10 +99,13 @@ class Stretch:
 def stable_stretches(diagram: "xr.Dataset") -> list[Stretch]:
     branch, stable, label = (diagram[name].values for name in ("on_branch", "stable", "label"))
     slow, stretches = diagram["parameters"].values[:, 0], []
-    for number, kind in zip(diagram["branch"].values, diagram["kind"].values, strict=True):
+    for number, kind, end in zip(*(diagram[name].values for name in ("branch", "kind", "ends")), strict=True):
         rows = np.flatnonzero(branch == number)
-        for first, last in pairwise(sorted({rows[0], *rows[label[rows] != ""], rows[-1]})):
-            part = np.arange(first, last + 1)[:: 1 if slow[first] < slow[last] else -1]
+        if end == End.CLOSED:
+            seam = (label[rows] != "").argmax()
+            rows = np.append(rows[seam:], rows[: seam + 1])
+        for first, last in pairwise(sorted({0, *np.flatnonzero(label[rows] != ""), len(rows) - 1})):
+            part = rows[first : last + 1][:: 1 if slow[rows[first]] < slow[rows[last]] else -1]
             if stable[part].all():
                 extremes = diagram["minimum"].values[part], diagram["maximum"].values[part]
                 ends = str(label[part[0]]), str(label[part[-1]])

@@ -10,7 +10,7 @@ from isospike._continuation.arclength import corrected
 from isospike._continuation.branch import Arc, Crossing, End, Node, Point
 from isospike._continuation.field import Array, Field
 from isospike._continuation.floquet import floquet_exponents
-from isospike._continuation.homoclinic import infinite_period, is_lost_at_saddle
+from isospike._continuation.homoclinic import infinite_period, lost_at_saddle
 from isospike._continuation.mesh import AT_GAUSS, DEGREE, MOST, NODE_WEIGHTS, Curve, closed, node_times
 from isospike._continuation.orbits import Orbits
 from isospike._continuation.scales import Scales
@@ -29,7 +29,7 @@ class Cycles(Orbits):
     kind = "cycle"
     turn = 0.25
     longest = 0.2
-    precision = 1e-9
+    precision = 1e-8
     smooth_tests = (-2, -1)
     extras = 0
 
@@ -197,7 +197,7 @@ class Cycles(Orbits):
         return infinite_period(self, arcs)
 
     def stalling(self, arcs: list[Arc]) -> End:
-        return End.HOMOCLINIC if is_lost_at_saddle(self, arcs) else End.STALLED
+        return lost_at_saddle(self, arcs) or End.STALLED
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
         change, node = spectra.change_at(crossing, multipliers=True), crossing.node

@@ -96,7 +96,7 @@ def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Poin
             # On a curve, only the eigenvalues that are not critical have a say.
             order = np.argsort(np.abs(node.exponents.real))
             growth = node.exponents.real[order[2 if problem.kind in ("hopf", "torus") else 1 :]]
-        rows.append(({**_row(problem, node), "stable": bool((growth < 0).all())}, special))
+        rows.append(({**_row(problem, node), "stable": bool((growth < -1e-290).all())}, special))
     for index, (row, special) in enumerate(rows):
         if special:
             row["stable"] = any(

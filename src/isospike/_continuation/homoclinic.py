@@ -52,11 +52,12 @@ def _connection(problem: "Cycles", z: Array, saddle: Array) -> End:
     return End.HOMOCLINIC if nearby_saddle(problem, z, saddle, 1e-2) is None else End.HETEROCLINIC
 
 
-def is_lost_at_saddle(problem: "Cycles", arcs: list[Arc]) -> bool:
-    """Whether the orbit touches a saddle and the parameter has all but stopped, as rounding takes over."""
-    if len(arcs) < 10 or nearby_saddle(problem, arcs[-1].end.z, within=1e-6) is None:
-        return False
-    return bool((remaining(problem, arcs) < 1e-5 * problem.field.width).all())
+def lost_at_saddle(problem: "Cycles", arcs: list[Arc]) -> End | None:
+    """For a branch that rounding has stopped: whether it touches a saddle, with the parameter at rest."""
+    if len(arcs) < 10 or (saddle := nearby_saddle(problem, arcs[-1].end.z, within=3e-3)) is None:
+        return None
+    has_arrived = (remaining(problem, arcs) < 1e-5 * problem.field.width).all()
+    return _connection(problem, arcs[-1].end.z, saddle) if has_arrived else None
 
 
 def remaining(problem: "Cycles", arcs: list[Arc]) -> Array:

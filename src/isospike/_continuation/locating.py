@@ -16,11 +16,11 @@ _VALLEY_ROUNDS = 12
 def crossings(problem: Problem, arcs: list[Arc]) -> tuple[list[Arc], list[Crossing]]:
     """The arcs, divided so that a node lies on each zero, and those zeros in order."""
     arcs = _with_valleys_searched(problem, arcs)
-    signs = _trusted_signs([arcs[0].start, *(arc.end for arc in arcs)])
+    signs = _trusted_signs([arcs[0].start, *(arc.end for arc in arcs)], problem.field.count == 1)
     divided, found = [], []
     for arc, before, after in zip(arcs, signs, signs[1:], strict=False):
-        arc.start.tests = np.copysign(arc.start.tests, before)
-        arc.end.tests = np.copysign(arc.end.tests, after)
+        arc.start.tests = (np.abs(arc.start.tests) + 1e-300) * before
+        arc.end.tests = (np.abs(arc.end.tests) + 1e-300) * after
         inside = _zeros(problem, arc, arc.start, arc.end, before != after, 0)
         nodes = [arc.start, *(crossing.node for crossing in inside), arc.end]
         divided += [Arc(a, b, arc.smooth) for a, b in pairwise(nodes) if a is not b]
@@ -28,7 +28,7 @@ def crossings(problem: Problem, arcs: list[Arc]) -> tuple[list[Arc], list[Crossi
     return divided, found
 
 
-def _trusted_signs(nodes: list[Node]) -> Array:
+def _trusted_signs(nodes: list[Node], on_a_line: bool) -> Array:
     """The signs of the tests, where a change counts only if it leads from one clear value to another."""
     tests = np.array([node.tests for node in nodes])
     clear = np.abs(tests) > np.array([node.noise for node in nodes])
@@ -42,6 +42,11 @@ def _trusted_signs(nodes: list[Node]) -> Array:
         for gap in np.flatnonzero(np.diff(anchors) > 1):
             first, last = anchors[gap], anchors[gap + 1]
             column[first + np.argmax(column[first : last + 1] == column[last]) : last] = column[last]
+    # A range may begin or end exactly on a point.
+    for end, inner in ((0, 1), (-1, -2)) if on_a_line else ():
+        on_zero = (np.abs(tests[end]) < 1e-11 * np.abs(tests[inner])) & clear[inner]
+        on_zero[len(nodes[end].exponents) :] = False
+        signs[end, on_zero] = -signs[inner, on_zero]
     return signs
 
 

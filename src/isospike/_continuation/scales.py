@@ -35,15 +35,14 @@ def natural_sizes(field: Field, x: Array, p: Array) -> Array:
     """How far each state must move from `x` to change the linearised dynamics, in any units."""
     n = field.size
     jacobian = np.nan_to_num(field.linear(x, p)[1][:, :n], posinf=0, neginf=0)
-    rate = np.sqrt(np.abs(jacobian * jacobian.T).sum())
+    rate = np.abs(np.linalg.eigvals(np.abs(jacobian))).max()
     sizes = np.full(n, np.nan)
     if rate == 0:
         return np.where(x != 0, np.abs(x), 1.0)
     for index, unit in enumerate(np.eye(n)):
         moved = field.linear(x + np.multiply.outer([_PROBES, -_PROBES], unit), p)[1][..., :n]
-        # Products around a loop of one or two states are the same in all units.
-        loops = np.abs(moved * moved.swapaxes(-1, -2) - jacobian * jacobian.T).sum(axis=(-1, -2))
-        if (changed := (~(loops < 0.5 * rate**2)).any(axis=0)).any() and not changed[0]:
+        gain = _loops((np.abs(jacobian) + np.abs(moved - jacobian)) / rate) - _loops(np.abs(jacobian) / rate)
+        if (changed := (~(gain < 0.5)).any(axis=0)).any() and not changed[0]:
             sizes[index] = _PROBES[changed.argmax()]
     if np.isnan(sizes).all():
         sizes = np.where(x != 0, np.abs(x), np.nan if x.any() else np.where(np.arange(n), np.nan, 1))
@@ -56,6 +55,15 @@ def natural_sizes(field: Field, x: Array, p: Array) -> Array:
         driving = np.fmin.reduce(rate * sizes[:, None] / links, axis=0)
         sizes = np.where(np.isnan(sizes), np.fmin(driven, driving), sizes)
     return np.where(np.isnan(sizes), np.where(x != 0, np.abs(x), 1.0), sizes)
+
+
+def _loops(links: Array) -> Array:
+    """The sum of the products of links around all short loops of states, which is the same in any units."""
+    paths, total = links, np.einsum("...ii", links)
+    for _ in range(2, links.shape[-1] if links.shape[-1] <= 12 else 2):
+        paths = paths @ links
+        total = total + np.einsum("...ii", paths)
+    return np.asarray(total + (paths * links.swapaxes(-1, -2)).sum(axis=(-1, -2)))
 
 
 def scales_of(field: Field, states: Array, parameters: Array) -> Scales:

@@ -164,7 +164,10 @@ class Survey:
 
     def _homoclinic(self, problem: Cycles, arcs: list[Arc]) -> Point | None:
         node = arcs[-1].end
-        saddle, steady = homoclinic.nearby_saddle(problem, node.z), Steady(self.field, self.scales)
+        saddle, steady = (
+            homoclinic.nearby_saddle(problem, node.z, within=3e-3),
+            Steady(self.field, self.scales),
+        )
         if saddle is None:
             return None
         z = np.append(saddle, node.z[-1])
