@@ -120,4 +120,4 @@ def test_equations_are_set_without_leftover_commands(paper):
     model = iso.load(Study(paper).about["models"][0])
     rows = _equations(model)
     assert len(rows) == len(model.equations) + len(model.definitions)
-    assert not any("\\" in side for row in rows for side in row)
+    assert not any("\\" in term for row in rows for side in row for term in side)

@@ -23,6 +23,8 @@ NAN = float("nan")
         (equal, (7, "chaotic"), False),
         (inside, (2, [1, 3]), True),
         (inside, (4, [1, 3]), False),
+        (inside, ([1, 3], 2), True),
+        (inside, ([1, 3], 0), False),
         (inside, (2, [1, NAN]), False),
         (in_order, ([2, 4, "chaotic"], [1, 2, 2, 4, 8, "chaotic"]), True),
         (in_order, ([2, 4], [4, 2]), False),

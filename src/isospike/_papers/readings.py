@@ -63,7 +63,8 @@ def stability_changes(diagram: xr.Dataset, kind: str) -> xr.Dataset:
 
 def eigenvalues(point: xr.Dataset) -> NDArray[Any]:
     """In ascending order of their real parts."""
-    return np.sort_complex(point.point_eigenvalues_real.values + 1j * point.point_eigenvalues_imag.values)
+    values: NDArray[Any] = point.point_eigenvalues_real.values + 1j * point.point_eigenvalues_imag.values
+    return np.sort(values)
 
 
 def route(sequence: list[int | str]) -> list[str]:

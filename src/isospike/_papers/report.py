@@ -1,6 +1,7 @@
 """The report: a page for each paper and an index, which need nothing from the network."""
 
 import json
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -62,7 +63,19 @@ def _coloured(code: str) -> Markup:
     return Markup(highlight(code, PythonLexer(), HtmlFormatter()))
 
 
-def _equations(model: Model) -> list[list[Markup]]:
+def _equations(model: Model) -> list[list[list[Markup]]]:
     """The two sides of each equation as MathML, which browsers set by themselves."""
     rows = (row.removesuffix(r"\\").split("&") for row in to_latex(model).splitlines()[1:-1])
-    return [[Markup(convert(rf"\displaystyle {side}")) for side in row] for row in rows]
+    return [
+        [[Markup(convert(rf"\displaystyle {term}")) for term in _terms(side)] for side in row] for row in rows
+    ]
+
+
+def _terms(latex: str) -> list[str]:
+    """Browsers never break a formula, so a sum is handed to them term by term."""
+    terms: list[str] = []
+    for piece in re.split(r"(?= [+-] )", latex):
+        last = terms[-1] if terms else ""
+        is_open = last.count("{") > last.count("}") or last.count(r"\left") > last.count(r"\right")
+        terms.append(terms.pop() + piece if is_open else piece)
+    return terms

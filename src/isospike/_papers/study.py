@@ -109,7 +109,7 @@ def script(module: ModuleType, name: str, arguments: Mapping[str, int]) -> str:
     parts = ["\n".join(source.splitlines()[imports[0].lineno - 1 : imports[-1].end_lineno])]
     parts += [ast.get_source_segment(source, node) or "" for key, node in defined.items() if key in used]
     keywords = "".join(f", {key}={value}" for key, value in arguments.items())
-    return "\n\n".join(parts) + "\n" + _SCRIPT_END.format(name=name, keywords=keywords)
+    return "\n\n\n".join(parts) + "\n\n" + _SCRIPT_END.format(name=name, keywords=keywords)
 
 
 def _accepted(function: Callable[..., Any], options: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -16,6 +16,11 @@ def _is_near(printed: Any, computed: Any, tolerance: float) -> bool:
     )
 
 
+def _is_inside(printed: Any, computed: Any, _: float) -> bool:
+    number, (low, high) = sorted([printed, computed], key=np.ndim)
+    return bool(low <= number <= high)
+
+
 def _is_in_order(printed: Sequence[Any], computed: Sequence[Any], _: float) -> bool:
     remaining = iter(computed)
     return all(item in remaining for item in printed)
@@ -29,10 +34,7 @@ def _is_monotonic(printed: str, computed: Sequence[float], _: float) -> bool:
 RULES: dict[str, tuple[str, Callable[[Any, Any, float], bool]]] = {
     "near": ("every computed number is within the tolerance of the printed one", _is_near),
     "equal": ("the two are the same", lambda printed, computed, _: bool(printed == computed)),
-    "inside": (
-        "the printed number lies between the two computed ones",
-        lambda printed, computed, _: bool(computed[0] <= printed <= computed[1]),
-    ),
+    "inside": ("the single number on one side lies between the two on the other", _is_inside),
     "in order": ("the printed items occur among the computed ones, in that order", _is_in_order),
     "trend": ("each computed number moves on from the last in the stated direction", _is_monotonic),
 }
@@ -77,7 +79,7 @@ def equal(claim: str, printed: Any, computed: Any) -> Claim:
     return Claim(claim, printed, computed, "equal")
 
 
-def inside(claim: str, printed: float, computed: Any) -> Claim:
+def inside(claim: str, printed: Any, computed: Any) -> Claim:
     return Claim(claim, printed, computed, "inside")
 
 

@@ -17,7 +17,7 @@ from isospike._papers.readings import (
     points,
     stability_changes,
 )
-from isospike._papers.verdicts import Claim, equal, in_order, near, trend
+from isospike._papers.verdicts import Claim, equal, in_order, inside, near, trend
 
 MODEL, CHAOS = "hair-bundle", "chaotic"
 
@@ -25,7 +25,7 @@ MODEL, CHAOS = "hair-bundle", "chaotic"
 def check_portraits(**options: Any) -> Iterator[Claim]:
     """The eight examples (Fig. 2). A period counts the maxima of X."""
     vary = {"gamma": [*EXAMPLES, 0.0082, 0.114]}
-    runs = iso.sweep(MODEL, vary, measure="maxima,spectrum", time=40_000, **options)
+    runs = iso.sweep(MODEL, vary, measure="maxima,spectrum", time=120_000, **options)
     # Only the large loops reach down to X = -30.
     large = iso.sweep(MODEL, {"gamma": [0.00945, 0.0112, 0.0114]}, spike={"X": -30}, **options).period.values
     found, times, spectra = patterns(runs), runs.cycle_time.values, 1000 * runs.spectrum.values
@@ -38,11 +38,13 @@ def check_portraits(**options: Any) -> Iterator[Claim]:
     yield equal("(d) Large and small loops at 0.00945", [2, 2], [large[0], runs.period[3] - large[0]]).noting(
         "Two of the small loops nearly coincide.", cycle_time=times[3], maxima=listed(runs.maxima[3])
     )
-    yield equal(
-        "(e) Weaker chaos at 0.01063", [CHAOS, True], [found[4], spectra[4, 0] < spectra[2, 0]]
-    ).noting(exponents=spectra[4])
+    strength = "weaker" if spectra[4, 0] < spectra[2, 0] else "stronger"
+    yield equal("(e) Weaker chaos at 0.01063", [CHAOS, "weaker"], [found[4], strength]).noting(
+        exponents=spectra[4]
+    )
     small = runs.period.values[5] - large[1]
-    yield equal("(f) One large loop and many small ones at 0.0112", [1, True], [large[1], small > 5]).noting(
+    loops = [large[1], "many" if small > 5 else "few"]
+    yield equal("(f) One large loop and many small ones at 0.0112", [1, "many"], loops).noting(
         cycle_time=times[5], small_loops=small
     )
     yield equal("(g) A small cycle at 0.0114: loops, large loops", [1, 0], [found[6], large[2]]).noting(
@@ -58,9 +60,9 @@ def check_branches() -> Iterator[Claim]:
     """Equilibria and cycles against gamma (Fig. 3a)."""
     diagram = iso.continuation(MODEL, {"gamma": (0, 0.012)}, cycles=True, doublings=0)
     hopf = points(diagram, "hopf").isel(point=-1)
-    yield near(
-        "The small cycle ends in a Hopf point between 0.0114 and 0.0116", 0.0115, hopf.at, 0.0001
-    ).noting(frequency=hopf.point_frequency, kind=hopf.point_detail)
+    yield inside("The small cycle ends in a Hopf point", [0.0114, 0.0116], hopf.at).noting(
+        frequency=hopf.point_frequency, kind=hopf.point_detail
+    )
     changes = stability_changes(diagram, "cycle")
     loss, gain = changes.isel(point=0), changes.isel(point=-1)
     for claim, point in (
@@ -85,15 +87,14 @@ def check_line(**options: Any) -> Iterator[Claim]:
         many_to=first(gammas[::-1], counts[::-1] == "many"),
         none_from=onset(gammas, counts == "none"),
     )
-    doubtful = iso.sweep(
-        MODEL, {"gamma": gammas[line.regime == "irregular"]}, measure="spectrum", time=40_000, **options
+    doubtful = gammas[(line.regime == "irregular") | ~line.settled]
+    regimes = iso.sweep(MODEL, {"gamma": doubtful}, measure="spectrum", time=40_000, **options).regime
+    yield in_order("Chaos in a few narrow windows", [0.00882, 0.01063], doubtful[regimes == CHAOS]).noting(
+        "Every chaotic value on a grid of step 0.00001."
     )
-    yield in_order(
-        "Chaos in a few narrow windows", [0.00882, 0.01063], doubtful.gamma.values[doubtful.regime == CHAOS]
-    ).noting("Every chaotic value on a grid of step 0.00001.")
     beyond = iso.sweep(MODEL, {"gamma": [0.0116, 0.016, 0.02, 0.021]}, **options)
     yield equal("Rest for all larger gamma (0.0116, 0.016, 0.02, 0.021)", ["rest"] * 4, beyond.regime).noting(
-        "The equilibrium vanishes at a fold, well outside the range that the paper plots.",
+        "The equilibrium vanishes at a fold, far beyond the values that the paper discusses.",
         fold=points(iso.continuation(MODEL, {"gamma": (0.0116, 0.025)}), "fold").at,
     )
 
@@ -110,11 +111,8 @@ def check_plane(**options: Any) -> Iterator[Claim]:
     ).noting("For gamma = 0 and 0.001; after that the edge is out of view.")
     vary = {name: np.linspace(*span, 49)[1::2] for name, span in PLANE.items()}
     maps = iso.sweep(MODEL, {**vary, "gamma": GAMMAS}, transient=3000, time=1000, tolerance=1e-6, **options)
-    yield trend(
-        "Its area keeps growing (% of our Fig. 4)",
-        "rises",
-        percent(maps.regime.isin(["periodic", "irregular"]), "S", "D"),
-    ).noting(
+    areas = percent(maps.regime.isin(["periodic", "irregular"]), "S", "D")
+    yield trend("Its area keeps growing (% of our Fig. 4)", "rises", areas).noting(
         "The left edge recedes too, so the answer depends on the window, which is ours.",
         diverging=percent(maps.regime == "diverged", "S", "D"),
     )

@@ -18,10 +18,8 @@ def check_current(**options: Any) -> Iterator[Claim]:
     # Period 1 is too narrow for the grid that serves elsewhere.
     currents = np.unique(np.r_[1000:4001:5, 1080:1095]) / 1000
     line = iso.sweep(MODEL, {"I": currents}, measure="lyapunov", **options)
-    found, hopf = (
-        np.array(patterns(line), dtype=object),
-        points(iso.continuation(MODEL, {"I": (1, 2)}), "hopf"),
-    )
+    found = np.array(patterns(line), dtype=object)
+    hopf = points(iso.continuation(MODEL, {"I": (1, 2)}), "hopf")
     yield in_order("Rest, then period 1", ["rest", 1], found[currents < 1.1]).noting(
         "Rest stays stable up to the Hopf point, so where firing begins depends on the start.",
         period_1_from=first(currents, line.period == 1),
@@ -75,8 +73,8 @@ def check_line(**options: Any) -> Iterator[Claim]:
     """Along the line across the map, as r falls (Fig. 3)."""
     # The ends of the two cascades need a finer grid.
     rates = np.unique(np.r_[200:2701:10, 1960:1985, 1505:1525])[::-1] / 1e5
-    times = {"transient": 12000, "time": 8000}
-    line = iso.sweep(MODEL, on_the_line(rates), along=True, measure="lyapunov", **times, **options)
+    times = {"transient": 12000, "time": 8000, **options}
+    line = iso.sweep(MODEL, on_the_line(rates), along=True, measure="lyapunov", **times)
     found = np.array(patterns(line), dtype=object)
     stretches: list[tuple[str, float, float, list[Any]]] = [
         ("A cascade from period 3", 0.027, 0.0195, [CHAOS, 3, 6, 12, 24, CHAOS]),

@@ -48,8 +48,11 @@ def figure_2(figure: Figure, points: int = 400, **options: Any) -> dict[str, Any
 
 
 def figure_3(figure: Figure, points: int = 1001, **options: Any) -> dict[str, Any]:
-    vary, times = on_the_line(np.linspace(0.002, 0.027, points)), {"transient": 6000, "time": 12000}
-    line = iso.sweep("hindmarsh-rose", vary, along=True, measure="intervals,lyapunov", **times, **options)
+    vary, times = (
+        on_the_line(np.linspace(0.002, 0.027, points)),
+        {"transient": 6000, "time": 12000, **options},
+    )
+    line = iso.sweep("hindmarsh-rose", vary, along=True, measure="intervals,lyapunov", **times)
     iso.plot(line, ax=figure, ylim=(5, 160))
     figure.set_size_inches(8, 6)
     return {"line": line}

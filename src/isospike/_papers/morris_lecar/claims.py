@@ -121,8 +121,8 @@ def check_correlation(**options: Any) -> Iterator[Claim]:
         [0.035, 0.045, 0.055],
         {"measure": "correlation", "transient": 4000, "time": 1000, **options},
     )
-    vary = {"k1": np.linspace(-1, 1, 17), "k2": np.linspace(1.7, 5, 8), "D": strengths}
-    maps = iso.sweep(RING, vary, tolerance=1e-6, **run)
+    plane = {"k1": np.linspace(-1, 1, 17), "k2": np.linspace(1.7, 5, 8)}
+    maps = iso.sweep(RING, {**plane, "D": strengths}, tolerance=1e-6, **run)
     yield trend(
         "The synchronous area grows with D (% with R above 0.999)",
         "rises",

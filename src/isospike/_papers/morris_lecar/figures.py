@@ -90,9 +90,9 @@ def figure_5(figure: Figure) -> dict[str, Any]:
 
 
 def figure_6(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
-    vary = {"k1": np.linspace(-1, 1, points), "k2": np.linspace(1.7, 5, points), "D": [0.035, 0.045, 0.055]}
-    run = {"transient": 3000, "time": 400, "tolerance": 1e-5}
-    maps = iso.sweep("morris-lecar-ring", vary, measure="correlation", **run, **options)
+    plane = {"k1": np.linspace(-1, 1, points), "k2": np.linspace(1.7, 5, points)}
+    run = {"transient": 3000, "time": 400, "tolerance": 1e-5, **options}
+    maps = iso.sweep("morris-lecar-ring", {**plane, "D": [0.035, 0.045, 0.055]}, measure="correlation", **run)
     iso.plot(maps, "triple_correlation", ax=figure, clim=(0, 1))
     return {"maps": maps}
 

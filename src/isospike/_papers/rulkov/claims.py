@@ -49,9 +49,7 @@ def check_examples(**options: Any) -> Iterator[Claim]:
     )
     runs = iso.sweep(PAIR, {"alpha": [1.8, 2.712, 2.98, 4.2]}, measure="lyapunov", time=1_000_000, **options)
     yield equal("Rest at alpha = 1.8", "rest", runs.regime[0]).noting(exponent=runs.lyapunov[0])
-    for index, (claim, printed) in enumerate(
-        [("Square-wave bursts at 2.712", 1), ("Double bursts at 2.98", 2)], 1
-    ):
+    for index, claim, printed in [(1, "Square-wave bursts at 2.712", 1), (2, "Double bursts at 2.98", 2)]:
         x = iso.simulate(PAIR, set={"alpha": runs.alpha[index]}, time=200_000).x_1.values
         starts = 1 + np.flatnonzero((x[:-1] < -1) & (x[1:] >= -1))
         counts = [packets(x[start + 10 : start + 2000]) for start in starts[:-1]]
@@ -82,11 +80,10 @@ def check_maps(**options: Any) -> Iterator[Claim]:
         agreement_from_one_start=agreement[1:],
     )
     yield trend("The area of period 2 grows with D (%)", "rises", percent(period == 2, "sigma", "alpha"))
-    yield trend(
-        "Higher periods spread as D grows (% with 3 or more, or none)",
-        "rises",
-        percent((period > 2) | (period == 0), "sigma", "alpha"),
-    ).noting("The trend holds up to D = 0.3.", periods_3_to_19=percent(period > 2, "sigma", "alpha"))
+    intricate = percent((period > 2) | (period == 0), "sigma", "alpha")
+    yield trend("Higher periods spread as D grows (% with 3 or more, or none)", "rises", intricate).noting(
+        "The trend holds up to D = 0.3.", periods_3_to_19=percent(period > 2, "sigma", "alpha")
+    )
     losses = stability_changes(iso.continuation(PAIR, {"alpha": (-6, 6)}, set={"sigma": 0.7}), "equilibrium")
     yield equal(
         "The fixed point is lost, for alpha sigma below and above 0, by",
@@ -118,20 +115,14 @@ def check_cascades(**options: Any) -> Iterator[Claim]:
         "Period 2 does end near the printed value, but in a torus. Chaos comes later.",
         torus_at=points(diagram, "torus").at[0],
     )
-    yield near(
-        "sigma = -0.7, D = 0: period 1 to 2",
-        -1.585,
-        points(cycles(-0.7, 0, (-2, -1)), "period-doubling").at[-1],
-        READING,
-    )
+    flips = points(cycles(-0.7, 0, (-2, -1)), "period-doubling").at
+    yield near("sigma = -0.7, D = 0: period 1 to 2", -1.585, flips[-1], READING)
     diagram = cycles(-0.7, 0.3, (-3.3, -0.3))
-    yield near(
-        "sigma = -0.7, D = 0.3: period 1 to 2", -0.635, points(diagram, "period-doubling").at[-1], READING
-    )
+    flips = points(diagram, "period-doubling").at
+    yield near("sigma = -0.7, D = 0.3: period 1 to 2", -0.635, flips[-1], READING)
     changes = points(stability_changes(diagram, "cycle"), "period-doubling")
-    yield near(
-        "The same: 2 to 4, then chaos", -2.9175, first(changes.at, changes.point_cycle_time == 2), READING
-    ).noting(
+    second = first(changes.at, changes.point_cycle_time == 2)
+    yield near("The same: 2 to 4, then chaos", -2.9175, second, READING).noting(
         "On the cycle in which the cells move together. Another, in antiphase, coexists with it.",
         torus_points=points(diagram, "torus").at,
     )
@@ -176,15 +167,8 @@ def check_period_three(**options: Any) -> Iterator[Claim]:
         multiplier_real_and_imaginary=[multiplier.real, multiplier.imag],
         fold=points(diagram, "cycle-fold").at,
     )
-    runs = iso.sweep(
-        cell,
-        {"alpha": [4.313281, 4.31335]},
-        measure="lyapunov,orbit",
-        keep=3,
-        transient=1_000_000,
-        time=4_000_000,
-        **options,
-    )
+    run = {"transient": 1_000_000, "time": 4_000_000, **options}
+    runs = iso.sweep(cell, {"alpha": [4.313281, 4.31335]}, measure="lyapunov,orbit", keep=3, **run)
     yield equal("Intermittent chaos at 4.313281", CHAOS, runs.regime[0]).noting(exponent=runs.lyapunov[0])
     yield equal("Brief chaos, then period 3, at 4.31335", 3, runs.period[1]).noting(x=listed(runs.orbit[1]))
     # Every 301st iterate falls in the bands in the same order as every one does.
@@ -192,15 +176,11 @@ def check_period_three(**options: Any) -> Iterator[Claim]:
     long = [
         iso.simulate(cell, set={"alpha": each}, time=5_000_000, sample=301).x.values[:-1] for each in alpha
     ]
-    yield near(
-        "An interior crisis merges the three bands",
-        6.313,
-        onset(alpha, [bands(x) == 1 for x in long]),
-        READING,
-    ).noting(
+    crisis = onset(alpha, [bands(x) == 1 for x in long])
+    yield near("An interior crisis merges the three bands", 6.313, crisis, READING).noting(
         "In runs of five million iterates. The bands linger past a crisis, so short runs place it later."
     )
-    vary = {"alpha": [6.308, 6.338], "x": np.linspace(0.1, 0.3, 9)}
+    vary: dict[str, Any] = {"alpha": [6.308, 6.338], "x": np.linspace(0.1, 0.3, 9)}
     short = iso.sweep(cell, vary, measure="orbit", transient=10_000, time=5000, keep=5000, **options)
     found = np.median(np.apply_along_axis(bands, -1, short.orbit.values), axis=1)
     yield equal("Bands at 6.308 and at 6.338", [3, 1], found).noting(

@@ -47,7 +47,11 @@ def figure_1(figure: Figure) -> dict[str, Any]:
 
 
 def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
-    vary = {"sigma": np.linspace(-2, 2, points), "alpha": np.linspace(-6, 6, points), "D": COUPLINGS}
+    vary: dict[str, Any] = {
+        "sigma": np.linspace(-2, 2, points),
+        "alpha": np.linspace(-6, 6, points),
+        "D": COUPLINGS,
+    }
     maps = iso.sweep("rulkov-pair", vary, transient=50_000, time=2000, **options)
     iso.plot(maps, ax=figure, max_period=19)
     figure.set_size_inches(9.5, 8)
@@ -99,7 +103,11 @@ def figure_8(figure: Figure) -> dict[str, Any]:
 
 
 def figure_9(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
-    vary = {"sigma": np.linspace(-2, 3, points), "alpha": np.linspace(4, 12, points), "D": [0, 0.1]}
+    vary: dict[str, Any] = {
+        "sigma": np.linspace(-2, 3, points),
+        "alpha": np.linspace(4, 12, points),
+        "D": [0, 0.1],
+    }
     maps = iso.sweep("rulkov-pair", vary, transient=50_000, time=2000, **options)
     vary = {"sigma": np.linspace(-2, 3, 3 * points), "D": [0, 0.1]}
     cuts = iso.sweep("rulkov-pair", vary, set={"alpha": 8.5}, measure="orbit", **options)
