@@ -11,6 +11,7 @@ from isospike._compile.values import (
     INTEGER,
     POINTER,
     REAL,
+    TRUTH,
     Operand,
     Value,
     constant,
@@ -35,7 +36,7 @@ class Variable:
     """A local that can change inside loops and branches. It keeps the kind and width of its first value."""
 
     def __init__(self, initial: Operand, width: int = 1) -> None:
-        (first,) = unify(initial)
+        first = constant(initial, TRUTH) if isinstance(initial, bool) else unify(initial)[0]
         self._kind, self._width = first.kind, max(width, first.width)
         self._slot = _allocate(vector_type(self._kind, self._width))
         self.value = first

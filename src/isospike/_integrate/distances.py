@@ -29,7 +29,7 @@ def _range(cell: Lanes, i: Value, value: Value) -> Value:
 def _noise(cell: Lanes) -> Value:
     """The solver's error, relative to 1 + |state|. A fixed step's is estimated as it goes."""
     if cell.design.discrete:
-        return 0 * cell.t + 1e-14
+        return constant(1e-14)
     return cell.job.tolerance * (1 if cell.design.method == "adaptive" else sqrt(maximum(1, cell.roughness)))
 
 
@@ -87,7 +87,7 @@ def compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, V
 
     `stretch` is how much longer this cycle was than the last, in mean intervals.
     """
-    is_leaving, alignment, noise = Variable(cell.t < cell.t), Variable(stretch * cell.stretch), _noise(cell)
+    is_leaving, alignment, noise = Variable(False), Variable(stretch * cell.stretch), _noise(cell)
     cell.stretch = stretch
     for i in count(compared(cell)):
         now, last, older = point[i] - cell.anchor[i], cell.change[i], cell.last_change[i]

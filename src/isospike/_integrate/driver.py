@@ -21,7 +21,8 @@ from isospike._integrate import (
     tangents,
 )
 from isospike._integrate.calls import copy, evaluate
-from isospike._integrate.layout import END, Design, Job, Lanes
+from isospike._integrate.job import Job
+from isospike._integrate.layout import END, Design, Lanes
 from isospike._integrate.noise import draw_noise
 from isospike._integrate.steppers import STEPPERS, Step
 
@@ -131,7 +132,8 @@ def _commit(batch: Lanes, accepted: Value) -> Value:
         step.low[i], step.high[i] = minimum(step.low[i], y), maximum(step.high[i], y)
         size.value += abs(y)
     batch.t = select(accepted, batch.t_new, batch.t)
-    batch.steps += (accepted & (batch.recording > 0)).real()
+    if not batch.is_wide:
+        step_control.note_step(batch, accepted & (batch.recording > 0))
     batch.largest_step = maximum(batch.largest_step, select(accepted, batch.taken, 0))
     total = size.value if batch.is_wide else size.value.added_to(constant(0))
     return ~(total < batch.bound) | step_control.is_step_too_small(batch)

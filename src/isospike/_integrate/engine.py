@@ -12,7 +12,8 @@ from isospike._compile.machine import Library, library, vector_width
 from isospike._errors import ComputationError, InputError
 from isospike._integrate import delays, moments
 from isospike._integrate.control import Control
-from isospike._integrate.layout import BLOCKS, RECENT_SPIKES, Design, Field, Job, Outcome, Table
+from isospike._integrate.job import Job
+from isospike._integrate.layout import BLOCKS, RECENT_SPIKES, Design, Field, Outcome, Table
 from isospike._integrate.request import Cells, Floats, Reports, Request
 from isospike._integrate.shape import Shape, pack_graph
 from isospike._model.parts import FIXED_STEP_METHODS

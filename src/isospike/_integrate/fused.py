@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 from isospike._compile.control import Module, call, count
 from isospike._compile.memory import Array
 from isospike._compile.values import Value
-from isospike._integrate.layout import Design, Job, Lanes
+from isospike._integrate.job import Job
+from isospike._integrate.layout import Design, Lanes
 from isospike._integrate.steppers import DormandPrince, Step
 
 if TYPE_CHECKING:

@@ -1,8 +1,7 @@
-"""The memory that the engine works in: a job's settings, and the state of each lane.
+"""The memory that the engine works in: the state of each lane.
 
-The driver is compiled once for all models. It learns their sizes from the job, and calls their equations
-through its addresses. Every lane's values lie side by side, so the same field can be seen as a vector, in
-the phase that all lanes take together, or as a number, in the phase that one lane takes alone.
+Every lane's values lie side by side, so the same field can be seen as a vector, in the phase that all lanes take
+together, or as a number, in the phase that one lane takes alone.
 """
 
 from collections.abc import Sequence
@@ -11,8 +10,8 @@ from enum import IntEnum
 from typing import ClassVar, Self
 
 from isospike._compile.memory import Array
-from isospike._compile.records import Address, Flag, Integer, Integers, Real, Reals, Record
 from isospike._compile.values import POINTER, Operand, Value
+from isospike._integrate.job import Job
 
 STAGES = 16
 END = 12  # the stage that holds the rates at the end of a step, in every stepper
@@ -34,56 +33,6 @@ class Outcome(IntEnum):
     STALLED = 9
     ENDLESS_EVENTS = 10
     NEGATIVE_DELAY = 11
-
-
-class Job(Record):
-    tables, packed_tables = Address(), Address()
-    cancel, progress = Integers(), Reals()
-
-    # The model's functions. Each takes (times, states, parameters, results, extra).
-    rates, wide_rates, guards_of, wide_guards_of = Address(), Address(), Address(), Address()
-    prepare, fire_at_start, reset, guard_rates = Address(), Address(), Address(), Address()
-    is_steady, history_of, outputs_of = Address(), Address(), Address()
-    graph, fused_step, is_fused = Integers(), Address(), Flag()
-
-    # Its sizes. `size` counts tangents and `base` does not; `rows` counts whole vectors of states.
-    size, base, rows, nodes, guards, outputs = (
-        Integer(),
-        Integer(),
-        Integer(),
-        Integer(),
-        Integer(),
-        Integer(),
-    )
-    resets, tangents, tangent_size, has_switches = Integer(), Integer(), Integer(), Flag()
-
-    # Its slots for parameters and other inputs: how many of each kind, and where they begin.
-    parameters, noises, delays, scheduled, periods = Integer(), Integer(), Integer(), Integer(), Integer()
-    noise_slot, delayed_slot, scheduled_slot = Integer(), Integer(), Integer()
-    shift_slot, lag_slot, period_slot = Integer(), Integer(), Integer()
-    delayed_states = Integers()
-
-    transient, duration, tolerance, step, seed = Real(), Real(), Real(), Real(), Integer()
-    may_go_implicit, starts_implicit, stops_at_repeat, stops_when_quiet = Flag(), Flag(), Flag(), Flag()
-    seeks_repeat, history_length = Flag(), Integer()
-    knots, knot_times, knot_values = Integer(), Reals(), Reals()
-
-    # What to watch. A detector with a NaN level finds maxima; the first one defines spikes.
-    spike_state, detectors, watched, levels, keep = Integer(), Integer(), Integers(), Reals(), Integer()
-    samples, sample_times, first_sampled, sampled = Integer(), Reals(), Integer(), Integer()
-    groups, group_states, group_size, has_pairs, has_weights = (
-        Integer(),
-        Integers(),
-        Integer(),
-        Flag(),
-        Flag(),
-    )
-
-    # A row for each cell: inputs, then results.
-    cells, given_parameters, given_states, given_starts = Integer(), Reals(), Reals(), Reals()
-    given_numbers, given_weights = Integers(), Reals()
-    reports, initials, finals, reviewed, detections = Reals(), Reals(), Reals(), Reals(), Reals()
-    detection_counts, sample_values, growth_logs, moment_sums = Reals(), Reals(), Reals(), Reals()
 
 
 class Field:
@@ -158,63 +107,85 @@ class Lanes:
     in_rows: bool = False
 
     fields = Table("fields")
-    p = Table("slots")
+    p = Table("slots")  # parameters, other inputs and hoisted constants
 
-    # The cell in this lane.
-    active, cell, number, outcome, origin, bound = Field(), Field(), Field(), Field(), Field(), Field()
-    recording, sample, sample_time, block, block_time = Field(), Field(), Field(), Field(), Field()
+    # The cell in this lane: its row in the job, and its number in the whole grid.
+    active, cell, number, outcome = Field(), Field(), Field(), Field()
+    origin = Field()  # the time at which it started
+    bound = Field()  # the size of state at which it has diverged
+    recording = Field()
 
     # The step from t to t_new, of length `taken`; an event may keep only a `fraction` of it.
-    t, t_new, taken, fraction, h, longest, trend = (
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-    )
-    attempts, steps, roughness, worst_error, largest_step = Field(), Field(), Field(), Field(), Field()
-    y, y_new, stage, point, past = (Table("states", packed=True) for _ in range(5))
+    t, t_new, taken, fraction = Field(), Field(), Field(), Field()
+    y, y_new, stage = (Table("states", packed=True) for _ in range(3))
     k, dense = Tables("states", STAGES), Tables("states", DEGREE + 1)
+    point, past = (
+        Table("states", packed=True) for _ in range(2)
+    )  # scratch: a state inside the step, or before the run
 
-    # When the lane next needs attention.
-    stop, wake, break_time, resume_time, knot, pulse = Field(), Field(), Field(), Field(), Field(), Field()
-    coarsening = Field()
-    review_time, pace_time, pace_attempts, reviewed = Field(), Field(), Field(), Table("states")
+    # Step control.
+    h, longest = Field(), Field()  # the next step, and its limit
+    trend = Field()  # the logarithm of the last ideal step
+    attempts, largest_step = Field(), Field()
+    steps, step_logs = Field(), Field()  # in the record: how many, and the sum of their logarithms
+    roughness, worst_error = Field(), Field()  # a fixed step's largest error since the anchor, and in all
+    pace_time, pace_attempts = Field(), Field()  # when the pace was last checked
 
-    # A state that has moved at a steady rate through the last reviews, counted from 1.
-    drifter, reviewed_time, drift, drift_count = Field(), Field(), Table("states"), Table("states")
-
-    # Stiffness.
+    # Stiffness, counted in pulses: how long it has lasted, how long to bear it, and how long since the takeover.
     implicit, stiffness, patience, stint = Field(), Field(), Field(), Field()
     jacobian, factors, pivots = Table("matrix"), Table("matrix"), Table("states")
 
-    # The spike variable: its extremes since recording began, and since the last review.
-    peak, valley, crest, dip, travel, earlier_swing, last_value = (Field() for _ in range(7))
-    suspicion, trough, summit, detected, slope = (Table("detectors") for _ in range(5))
+    # Appointments. A step ends on `stop`; the lane is attended at the first step past `wake`, or at attempt `pulse`.
+    stop, wake, pulse = Field(), Field(), Field()
+    break_time, resume_time, coarsening = Field(), Field(), Field()  # the next jump of a stimulus
+    knot, sample, sample_time, block, block_time = Field(), Field(), Field(), Field(), Field()
 
-    # Events and delays.
-    pending, event_time, event_gap, slowest_gap, hastening, stored, starts_past = (Field() for _ in range(7))
+    # Reviews, at each milestone. `drifter` is a state that moves steadily, counted from 1.
+    review_time, reviewed_time, reviewed = Field(), Field(), Table("states")
+    drifter, drift, drift_count = Field(), Table("states"), Table("states")
+
+    # The spike variable.
+    peak, valley = Field(), Field()  # its extremes in the record
+    crest, dip, travel = Field(), Field(), Field()  # its extremes and path length since a review
+    earlier_swing, last_value = Field(), Field()  # its range in the window before that; its value a step ago
+
+    # Detectors: the lowest value since the last detection, and the value at it.
+    trough, summit = Table("detectors"), Table("detectors")
+    suspicion, detected, slope = Table("detectors"), Table("detectors"), Table("detectors")
+
+    # Events.
+    pending = Field()  # the state or the equations are about to jump
+    starts_past = Field()  # some event's guard was not negative at the start
+    event_time, event_gap, slowest_gap, hastening = Field(), Field(), Field(), Field()
     guard_old, guard_new, guard_low, guard_high = (Table("guards") for _ in range(4))
-    scanned, history, cursor = Tables("guards", 4), Table("history"), Table("delays")
+    scanned = Tables("guards", 4)
 
-    # The search for a repeat, and its verdict so far.
-    anchor_time, expiry, visits, radius, streak, lag, cycle = (Field() for _ in range(7))
-    distance, last_distance, first_distance, nearest, nearest_lag = (Field() for _ in range(5))
-    last_nearest, nearest_first, has_arrived, return_time, napping, effort = (Field() for _ in range(6))
-    reach, has_wavered, hop_time, spikes, stretch, recent = (
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-        Field(),
-        Table("recent"),
-    )
-    period, cycle_time, settled, forcing_period = Field(), Field(), Field(), Field()
-    anchor, first_point, low, high, change, last_change, last_range = (Table("states") for _ in range(7))
+    # Delays: a ring of steps, how many have been stored, and where each delay last read.
+    history, stored, cursor = Table("history"), Field(), Table("delays")
 
-    growth, growth_log, moments = Table("tangents"), Table("tangents"), Table("moments")
+    # The anchor of the search for a repeat, and what has happened since it was dropped.
+    anchor, anchor_time, expiry, radius = Table("states"), Field(), Field(), Field()
+    low, high, visits = Table("states"), Table("states"), Field()
+    nearest, nearest_lag, last_nearest = Field(), Field(), Field()  # the closest miss, and the last cycle's
+    spikes, recent = Field(), Table("recent")  # a ring of spike times
+    forcing_period = Field()
+
+    # The streak of returns: its length, and the last return's spikes, duration, time and distance.
+    streak, lag, cycle, return_time, distance = Field(), Field(), Field(), Field(), Field()
+    first_distance, last_distance, stretch = Field(), Field(), Field()
+    change, last_change, last_range = Table("states"), Table("states"), Table("states")
+    has_wavered, hop_time = Field(), Field()
+    first_point, nearest_first, has_arrived = (
+        Table("states"),
+        Field(),
+        Field(),
+    )  # was it off the cycle at first?
+    reach, effort, napping = Field(), Field(), Field()  # a map's: which iterates to visit, and when to rest
+    period, cycle_time, settled = Field(), Field(), Field()  # the verdict so far
+
+    # Each tangent has grown by growth * exp(growth_log).
+    growth, growth_log = Table("tangents"), Table("tangents")
+    moments = Table("moments")
 
     @property
     def is_wide(self) -> bool:

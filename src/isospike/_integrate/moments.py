@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import leggauss
 from isospike._compile.control import count, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, maximum, select
+from isospike._compile.values import INTEGER, Value, constant, maximum, select
 from isospike._integrate.layout import Lanes
 
 # A group's sums begin with these. Then come each node's first, second and third powers, then each pair.
@@ -65,7 +65,7 @@ def _add_point(batch: Lanes, group: Value, weight: Value) -> None:
     with when(nodes.equals(3)):
         sums[TRIPLE] += weight * values[0] * values[1] * values[2]
     with when(job.has_pairs):
-        pair = Variable(nodes * 0)
+        pair = Variable(constant(0, INTEGER))
         for node in count(nodes):
             for other in count(node):
                 powers[3][pair.value] += weight * values[node] * values[other]

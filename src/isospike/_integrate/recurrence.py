@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from isospike._compile import elementary
 from isospike._compile.control import count, either, routine, when
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, floor, maximum, minimum, select
+from isospike._compile.values import Operand, Value, floor, maximum, minimum, select
 from isospike._integrate.delays import look_back
 from isospike._integrate.distances import (
     blur,
@@ -137,13 +137,13 @@ def _extend_streak(cell: Lanes, t: Value, point: Array, distance: Value) -> None
             _judge(cell, older, is_leaving, alternates)
             _extrapolate(cell, stretch / last_stretch)
         with short, when(continues & (is_promising | (maximum(distance, last) < _EXACT * blur(cell)))):
-            _conclude(cell, cell.t < cell.t)
+            _conclude(cell, False)
     cell.last_nearest = cell.nearest
 
 
-def _conclude(cell: Lanes, is_closing_up: Value) -> None:
+def _conclude(cell: Lanes, is_closing_up: Operand) -> None:
     """The period is the streak's lag, unless a near miss within it is on its way to being a return."""
-    is_shorter = (is_closing_up | (cell.nearest < 2 * blur(cell))) & _divides(cell.nearest_lag, cell.lag)
+    is_shorter = ((cell.nearest < 2 * blur(cell)) | is_closing_up) & _divides(cell.nearest_lag, cell.lag)
     cell.period = select(is_shorter, cell.nearest_lag, cell.lag)
     cell.cycle_time = cell.cycle * cell.period / cell.lag
 

@@ -35,7 +35,7 @@ def probe(batch: Lanes, t: Value, y: Array) -> None:
 def screen(batch: Lanes) -> Value:
     """The lanes in which a guard came near zero."""
     probe(batch, batch.t_new, batch.y_new)
-    suspected = Variable(batch.t < batch.t)
+    suspected = Variable(False, batch.width)
     for e in count(batch.job.guards):
         low, high = batch.guard_low[e], batch.guard_high[e]
         if batch.design.discrete:
@@ -131,12 +131,12 @@ def _narrow(cell: Lanes, left: Variable, right: Variable, armed: Array, trial: A
     """The Illinois method, with a bisection now and then for guards that jump."""
     below = Variable(minimum(-1e-300, _highest(left.value, cell, armed, trial)))
     above = Variable(_highest(right.value, cell, armed, trial))
-    side, tries = Variable(0.0), Variable(cell.row * 0)
+    side, tries = Variable(0.0), Variable(0.0)
     with loop() as leave_if:
         width = right.value - left.value
         leave_if(~(width > 1e-14) | (tries.value > 200))
         secant = left.value + width * below.value / (below.value - above.value)
-        is_usable = secant.equals(secant) & ((tries.value < 12) | (tries.value & 1).equals(0))
+        is_usable = secant.equals(secant) & ((tries.value < 12) | (tries.value.integer() & 1).equals(0))
         inside = minimum(right.value - 4e-15, maximum(left.value + 4e-15, secant))
         theta = select(is_usable, inside, left.value + 0.5 * width)
         value = _highest(theta, cell, armed, trial)
@@ -181,7 +181,7 @@ def fire(cell: Lanes) -> None:
     rounds = Variable(0.0)
     with loop() as leave_if:
         evaluate_guards(cell, cell.t, state, guards)
-        has_fired = Variable(cell.t < cell.t)
+        has_fired = Variable(False)
         for e in count(job.guards):
             with when((cell.guard_old[e] < 0) & (guards[e] >= 0)):
                 _reset(cell, e, rounds.value)

@@ -9,7 +9,7 @@ from functools import reduce
 from isospike._compile.control import count, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, maximum, minimum, select
+from isospike._compile.values import Value, constant, maximum, minimum, select
 from isospike._integrate import recurrence
 from isospike._integrate.calls import interpolate_state
 from isospike._integrate.layout import END, Lanes
@@ -23,7 +23,7 @@ def _least_swing(lanes: Lanes, value: Value) -> Value:
 
 def screen(batch: Lanes) -> Value:
     """Which lanes may have a detection in this step."""
-    job, suspected = batch.job, Variable(batch.t < batch.t)
+    job, suspected = batch.job, Variable(False, batch.width)
     for detector in count(job.detectors):
         i, level = job.watched[detector], job.levels[detector]
         y, y_new = batch.y[i], batch.y_new[i]
@@ -91,7 +91,7 @@ def _locate(cell: Lanes, detector: Value) -> None:
     i, level, span = cell.job.watched[detector], cell.job.levels[detector], cell.fraction
     is_level = level.equals(level)
     curve = [coefficients[i] for coefficients in cell.packed.dense]
-    fall = [*(-slope for slope in derivative(curve)), 0 * span]
+    fall = [*(-slope for slope in derivative(curve)), constant(0)]
     shifted = [curve[0] - level, *curve[1:]]
     coefficients = [select(is_level, *pair) for pair in zip(shifted, fall, strict=True)]
 

@@ -53,6 +53,13 @@ def propose_step(batch: Lanes, error: Value, accepted: Value) -> None:
     batch.h = minimum(batch.longest, select(accepted & shortened, maximum(batch.h, proposed), proposed))
 
 
+def note_step(cell: Lanes, counted: Value) -> None:
+    """The geometric mean of the steps tells a single run how finely to sample its spikes."""
+    counted &= cell.taken > 1e-9 * cell.job.duration
+    cell.steps += counted.real()
+    cell.step_logs += select(counted, _rough_log2(cell.taken), 0)
+
+
 def is_step_too_small(batch: Lanes) -> Value:
     """An exponential upstroke reaches its reset in less time than t can resolve, so with events t may stand still."""
     return batch.h < select(batch.job.guards > 0, 0, 1e-15) * abs(batch.t) + 1e-90
@@ -60,7 +67,7 @@ def is_step_too_small(batch: Lanes) -> Value:
 
 def _is_running_away(cell: Lanes) -> Value:
     """Some state is growing so fast that it would double at once, or has grown a hundredfold and goes on."""
-    found = Variable(cell.t < cell.t)
+    found = Variable(False)
     for i in count(cell.job.base):
         y, rate = cell.y[i], cell.k[0][i]
         doublings = rate * (cell.t - cell.origin) * y / (1 + y * y)

@@ -54,7 +54,8 @@ def bursts(spacings: Floats, verdicts: Columns) -> Columns:
     """
     shortest, longest = _extreme(spacings, np.fmin), _extreme(spacings, np.fmax)
     is_gap = (spacings > 0.5 * (shortest + longest)) | (spacings > 0) & (longest < _BURST_CONTRAST * shortest)
-    gaps_before, gaps_from = np.cumsum(is_gap, axis=1) - is_gap, np.cumsum(is_gap[:, ::-1], axis=1)[:, ::-1]
+    gaps_before = np.asarray(np.cumsum(is_gap, axis=1) - is_gap)
+    gaps_from = is_gap.sum(axis=1, keepdims=True) - gaps_before
     is_periodic = verdicts["regime"] == "periodic"
     counted = (spacings > 0) & (is_periodic[:, None] | ((gaps_before > 0) & (gaps_from > 0)))
     total, silent = (np.where(mask, spacings, 0).sum(axis=1) for mask in (counted, counted & is_gap))

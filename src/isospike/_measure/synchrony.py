@@ -30,12 +30,13 @@ class Moments:
         """The mean of Pearson's coefficient over all pairs, from each pair's product."""
         first, second = np.tril_indices(self._nodes, -1)
         covariances = self._pairs - self._means[:, first] * self._means[:, second]
-        return np.clip((covariances / (self.spreads[:, first] * self.spreads[:, second])).mean(axis=1), -1, 1)
+        coefficients = covariances / (self.spreads[:, first] * self.spreads[:, second])
+        return np.asarray(coefficients.mean(axis=1).clip(-1, 1))
 
     def correlation_by_sum(self) -> Floats:
         """The same in linear time, from a second run that weighted each node by one over its spread."""
         variance = self._averages[:, moments.WEIGHTED] - (self._means / self.spreads).sum(axis=1) ** 2
-        return np.clip((variance - self._nodes) / (self._nodes * (self._nodes - 1)), -1, 1)
+        return np.asarray((variance - self._nodes) / (self._nodes * (self._nodes - 1))).clip(-1, 1)
 
     def triple_correlation(self) -> Floats:
         """R = <x1 x2 x3>/cbrt(<x1^3><x2^3><x3^3>) about the means (Yang, Li and Gao, 2021)."""

@@ -67,8 +67,12 @@ def transverse_equations(model: Model, *, is_complex: bool) -> Equations:
 
     inputs = [degree * term for term in couplings]
     for vector, other, sign in zip(vectors, reversed(vectors), (-is_complex, 1), strict=False):
-        parts = zip(response(vector, "_post"), response(vector, "_pre"), response(other, "_pre"), strict=True)
-        inputs += [degree * post + real * pre + sign * imaginary * crossed for post, pre, crossed in parts]
+        responses = zip(
+            response(vector, "_post"), response(vector, "_pre"), response(other, "_pre"), strict=True
+        )
+        inputs += [
+            degree * post + real * pre + sign * imaginary * crossed for post, pre, crossed in responses
+        ]
     return replace(
         varied,
         parameters=(*system.parameters, degree, real, imaginary),

@@ -99,7 +99,8 @@ def _record(
     is_dense = settings.discrete or settings.method in FIXED_STEP_METHODS or analysis.shape.resets > 0
     spacing = sample or _spacing(settings, math.inf if is_dense else 0, columns)
     times, reports = run(spacing, analysis.request.keep, control)
-    finer = sample or _spacing(settings, _SAMPLES_PER_STEP * reports.lane["steps"][0], columns)
+    typical_step = 2 ** (reports.lane["step_logs"][0] / max(1, reports.lane["steps"][0]))
+    finer = sample or _spacing(settings, _SAMPLES_PER_STEP * settings.time / typical_step, columns)
     is_cheap = reports.lane["attempts"][0] * analysis.shape.size < 2e7
     keep = int(reports.detection_counts.max()) + 2
     if (finer < spacing and is_cheap) or keep > analysis.request.keep:
