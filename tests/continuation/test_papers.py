@@ -81,6 +81,7 @@ def test_hair_bundle_doublings(hair_bundle, gamma, period):
 def test_hair_bundle_cycles(hair_bundle):
     assert spectrum(nearest(hair_bundle, "period-doubling", 0.01123)) == approx([1, -1, -0.4339], abs=6e-5)
     assert nearest(hair_bundle, "cycle-fold", 0.00885).point_parameters.item() == approx(0.008847, abs=6e-7)
+    assert nearest(hair_bundle, "cycle-fold", 0.0088).point_detail.item() == "multipliers not resolved"
     cycles = samples(hair_bundle, "cycle").sel(state="X")
     first = cycles.isel(sample=cycles.parameters.values[:, 0].argmin())
     assert first.parameters.item() == approx(0, abs=1e-15)

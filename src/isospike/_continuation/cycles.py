@@ -216,6 +216,10 @@ class Cycles(Orbits):
             angle = spectra.critical_angle(turning)
             values = {"angle": angle, "frequency": angle / self.orbit(node.z).period}
             points.append(Point("torus", self, node, change.pairs, values=values))
+        if len(points) > 1 or np.abs(node.exponents.real).min() > 1e-3:
+            # In a canard a multiplier can pass both +1 and -1 within the rounding of the parameter.
+            for point in points:
+                point.detail = "multipliers not resolved"
         return points
 
     def _goes_on(self, crossing: Crossing) -> bool:

@@ -42,7 +42,7 @@ def natural_sizes(field: Field, x: Array, p: Array) -> Array:
     for index, unit in enumerate(np.eye(n)):
         moved = field.linear(x + np.multiply.outer([_PROBES, -_PROBES], unit), p)[1][..., :n]
         gain = _loops((np.abs(jacobian) + np.abs(moved - jacobian)) / rate) - _loops(np.abs(jacobian) / rate)
-        if (changed := (~(gain < 0.5)).any(axis=0)).any() and not changed[0]:
+        if (changed := np.asarray((~(gain < 0.5)).any(axis=0))).any() and not changed[0]:
             sizes[index] = _PROBES[changed.argmax()]
     if np.isnan(sizes).all():
         sizes = np.where(x != 0, np.abs(x), np.nan if x.any() else np.where(np.arange(n), np.nan, 1))

@@ -66,9 +66,7 @@ class Survey:
                 found = attractors.reached_from(start)
                 if found is None or found[1] is None or self.atlas.holds(found[0], found[1].features):
                     continue
-                if found[0].kind == "equilibrium":
-                    self._explore(found)
-                elif plan.cycles and not is_intricate(found[0], found[1]):
+                if found[0].kind == "equilibrium" or (plan.cycles and not is_intricate(found[0], found[1])):
                     self._explore(found)
                 elif plan.cycles and self.atlas.has_room(self._isolated, _EFFORT):
                     self._isolated += self._explore(found)
