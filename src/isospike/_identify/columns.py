@@ -105,6 +105,8 @@ def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | No
         names = ["t", *states]
     elif width == 2 and problem.model.spike.variable == states[0]:
         names = ["t", states[0]]
+    elif width < 2:
+        raise table.error("there is only one column, but a recording needs one of times and one of values.")
     else:
         raise table.error(
             f"the {width} columns have no headings, and the model has {len(states)} states. "
