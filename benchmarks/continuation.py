@@ -44,9 +44,7 @@ PROBLEMS = {
 
 def timed(command: list[str], folder: Path, **environment: str) -> tuple[float, str]:
     start = time.perf_counter()
-    done = subprocess.run(
-        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True
-    )
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True)
     return time.perf_counter() - start, done.stdout
 
 
@@ -81,25 +79,18 @@ def compare(name: str, repeats: int) -> bool:
             (auto, theirs), (cold, ours) = run_auto(name, problem, folder), run_ours(problem, folder)
             times.append((auto, cold, run_ours(problem, folder)[0]))
     auto, cold, warm = map(statistics.median, zip(*times, strict=True))
-    print(
-        f"\n{name}: AUTO {auto:.2f} s; isospike {cold:.2f} s ({cold / auto:.2f}x), with kernels cached",
-        end="",
-    )
+    print(f"\n{name}: AUTO {auto:.2f} s; isospike {cold:.2f} s ({cold / auto:.2f}x), with kernels cached", end="")
     print(f" {warm:.2f} s ({warm / auto:.2f}x). AUTO marks {len(theirs)} points, isospike {len(ours)}.")
     agree = bool(theirs)
     for kind, value in theirs:
-        gap, nearest = min(
-            ((abs(x / value - 1), x) for other, x in ours if other == kind), default=(1.0, 0.0)
-        )
+        gap, nearest = min(((abs(x / value - 1), x) for other, x in ours if other == kind), default=(1.0, 0.0))
         print(f"  {kind:16} AUTO {value:<17.10g} isospike {nearest:<17.10g} relative difference {gap:.0e}")
         agree &= gap <= (HOMOCLINIC_TARGET if kind == "homoclinic" else POINT_TARGET)
     return agree and cold <= TIME_TARGET * auto
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=", ".join(PROBLEMS))
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()

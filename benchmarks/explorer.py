@@ -51,9 +51,7 @@ def main():
             for stage, seconds in one_visit(browser).items():
                 times[stage].append(seconds)
     for stage, seconds in times.items():
-        print(
-            f"{stage:30} median {statistics.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"
-        )
+        print(f"{stage:30} median {statistics.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})")
 
 
 if __name__ == "__main__":

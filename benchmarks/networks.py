@@ -30,9 +30,7 @@ def measure(size, without_lanes):
         return iso.network("morris-lecar", "small-world", {"V": term}, size=nodes, initial=starts)
 
     def run(model, steps):
-        return iso.simulate(
-            model, method="rk4", step=0.05, transient=0, time=0.05 * steps, sample=0.05 * steps
-        )
+        return iso.simulate(model, method="rk4", step=0.05, transient=0, time=0.05 * steps, sample=0.05 * steps)
 
     if without_lanes:
         # The equations then take one node at a time. The stepper's sums stay vectors, as they would in C.

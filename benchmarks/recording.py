@@ -68,10 +68,7 @@ def main(largest):
                 )
             )
     shortest = min(found)
-    growth = {
-        key: found[largest][key] / found[shortest][key] * shortest / largest
-        for key in ("seconds", "megabytes")
-    }
+    growth = {key: found[largest][key] / found[shortest][key] * shortest / largest for key in ("seconds", "megabytes")}
     print("cost of a row, longest over shortest: time {seconds:.2f}, memory {megabytes:.2f}".format(**growth))
     right = all(each["converged"] and each["error"] < 0.02 for each in found.values())
     return 0 if right and max(growth.values()) < MOST_GROWTH else 1

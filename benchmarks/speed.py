@@ -79,11 +79,7 @@ def list_differences(case, cells, ours, regimes, theirs, python):
     settled = case.read(run_peer("c", job, python)[1])
     for cell, *verdicts in zip(cells, ours, regimes, theirs, settled, strict=True):
         place = " ".join(f"{name}={value:.10g}" for name, value in zip(case.ranges, cell, strict=True))
-        print(
-            "      {}: ours {:.4g} ({}), peer {:.4g}, C after 20x the transient {:.4g}".format(
-                place, *verdicts
-            )
-        )
+        print("      {}: ours {:.4g} ({}), peer {:.4g}, C after 20x the transient {:.4g}".format(place, *verdicts))
 
 
 def compare(name, peers, options):
@@ -111,9 +107,7 @@ def compare(name, peers, options):
         print(f"{line} {'periodic' if full_cost else 'finite'} cells in {len(cells)}", flush=True)
         if options.differences and differs.any():
             regimes = result.regime.values.ravel()[chosen]
-            list_differences(
-                case, *(each[differs] for each in (cells, ours, regimes, theirs)), options.python
-            )
+            list_differences(case, *(each[differs] for each in (cells, ours, regimes, theirs)), options.python)
 
 
 def main():

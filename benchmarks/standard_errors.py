@@ -18,13 +18,7 @@ from recordings import CONDUCTANCES, LORENZ, hodgkin_huxley, lorenz, noisy
 
 UNEVEN = np.sort(np.random.default_rng(0).uniform(0, 40, 1500))
 CASES = {
-    "Hodgkin-Huxley V, 1% noise": (
-        "hodgkin-huxley",
-        hodgkin_huxley,
-        CONDUCTANCES,
-        np.arange(0, 150, 0.05),
-        0.01,
-    ),
+    "Hodgkin-Huxley V, 1% noise": ("hodgkin-huxley", hodgkin_huxley, CONDUCTANCES, np.arange(0, 150, 0.05), 0.01),
     "Lorenz x, 1% noise": ("lorenz", lorenz, LORENZ, np.arange(0, 40, 0.01), 0.01),
     "Lorenz x, 5% noise, uneven": ("lorenz", lorenz, LORENZ, UNEVEN, 0.05),
 }
@@ -32,14 +26,10 @@ ACCEPTED = (0.6, 1.5)
 
 
 def calibration(model, states, true, times, share, seeds):
-    guesses = {
-        name: value * factor for (name, value), factor in zip(true.items(), (1.3, 0.7, 1.3), strict=True)
-    }
+    guesses = {name: value * factor for (name, value), factor in zip(true.items(), (1.3, 0.7, 1.3), strict=True)}
     values, clean = np.array(list(true.values())), states()(times)[0]
     results = [
-        iso.identify(
-            model, guesses, data=(times, noisy(clean, share, seed)), columns=["t", iso.load(model).states[0]]
-        )
+        iso.identify(model, guesses, data=(times, noisy(clean, share, seed)), columns=["t", iso.load(model).states[0]])
         for seed in range(seeds)
     ]
     misses = np.array([result.estimate.values - values for result in results])

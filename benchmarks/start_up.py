@@ -9,9 +9,7 @@ from processes import ISOSPIKE, cost_of
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--models", nargs="+", default=["hindmarsh-rose", "chay", "morris-lecar-ring", "rulkov"]
-    )
+    parser.add_argument("--models", nargs="+", default=["hindmarsh-rose", "chay", "morris-lecar-ring", "rulkov"])
     parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     commands = {"import sympy, xarray": [sys.executable, "-c", "import sympy, xarray"]}

@@ -58,8 +58,7 @@ def converged(path, model):
             choices = [f"total={length},nout=1"] * 2
         else:
             choices = [
-                f"meth=rungekutta,total={length},dt={length / count},nout={count // 10}"
-                for count in (steps, 4 * steps)
+                f"meth=rungekutta,total={length},dt={length / count},nout={count // 10}" for count in (steps, 4 * steps)
             ]
         coarse, fine = (xppaut(path, options) for options in choices)
         if coarse is not None and fine is not None:
@@ -111,9 +110,7 @@ def start_up(large, small):
         with tempfile.TemporaryDirectory() as cache:
             for _ in range(2):
                 began = time.perf_counter()
-                subprocess.run(
-                    command, env={**os.environ, "ISOSPIKE_CACHE": cache}, capture_output=True, check=True
-                )
+                subprocess.run(command, env={**os.environ, "ISOSPIKE_CACHE": cache}, capture_output=True, check=True)
                 yield time.perf_counter() - began
 
     repeats = [[*first_and_second(large), *first_and_second(small)] for _ in range(3)]

@@ -75,19 +75,7 @@ def random_tree(rng, names, depth=3):
     return rng.choice(shapes)() if depth else leaf()
 
 
-_AWKWARD_NAMES = [
-    "V",
-    "v",
-    "T",
-    "α",
-    "a_very_long_name_1",
-    "a_very_long_name_2",
-    "sum",
-    "lambda",
-    "电压",
-    "_x",
-    "d",
-]
+_AWKWARD_NAMES = ["V", "v", "T", "α", "a_very_long_name_1", "a_very_long_name_2", "sum", "lambda", "电压", "_x", "d"]
 
 
 def random_model(seed):

@@ -11,9 +11,7 @@ import isospike as iso
 
 AXES = {"a": np.linspace(0.1, 1.6, 33), "b": np.linspace(0, 0.3, 23)}
 CELLS = 33 * 23
-COMMAND = (
-    "sweep henon --vary a=0.1:1.6:33 --vary b=0:0.3:23 --transient 200 --measure orbit,lyapunov --keep 4"
-)
+COMMAND = "sweep henon --vary a=0.1:1.6:33 --vary b=0:0.3:23 --transient 200 --measure orbit,lyapunov --keep 4"
 
 
 def swept(axes=AXES, model="henon", **changes):

@@ -14,8 +14,7 @@ def prepare(job, folder):
     defined = [f"-D{job['system'].upper().replace('-', '_')}", *["-DEXPONENT"] * (not finds_spikes)]
     source = Path(__file__).with_name("scalar.c")
     subprocess.run(
-        ["gcc", "-O3", "-march=native", "-shared", "-fPIC", *defined, source, "-o", library, "-lm"],
-        check=True,
+        ["gcc", "-O3", "-march=native", "-shared", "-fPIC", *defined, source, "-o", library, "-lm"], check=True
     )
     code, start, times = ctypes.CDLL(str(library)), np.array(job["start"], float), np.empty(MOST_SPIKES)
 

@@ -87,9 +87,7 @@ def test_a_sweep_is_saved_and_drawn_later(command):
     command("sweep circle.toml --vary mu=-1:1:2 --vary w=1:2:3 -o map.csv -o map.nc")
     rows = list(csv.DictReader(Path("map.csv").read_text(encoding="utf-8").splitlines()))
     assert [row["regime"] for row in rows] == ["rest"] * 3 + ["periodic"] * 3
-    assert [float(row["cycle_time"]) * float(row["w"]) for row in rows[3:]] == pytest.approx(
-        [2 * math.pi] * 3
-    )
+    assert [float(row["cycle_time"]) * float(row["w"]) for row in rows[3:]] == pytest.approx([2 * math.pi] * 3)
     command("plot map.nc --plot cycle_time --at mu=1 --dpi 50 -o cut.png -o again.csv")
     assert made_with("cut.png")["picture"] == {"kind": "cycle_time", "at": {"mu": 1}}
     assert Path("again.csv").read_bytes() == Path("map.csv").read_bytes()
@@ -97,11 +95,7 @@ def test_a_sweep_is_saved_and_drawn_later(command):
 
 def test_a_store_is_drawn(command):
     counts = command("sweep circle.toml --vary mu=-1:1:2 --vary w=1:2:3 --store kept --json").json()["counts"]
-    assert (
-        command("plot kept -o map.png --dpi 50 --json").json()["counts"]
-        == counts
-        == {"rest": 3, "periodic": 3}
-    )
+    assert command("plot kept -o map.png --dpi 50 --json").json()["counts"] == counts == {"rest": 3, "periodic": 3}
 
 
 @pytest.mark.parametrize(
@@ -195,9 +189,7 @@ def test_help_and_version(command):
 
 
 def python(*arguments, **environment):
-    return subprocess.run(
-        [sys.executable, *arguments], capture_output=True, check=True, env=os.environ | environment
-    )
+    return subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=os.environ | environment)
 
 
 def test_a_console_that_lacks_a_letter_still_gets_an_answer():
@@ -211,17 +203,13 @@ def test_a_console_that_lacks_a_letter_still_gets_an_answer():
 def test_a_warm_run_imports_only_what_it_needs(options, spared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     python("-m", "isospike", "simulate", "circle.toml")
-    script = (
-        "import sys; from isospike._cli import main; assert main() == 0; print(*sys.modules, file=sys.stderr)"
-    )
+    script = "import sys; from isospike._cli import main; assert main() == 0; print(*sys.modules, file=sys.stderr)"
     imported = python("-c", script, "simulate", "circle.toml", *options.split()).stderr.decode().split()
     assert (spared | {"xarray"}) & set(imported) == {"xarray"}
 
 
 def test_progress_is_shown_and_ctrl_c_ends_cleanly(tmp_path):
-    line = (
-        "sweep circle.toml --vary mu=1:2:1000 --vary w=1:2:300 --time 2e4 --no-early-stop -o map.png --json"
-    )
+    line = "sweep circle.toml --vary mu=1:2:1000 --vary w=1:2:300 --time 2e4 --no-early-stop -o map.png --json"
     with interruptible(line, tmp_path) as process:
         assert re.fullmatch(r"sweeping: \d+%, .* left\n", process.stderr.readline())
         process.send_signal(signal.SIGINT)

@@ -29,9 +29,7 @@ def test_assignments():
     assert (parsing.spike("V"), parsing.spike("V=-20")) == ({"V": None}, {"V": -20})
 
 
-@given(
-    st.lists(st.sampled_from([*"=:,/-x ", "0", "3", "1e308", "nan", "log", "I="]), max_size=9).map("".join)
-)
+@given(st.lists(st.sampled_from([*"=:,/-x ", "0", "3", "1e308", "nan", "log", "I="]), max_size=9).map("".join))
 def test_any_text_gives_finite_values_or_a_message(text):
     try:
         axes = parsing.axes([f"I={text}"])

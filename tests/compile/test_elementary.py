@@ -16,9 +16,7 @@ x, y = sympy.symbols("x y")
 def spread(low, high, signed=False, count=400):
     """Half evenly spaced in value, half in magnitude."""
     rng = np.random.default_rng(7)
-    points = np.concatenate(
-        [np.exp(rng.uniform(np.log(low), np.log(high), count)), rng.uniform(low, high, count)]
-    )
+    points = np.concatenate([np.exp(rng.uniform(np.log(low), np.log(high), count)), rng.uniform(low, high, count)])
     return points * rng.choice([-1, 1], points.size) if signed else points
 
 
@@ -26,9 +24,7 @@ def ulps(expression, exact, points):
     computed = compile_function([x], [expression])(points[:, None])[:, 0]
     with mpmath.workdps(60):
         wanted = [exact(mpmath.mpf(point)) for point in points]
-        return max(
-            float(abs(got - want)) / math.ulp(float(want)) for got, want in zip(computed, wanted, strict=True)
-        )
+        return max(float(abs(got - want)) / math.ulp(float(want)) for got, want in zip(computed, wanted, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -61,9 +57,7 @@ def test_function_is_accurate(function, exact, points, allowed):
     assert ulps(function(x), exact, points) <= allowed
 
 
-@pytest.mark.parametrize(
-    "name", ["exp", "log", "tanh", "sinh", "cosh", "atan", "asin", "acosh", "atanh", "asinh"]
-)
+@pytest.mark.parametrize("name", ["exp", "log", "tanh", "sinh", "cosh", "atan", "asin", "acosh", "atanh", "asinh"])
 def test_extreme_arguments_follow_numpy(name):
     points = np.array([0.0, 1.0, -1.0, 1e3, -1e3, 1e308, -1e308, np.inf, -np.inf, np.nan])
     with np.errstate(all="ignore"):
@@ -73,13 +67,9 @@ def test_extreme_arguments_follow_numpy(name):
 
 
 def test_powers_of_zero_and_of_negative_numbers():
-    pairs = np.array(
-        [(0, 2), (0, 0), (0, -1), (-2, 3), (-2, 2), (-2, 0.5), (1, np.inf), (np.nan, 2), (2, np.nan)]
-    )
+    pairs = np.array([(0, 2), (0, 0), (0, -1), (-2, 3), (-2, 2), (-2, 0.5), (1, np.inf), (np.nan, 2), (2, np.nan)])
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(
-            compile_function([x, y], [x**y])(pairs)[:, 0], np.power(*pairs.T), rtol=1e-15
-        )
+        np.testing.assert_allclose(compile_function([x, y], [x**y])(pairs)[:, 0], np.power(*pairs.T), rtol=1e-15)
 
 
 def test_atan2_and_mod_in_every_quadrant():
@@ -90,8 +80,7 @@ def test_atan2_and_mod_in_every_quadrant():
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize(
-    ("family", "exact"),
-    [(fn.Bernoulli, lambda u: u / mpmath.expm1(u)), (fn.Sinc, lambda u: mpmath.sin(u) / u)],
+    ("family", "exact"), [(fn.Bernoulli, lambda u: u / mpmath.expm1(u)), (fn.Sinc, lambda u: mpmath.sin(u) / u)]
 )
 def test_derivatives_of_removable_singularities(family, exact, order):
     points = np.concatenate([spread(1e-9, 5, True, 30), [-800, -30, 30, 800]])

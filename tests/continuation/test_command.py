@@ -53,9 +53,7 @@ def test_curves_over_a_sweep_in_either_order(results, order):
     ax = iso.plot(iso.sweep(TAKENS, dict.fromkeys(order, np.linspace(-0.5, 0.5, 5)), time=5), ax=Figure())
     before = ax.get_xlim(), ax.get_ylim(), ax.get_xlabel()
     assert iso.plot(results["plane"], ax=ax) is ax
-    fold = dict(
-        zip(order, next(line for line in ax.lines if line.get_label() == "fold").get_data(), strict=True)
-    )
+    fold = dict(zip(order, next(line for line in ax.lines if line.get_label() == "fold").get_data(), strict=True))
     assert fold["b1"] == approx(fold["b2"] ** 2 / 4, abs=1e-3)
     assert (ax.get_xlim(), ax.get_ylim(), ax.get_xlabel()) == before
 
@@ -69,9 +67,7 @@ def test_curves_are_not_drawn_over_another_plane(results):
 
 
 def test_json_without_xarray():
-    script = (
-        "import sys; from isospike._cli import main; main(sys.argv[1:]); assert 'xarray' not in sys.modules"
-    )
+    script = "import sys; from isospike._cli import main; main(sys.argv[1:]); assert 'xarray' not in sys.modules"
     command = [sys.executable, "-c", script, "continue", "lorenz", "--vary", "rho=2:30", "--json"]
     first, second = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["points"]
     assert (first["type"], first["parameters"]) == ("hopf", {"rho": approx(470 / 19)})

@@ -28,9 +28,7 @@ def test_bogdanov_takens(b2):
 
 def test_a_hopf_curve_that_crosses_no_line_is_reached_from_its_end():
     # The normal form, with b2 = -1e-4 + (q - 0.3)^2: the Hopf curve joins two points 0.02 apart.
-    model = Model(
-        {"x": "y", "y": "p + b2*x + x^2 - x*y"}, {"p": 0, "q": 0.9}, definitions={"b2": "(q - 0.3)^2 - 1e-4"}
-    )
+    model = Model({"x": "y", "y": "p + b2*x + x^2 - x*y"}, {"p": 0, "q": 0.9}, definitions={"b2": "(q - 0.3)^2 - 1e-4"})
     diagram = continuation(model, {"p": (-1, 1), "q": (0, 1)})
     assert sorted(places(diagram, "bogdanov-takens")[:, 1]) == approx([0.29, 0.31])
     assert ends(diagram, "hopf curve") == [["Bogdanov-Takens point"] * 2]
@@ -74,12 +72,7 @@ def test_a_curve_of_doublings_by_shooting():
 
         def rates(_, s, a=a, b=b):
             jacobian = np.array([[0, 1, 0], [0, 0, 1], [2 * s[0] - 1, -b, -a]])
-            return [
-                s[1],
-                s[2],
-                s[0] ** 2 - s[0] - b * s[1] - a * s[2],
-                *(jacobian @ s[3:].reshape(3, 3)).flat,
-            ]
+            return [s[1], s[2], s[0] ** 2 - s[0] - b * s[1] - a * s[2], *(jacobian @ s[3:].reshape(3, 3)).flat]
 
         start = [*cycle.states.values, *np.eye(3).flat]
         end = solve_ivp(rates, (0, cycle.cycle_time.item()), start, "DOP853", rtol=1e-11, atol=1e-12).y[:, -1]

@@ -34,9 +34,7 @@ def test_period_radius_and_multipliers_of_the_normal_form():
     assert cycles.cycle_time.values == approx(period, rel=1e-9)
     assert cycles.maximum.values[:, 0] == approx(np.sqrt(m), rel=1e-6)
     assert cycles.minimum.values[:, 1] == approx(-np.sqrt(m), rel=1e-6)
-    assert cycles.eigenvalues_real.values == approx(
-        np.column_stack([m**0, np.exp(-2 * m * period)]), rel=1e-7
-    )
+    assert cycles.eigenvalues_real.values == approx(np.column_stack([m**0, np.exp(-2 * m * period)]), rel=1e-7)
 
 
 def test_no_spurious_points_on_the_brusselator():
@@ -83,17 +81,13 @@ def test_a_nonlinearity_in_a_long_loop_sets_the_scale():
 
 
 def test_a_heteroclinic_cycle_is_not_homoclinic():
-    diagram = continuation(
-        Model({"x": "y", "y": "x^3 - x + (m - x^2)*y"}, {"m": 0}), {"m": (-0.2, 0.5)}, cycles=True
-    )
+    diagram = continuation(Model({"x": "y", "y": "x^3 - x + (m - x^2)*y"}, {"m": 0}), {"m": (-0.2, 0.5)}, cycles=True)
     assert types(diagram) == ["hopf"]
     assert ends(diagram) == [["Hopf point", "heteroclinic cycle"]]
 
 
 def test_three_branches_end_on_a_figure_of_eight():
-    diagram = continuation(
-        Model({"x": "y", "y": "x - x^3 + (m - x^2)*y"}, {"m": 0.5}), {"m": (0, 1.5)}, cycles=True
-    )
+    diagram = continuation(Model({"x": "y", "y": "x - x^3 + (m - x^2)*y"}, {"m": 0.5}), {"m": (0, 1.5)}, cycles=True)
     assert types(diagram) == ["cycle-fold", "homoclinic", "hopf", "hopf"]
     assert sum("homoclinic orbit" in pair for pair in ends(diagram)) == 3
 
@@ -198,9 +192,7 @@ def test_a_fold_of_cycles_with_its_multiplier():
 def test_waves_leave_a_double_hopf_point():
     # With both states coupled, the travelling wave is a circle of R = m - 3 D in every cell.
     coupling = {name: f"0.1*({name}_pre - {name}_post)" for name in "xy"}
-    diagram = continuation(
-        iso.network(polar("m - R"), "ring", coupling, size=3), {"m": (0.2, 0.4)}, cycles=True
-    )
+    diagram = continuation(iso.network(polar("m - R"), "ring", coupling, size=3), {"m": (0.2, 0.4)}, cycles=True)
     tops = samples(diagram, "cycle").maximum.values
     assert np.abs(tops - np.sqrt(0.1)).max(axis=1).min() < 1e-6
 

@@ -6,9 +6,7 @@ import isospike as iso
 from isospike import Model, dissect
 
 HINDMARSH_ROSE = Model(
-    {"x": "y - x^3 + b*x^2 - z + I", "y": "1 - 5*x^2 - y", "z": "0.001*(4*(x + 1.6) - z)"},
-    {"I": 2, "b": 3},
-    {"x": -1},
+    {"x": "y - x^3 + b*x^2 - z + I", "y": "1 - 5*x^2 - y", "z": "0.001*(4*(x + 1.6) - z)"}, {"I": 2, "b": 3}, {"x": -1}
 )
 FITZHUGH_RINZEL = Model(
     {"v": "v - v^3/3 - w + y + 0.3125", "w": "0.08*(0.7 + v - 0.8*w)", "y": "0.0001*(-0.775 - v - y)"}

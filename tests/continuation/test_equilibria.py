@@ -83,9 +83,7 @@ def test_eigenvalues_that_cross_together_in_a_ring(size):
     ring = iso.network(polar("m - R"), "ring", {"x": "D*(x_pre - x_post)"}, size=size, parameters={"D": 0.1})
     hopf = points(continuation(ring, {"m": (-0.2, 0.3)}), "hopf")
     modes = np.arange(size // 2 + 1)
-    assert hopf.point_parameters.values[:, 0] == approx(
-        0.1 * (1 - np.cos(2 * np.pi * modes / size)), abs=1e-9
-    )
+    assert hopf.point_parameters.values[:, 0] == approx(0.1 * (1 - np.cos(2 * np.pi * modes / size)), abs=1e-9)
     assert hopf.point_multiplicity.values.tolist() == [1 if 2 * k % size == 0 else 2 for k in modes]
 
 
@@ -133,9 +131,7 @@ def test_an_angle_has_its_equilibria_once():
 def test_logistic_cascade():
     diagram = continuation(LOGISTIC, {"r": (0.5, 3.6)}, cycles=True)
     assert places(diagram, "branch") == approx([1], abs=1e-9)
-    assert places(diagram, "period-doubling") == approx(
-        [3, 1 + np.sqrt(6), 3.5440903596, 3.5644072661], abs=1e-9
-    )
+    assert places(diagram, "period-doubling") == approx([3, 1 + np.sqrt(6), 3.5440903596, 3.5644072661], abs=1e-9)
 
 
 def test_cycles_of_a_chosen_period():

@@ -77,9 +77,7 @@ def test_bad_options_are_refused_before_serving(options, message):
 
 
 def test_the_command_repeats_every_option():
-    view = view_of(
-        "lorenz", {"rho": (40, 20), "x": (-1, 1)}, "lyapunov", set={"sigma": 9}, spike={"z": None}, time=50
-    )
+    view = view_of("lorenz", {"rho": (40, 20), "x": (-1, 1)}, "lyapunov", set={"sigma": 9}, spike={"z": None}, time=50)
     assert view.command() == (
         "isospike sweep lorenz --vary rho=20.0:40.0:300 --vary x=-1.0:1.0:300 --set sigma=9.0 --spike z "
         "--time 50 --plot lyapunov -o map.png"

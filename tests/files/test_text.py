@@ -10,10 +10,7 @@ WESTERN = "# Größe in µM, café\nx'=a×b\u00a0- 1\n"
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        *(
-            (CHINESE, name)
-            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gbk")
-        ),
+        *((CHINESE, name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gbk")),
         ("# 电压\n", "gbk"),
         (WESTERN, "latin-1"),
         ("# Größe\n", "latin-1"),

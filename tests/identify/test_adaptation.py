@@ -87,9 +87,7 @@ def test_the_printed_formulas_have_the_printed_derivative():
     derivative, errors = 0, {}
     for state, rate in rates.items():
         drive = expression(rate).subs({key: f"{key}_drive" for key in rates})
-        response = (
-            expression(rate).subs({key: f"{key}_response" for key in rates}).subs("rho", "rho_estimate")
-        )
+        response = expression(rate).subs({key: f"{key}_response" for key in rates}).subs("rho", "rho_estimate")
         errors[sympy.Symbol(f"{state}_error")] = expression(f"{state}_response - {state}_drive")
         derivative += shown["V"].diff(f"{state}_error") * (response + shown[f"u_{state}"] - drive)
     law = shown["drho_estimate/dt"].subs("h_rho", shown["h_rho"])
@@ -110,9 +108,7 @@ def test_the_latex_can_be_typeset():
 
 
 def test_nonlinear_unknowns_are_found_but_without_the_guarantee():
-    with pytest.warns(
-        iso.IsospikeWarning, match="guarantee does not apply, because gNa and C enter nonlinearly"
-    ):
+    with pytest.warns(iso.IsospikeWarning, match="guarantee does not apply, because gNa and C enter nonlinearly"):
         result = iso.identify("hodgkin-huxley", {"gNa": 84, "C": 1.3})
     assert result.estimate.values == pytest.approx([120, 1], rel=1e-4)
     assert not result.guaranteed
@@ -156,9 +152,7 @@ def test_a_run_that_is_too_short_says_so():
         ("izhikevich", {"b": 0.3}, 0.2),
         (iso.Model({"x": "-a*delay(x, 1)*(1 + x)"}, {"a": 2}, {"x": 0.5}, run={"time": 200}), {"a": 1}, 2),
         (
-            iso.network(
-                FORCED, "ring", {"x": "D*(x_pre - x_post)"}, size=2, parameters={"D": 0.5, "b": [1, 3]}
-            ),
+            iso.network(FORCED, "ring", {"x": "D*(x_pre - x_post)"}, size=2, parameters={"D": 0.5, "b": [1, 3]}),
             {"D": 2},
             0.5,
         ),

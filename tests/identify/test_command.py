@@ -50,9 +50,7 @@ def test_a_spreadsheets_file_gives_the_clean_files_result(run, tmp_path):
     messy = "Versuch 3\n\nZEIT (s);Kanal 1\n" + rows.replace(",", ";").replace(".", ",")
     (tmp_path / "messy.txt").write_text(messy, encoding="utf-16")
     line = "identify lorenz --unknown sigma=13,rho=20,beta=3.5 --json --data"
-    clean, other = (
-        json.loads(run(f"{line} {name}")) for name in ("clean.csv -o fit.pdf", "messy.txt --columns t,x")
-    )
+    clean, other = (json.loads(run(f"{line} {name}")) for name in ("clean.csv -o fit.pdf", "messy.txt --columns t,x"))
     assert clean["estimates"] == other["estimates"] == pytest.approx(LORENZ, rel=0.03)
     assert clean["standard_errors"].keys() == LORENZ.keys()
     assert clean["converged"]

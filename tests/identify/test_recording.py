@@ -8,9 +8,7 @@ import isospike as iso
 from isospike._identify.problem import posed
 from isospike._identify.recording import read_recording
 
-MODEL = iso.Model(
-    {"V": "I - g*V", "n": "V - n", "m": "-m"}, {"I": 1, "g": 1, "T": 6}, outputs={"current": "g*V"}
-)
+MODEL = iso.Model({"V": "I - g*V", "n": "V - n", "m": "-m"}, {"I": 1, "g": 1, "T": 6}, outputs={"current": "g*V"})
 PROBLEM = posed(MODEL, {"g": 2})
 TIMES = np.arange(60) / 4
 
@@ -26,8 +24,7 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "heading",
-    ["t,V", "T,v", "Time (ms),Voltage (mV)", "time_ms,Vm", "时间/ms,膜电位/mV", "t,Membrane potential"],
+    "heading", ["t,V", "T,v", "Time (ms),Voltage (mV)", "time_ms,Vm", "时间/ms,膜电位/mV", "t,Membrane potential"]
 )
 def test_headings_for_the_time_and_the_voltage(read, heading):
     recording = read(heading)

@@ -24,9 +24,7 @@ def test_a_delay_equation_follows_its_solution_by_steps(method):
 def test_each_cell_has_its_own_delay_and_zero_is_allowed():
     delays = [0, 0.05, 0.3, 0.77, 1.5, 9]
     result = iso.sweep(RETARDED, {"tau": delays}, time=6, tolerance=1e-10)
-    np.testing.assert_allclose(
-        result.final[:, 0], [np.exp(-6), *(by_steps(6, tau) for tau in delays[1:])], atol=1e-8
-    )
+    np.testing.assert_allclose(result.final[:, 0], [np.exp(-6), *(by_steps(6, tau) for tau in delays[1:])], atol=1e-8)
 
 
 def test_a_history_may_be_a_formula_and_differ_from_the_start():
@@ -66,9 +64,7 @@ def test_exponents_say_that_they_do_not_apply_to_delays():
 
 @pytest.mark.parametrize("method", ["rk4", "euler"])
 def test_the_variance_of_an_ornstein_uhlenbeck_process(method):
-    finals = iso.sweep(
-        ORNSTEIN_UHLENBECK, {"trial": np.arange(8000)}, time=12, step=0.02, method=method
-    ).final.values
+    finals = iso.sweep(ORNSTEIN_UHLENBECK, {"trial": np.arange(8000)}, time=12, step=0.02, method=method).final.values
     assert finals.var() == pytest.approx(0.5**2 * 2 / 2, rel=4 * np.sqrt(2 / 8000))
     assert abs(finals.mean()) < 4 * 0.5 / np.sqrt(8000)
     assert np.mean(finals**4) / finals.var() ** 2 == pytest.approx(3, abs=4 * np.sqrt(24 / 8000))
@@ -84,9 +80,7 @@ def test_euler_is_ito_and_rk4_is_stratonovich(method, mean):
 
 def test_a_seed_decides_the_noise_whatever_the_threads():
     def finals(seed, threads):
-        return iso.sweep(
-            ORNSTEIN_UHLENBECK, {"trial": np.arange(300)}, time=5, seed=seed, threads=threads
-        ).final
+        return iso.sweep(ORNSTEIN_UHLENBECK, {"trial": np.arange(300)}, time=5, seed=seed, threads=threads).final
 
     assert finals(3, 1).equals(finals(3, 5))
     assert not (finals(3, 1) == finals(4, 1)).any()
@@ -94,9 +88,7 @@ def test_a_seed_decides_the_noise_whatever_the_threads():
 
 def test_noisy_firing_is_not_called_periodic():
     events = [{"when": "v - 1", "assign": {"v": "0"}}]
-    model = iso.Model(
-        {"v": "2 - v + sigma*xi"}, {"sigma": 0}, events=events, noise=["xi"], spike={"threshold": 1}
-    )
+    model = iso.Model({"v": "2 - v + sigma*xi"}, {"sigma": 0}, events=events, noise=["xi"], spike={"threshold": 1})
     result = iso.sweep(model, {"sigma": [0, 0.003, 0.01, 0.3]}, time=300)
     assert result.regime.values.tolist() == ["periodic", "irregular", "irregular", "irregular"]
 
@@ -120,10 +112,7 @@ def test_a_pulse_is_not_stepped_over_when_it_comes_back_delayed(source, history,
 
 
 def test_every_delayed_spike_sets_off_its_event():
-    events = [
-        {"when": "v - 1", "assign": {"v": "0"}},
-        {"when": "delay(v, 0.3) - 0.999", "assign": {"s": "s + 1"}},
-    ]
+    events = [{"when": "v - 1", "assign": {"v": "0"}}, {"when": "delay(v, 0.3) - 0.999", "assign": {"s": "s + 1"}}]
     assert iso.simulate(iso.Model({"v": "2 - v", "s": "0"}, events=events), time=100).final[1] == 143
 
 

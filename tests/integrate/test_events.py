@@ -213,9 +213,7 @@ def test_saltation_where_a_state_wraps():
 
 
 def test_an_assigned_parameter_adds_no_exponent():
-    model = iso.Model(
-        {"x": "a - x", "y": "-3*y"}, {"a": 0}, events=[{"when": "t - 5", "assign": {"a": "a + 1"}}]
-    )
+    model = iso.Model({"x": "a - x", "y": "-3*y"}, {"a": 0}, events=[{"when": "t - 5", "assign": {"a": "a + 1"}}])
     np.testing.assert_allclose(iso.simulate(model, measure="spectrum").spectrum, [-1, -3], atol=1e-6)
 
 

@@ -17,8 +17,7 @@ def error(method, step):
 
 
 @pytest.mark.parametrize(
-    ("method", "order", "step"),
-    [("euler", 1, 0.01), ("rk4", 4, 0.1), ("rosenbrock", 4, 0.1), ("dop853", 8, 0.4)],
+    ("method", "order", "step"), [("euler", 1, 0.01), ("rk4", 4, 0.1), ("rosenbrock", 4, 0.1), ("dop853", 8, 0.4)]
 )
 def test_order(method, order, step):
     steps = step / np.array([1, 1.5, 2, 3])
@@ -58,9 +57,7 @@ def test_a_relaxation_oscillator_has_its_asymptotic_period():
 
 
 def test_robertsons_kinetics_agree_with_radau():
-    model = iso.Model(
-        {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}, initial={"a": 1}
-    )
+    model = iso.Model({"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}, initial={"a": 1})
 
     def rates(_, y):
         a, b, c = y

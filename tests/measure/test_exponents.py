@@ -21,17 +21,13 @@ def test_henon(measure):
 
 
 def test_the_error_estimate_matches_the_scatter_between_starts():
-    result = iso.sweep(
-        "henon", {"x": np.linspace(0, 0.2, 400)}, transient=100, time=20000, measure="lyapunov"
-    )
+    result = iso.sweep("henon", {"x": np.linspace(0, 0.2, 400)}, transient=100, time=20000, measure="lyapunov")
     assert result.lyapunov_error.mean() == pytest.approx(float(result.lyapunov.std()), rel=0.25)
 
 
 @pytest.mark.parametrize("time", [10, 1e3, 1e5])
 def test_exponents_do_not_drift_in_long_runs(time):
-    run = iso.simulate(
-        iso.Model({"x": "-x", "y": "-y"}, initial={"x": 1, "y": 2}), time=time, measure="spectrum"
-    )
+    run = iso.simulate(iso.Model({"x": "-x", "y": "-y"}, initial={"x": 1, "y": 2}), time=time, measure="spectrum")
     np.testing.assert_allclose(run.spectrum, [-1, -1], atol=1e-7)
     assert run.kaplan_yorke == 0
 
@@ -56,9 +52,7 @@ def test_a_torus_is_quasiperiodic(measure):
     rates = {"x": "(1 - x^2 - y^2)*x - y", "y": "(1 - x^2 - y^2)*y + x"}
     rates |= {"u": "(1 - u^2 - v^2)*u - w*v", "v": "(1 - u^2 - v^2)*v + w*u"}
     model = iso.Model(rates, {"w": 1}, {"x": 1, "u": 0.5})
-    result = iso.sweep(
-        model, {"w": [1.5, np.sqrt(2), (1 + np.sqrt(5)) / 2, np.e]}, transient=100, measure=measure
-    )
+    result = iso.sweep(model, {"w": [1.5, np.sqrt(2), (1 + np.sqrt(5)) / 2, np.e]}, transient=100, measure=measure)
     assert result.regime.values.tolist() == ["periodic", *["quasiperiodic"] * 3]
 
 
@@ -85,9 +79,7 @@ def test_the_second_zero_exponent_at_a_doubling_is_not_a_torus():
 
 
 def test_a_positive_exponent_overrules_a_chance_repeat():
-    result = iso.sweep(
-        "hair-bundle", {"X": [0, 0.1, 0.2, 0.3]}, set={"gamma": 0.00882}, time=1e5, measure="lyapunov"
-    )
+    result = iso.sweep("hair-bundle", {"X": [0, 0.1, 0.2, 0.3]}, set={"gamma": 0.00882}, time=1e5, measure="lyapunov")
     assert (result.regime == "chaotic").all()
     np.testing.assert_allclose(1000 * result.lyapunov, 5.4, atol=0.6)
 

@@ -6,9 +6,7 @@ import pytest
 import isospike as iso
 
 HOPF = iso.Model(
-    {"x": "mu*x - y - (x + 0.5*y)*(x^2 + y^2)", "y": "x + mu*y + (0.5*x - y)*(x^2 + y^2)"},
-    {"mu": 0.1},
-    {"x": 1},
+    {"x": "mu*x - y - (x + 0.5*y)*(x^2 + y^2)", "y": "x + mu*y + (0.5*x - y)*(x^2 + y^2)"}, {"mu": 0.1}, {"x": 1}
 )
 LOGISTIC = iso.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, {"x": 0.3}, time="discrete")
 
@@ -47,9 +45,7 @@ def test_the_period_does_not_depend_on_sampling(sample):
 
 @pytest.mark.parametrize("options", [{}, {"method": "rk4", "step": 0.01}])
 def test_hindmarsh_rose_reference_cycles(options):
-    result = iso.sweep(
-        "hindmarsh-rose", {"I": [1.3, 2, 3, 3.4, 3.55, 3.78, 4]}, measure="intervals,bursts", **options
-    )
+    result = iso.sweep("hindmarsh-rose", {"I": [1.3, 2, 3, 3.4, 3.55, 3.78, 4]}, measure="intervals,bursts", **options)
     assert result.period.values.tolist() == [3, 5, 8, 10, 11, 2, 1]
     lengths = [208.9469, 181.3810, 183.8067, 202.1481, 217.2455, 58.6592, 23.6984]
     np.testing.assert_allclose(result.cycle_time, lengths, rtol=1e-5)
@@ -73,21 +69,13 @@ def test_morris_lecar_default_burst():
 
 def test_hair_bundle_regimes():
     lengths = {0: 15.4577, 0.005: 17.9967, 0.0082: 26.6247, 0.00945: 84.4677, 0.0112: 248.89, 0.0114: 8.28677}
-    others = {
-        0.00882: "irregular",
-        0.01063: "irregular",
-        0.0116: "rest",
-        0.021: "diverged",
-        0.114: "diverged",
-    }
+    others = {0.00882: "irregular", 0.01063: "irregular", 0.0116: "rest", 0.021: "diverged", 0.114: "diverged"}
     result = iso.sweep("hair-bundle", {"gamma": [*lengths, *others]}, measure="maxima", transient=10000)
     assert result.regime.values.tolist() == ["periodic"] * len(lengths) + list(others.values())
     np.testing.assert_allclose(result.cycle_time[: len(lengths)], list(lengths.values()), rtol=1e-4)
     five = np.sort(result.maxima.sel(gamma=0.00945).dropna("maximum"))
     np.testing.assert_allclose(five, [-15.711, -15.633, -15.186, -14.017, -14.017], atol=1e-3)
-    np.testing.assert_allclose(
-        result.final.sel(gamma=0.0116), [-15.969812, -96.323003, -79.849059], rtol=1e-5
-    )
+    np.testing.assert_allclose(result.final.sel(gamma=0.0116), [-15.969812, -96.323003, -79.849059], rtol=1e-5)
 
 
 def test_the_logistic_maps_periods_change_at_the_known_points():
@@ -101,12 +89,7 @@ def test_the_logistic_maps_periods_change_at_the_known_points():
 
 def test_a_long_period_is_reported_as_it_is():
     model = iso.Model({"n": "mod(n + 1, length)"}, {"length": 2}, time="discrete")
-    assert iso.sweep(model, {"length": [2, 97, 1000, 4001]}, time=50000).period.values.tolist() == [
-        2,
-        97,
-        1000,
-        4001,
-    ]
+    assert iso.sweep(model, {"length": [2, 97, 1000, 4001]}, time=50000).period.values.tolist() == [2, 97, 1000, 4001]
 
 
 @pytest.mark.parametrize("spike", [None, {"x": 0}])
@@ -152,9 +135,7 @@ def test_a_late_stimulus_is_waited_for():
     assert swept(oscillator("1 - 2*heav(t - 600) - r", initial={"x": 2})).regime == "rest"
 
 
-@pytest.mark.parametrize(
-    ("forcing", "length"), [("cos(t)", 2 * np.pi), ("cos(t)^2", np.pi), ("mod(t, 3) < 1", 3)]
-)
+@pytest.mark.parametrize(("forcing", "length"), [("cos(t)", 2 * np.pi), ("cos(t)^2", np.pi), ("mod(t, 3) < 1", 3)])
 def test_a_forced_cycle_has_the_forcings_period(forcing, length):
     cell = swept(iso.Model({"x": f"A*({forcing}) - x"}, {"A": 1}))
     assert (cell.regime, cell.period, cell.cycle_time) == ("periodic", 1, pytest.approx(length, rel=1e-6))
@@ -191,9 +172,7 @@ def test_a_state_that_only_grows_is_named():
 @pytest.mark.parametrize("lag", ["x", "z"])
 def test_an_inherited_equilibrium_is_left_where_it_turns_unstable(lag):
     rates = {"x": "m*x - y - x*(x^2 + y^2)", "y": f"{lag} + m*y - y*(x^2 + y^2)", "z": "1e6*(x - z)"}
-    result = iso.sweep(
-        iso.Model(rates, {"m": 0}, {"x": 1}), {"m": [-0.5, -0.2, 0.1, 1]}, inherit=True, time=500
-    )
+    result = iso.sweep(iso.Model(rates, {"m": 0}, {"x": 1}), {"m": [-0.5, -0.2, 0.1, 1]}, inherit=True, time=500)
     assert result.regime.values.tolist() == ["rest", "rest", "periodic", "periodic"]
 
 

@@ -33,9 +33,7 @@ def test_a_weighted_directed_network_follows_its_matrix_exponential(size):
 
 @pytest.mark.parametrize("size", [3, 11])
 def test_delays_and_resets_in_a_network(size):
-    node = iso.Model(
-        {"v": "rate", "heard": "0"}, {"rate": 1}, events=[{"when": "v - 1", "assign": {"v": "0"}}]
-    )
+    node = iso.Model({"v": "rate", "heard": "0"}, {"rate": 1}, events=[{"when": "v - 1", "assign": {"v": "0"}}])
     rates = 1 + np.arange(size) / 7
     couplings = [{"target": "heard", "term": "delay(v_pre, 0.25)"}]
     model = iso.network(node, nx.cycle_graph(size, nx.DiGraph), couplings, parameters={"rate": rates})
@@ -61,32 +59,24 @@ def test_measures_of_phase_shifted_sines(size):
 
 
 def test_accumulated_measures_agree_with_the_sampled_trajectory():
-    run = iso.simulate(
-        "morris-lecar-ring", transient=200, time=600, sample=0.005, measure="correlation,sync_error"
-    )
+    run = iso.simulate("morris-lecar-ring", transient=200, time=600, sample=0.005, measure="correlation,sync_error")
     voltages = np.array([run[f"V_{node}"] for node in (1, 2, 3)])
     centred = voltages - voltages.mean(axis=1, keepdims=True)
     triple = centred.prod(axis=0).mean() / np.cbrt((centred**3).mean(axis=1).prod())
     assert run.triple_correlation == pytest.approx(triple, abs=1e-4)
     assert run.correlation == pytest.approx(np.corrcoef(voltages)[np.triu_indices(3, 1)].mean(), abs=1e-4)
-    assert run.sync_error == pytest.approx(
-        np.abs(voltages - np.roll(voltages, 1, 0)).mean(axis=0).max(), rel=1e-3
-    )
+    assert run.sync_error == pytest.approx(np.abs(voltages - np.roll(voltages, 1, 0)).mean(axis=0).max(), rel=1e-3)
 
 
 def test_identical_starts_stay_identical_and_are_warned_of():
     with pytest.warns(iso.IsospikeWarning, match="All nodes start identical"):
-        run = iso.simulate(
-            "chay-pair", init=dict.fromkeys(("V", "n", "C", "phi"), 0.01), measure="sync_error"
-        )
+        run = iso.simulate("chay-pair", init=dict.fromkeys(("V", "n", "C", "phi"), 0.01), measure="sync_error")
     assert run.sync_error == 0
 
 
 def test_the_chay_pairs_intervals_and_doubling():
     start = dict.fromkeys(("V", "n", "C", "phi"), 0.01)
-    result = iso.sweep(
-        "chay-pair", {"Hsyn": [1, 1.465, 1.48, 2.8]}, init=start, transient=3000, measure="intervals"
-    )
+    result = iso.sweep("chay-pair", {"Hsyn": [1, 1.465, 1.48, 2.8]}, init=start, transient=3000, measure="intervals")
     assert result.period.values.tolist() == [2, 2, 4, 7]
     np.testing.assert_allclose(np.sort(result.intervals[0, :2]), [0.83944, 1.22692], atol=1e-4)
     seven = [0.3239, 0.3532, 0.3923, 0.4479, 0.5369, 0.7212, 3.739]
@@ -98,9 +88,7 @@ def test_the_chay_pairs_similarity():
         "chay-pair", set={"D": 1, "Hsyn": 1}, transient=100, time=30, measure="similarity", tolerance=1e-11
     )
     assert early.similarity == pytest.approx(0.1404, abs=0.02)
-    result = iso.sweep(
-        "chay-pair", {"Hsyn": [1, 6.1]}, set={"D": 2}, transient=400, time=200, measure="similarity"
-    )
+    result = iso.sweep("chay-pair", {"Hsyn": [1, 6.1]}, set={"D": 2}, transient=400, time=200, measure="similarity")
     assert result.similarity[0] == pytest.approx(0.15, abs=0.01)
     assert result.similarity[1] < 1e-6
 
@@ -114,18 +102,14 @@ def test_the_chay_pairs_transverse_thresholds(fixed, name, values):
 
 
 def test_the_rings_threshold():
-    result = iso.sweep(
-        "morris-lecar-ring", {"D": [0.03, 0.0558, 0.0559, 0.0675]}, time=1e5, measure="transverse"
-    )
+    result = iso.sweep("morris-lecar-ring", {"D": [0.03, 0.0558, 0.0559, 0.0675]}, time=1e5, measure="transverse")
     multipliers = np.log([1.00296, 0.99872]) / 60.29031
     np.testing.assert_allclose(result.transverse, [0.0162, *multipliers, -0.008331], rtol=5e-3, atol=1e-5)
     assert np.interp(0, result.transverse[2:0:-1], [0.0559, 0.0558]) == pytest.approx(0.05587, abs=2e-5)
 
 
 def test_simulation_agrees_on_both_sides_of_the_rings_threshold():
-    result = iso.sweep(
-        "morris-lecar-ring", {"D": [0.054, 0.0555, 0.059, 0.062]}, transient=4e4, measure="sync_error"
-    )
+    result = iso.sweep("morris-lecar-ring", {"D": [0.054, 0.0555, 0.059, 0.062]}, transient=4e4, measure="sync_error")
     assert (result.sync_error[:2] > 1e-2).all()
     assert (result.sync_error[2:] < 1e-5).all()
 
@@ -136,18 +120,13 @@ def test_the_rulkov_pairs_flip_windows_and_exponents():
 
     for coupling, flip in ((0, 1.586579), (0.1, 1.269421)):
         result = along("alpha", [flip - 0.002, flip + 0.002], set={"sigma": 0.7, "D": coupling})
-        assert list(zip(result.regime.values, result.period.values, strict=True)) == [
-            ("rest", 0),
-            ("periodic", 2),
-        ]
+        assert list(zip(result.regime.values, result.period.values, strict=True)) == [("rest", 0), ("periodic", 2)]
     windows = along("sigma", [2, 1.05, 0.3, -0.2, -0.55, -0.8, -0.99, -1.14], set={"alpha": 8.5, "D": 0})
     assert windows.period.values.tolist() == [2, 3, 4, 5, 6, 7, 8, 9]
     figure = {"sigma": -0.2, "D": 0.2}
     resting = along("alpha", [1.8], set=figure, measure="lyapunov").lyapunov
     assert resting.item() == pytest.approx(-0.00137, abs=1e-5)
-    chaotic = along(
-        "x_1", np.linspace(0.1, 0.11, 8), set={**figure, "alpha": 4.2}, time=600_000, measure="lyapunov"
-    )
+    chaotic = along("x_1", np.linspace(0.1, 0.11, 8), set={**figure, "alpha": 4.2}, time=600_000, measure="lyapunov")
     assert chaotic.lyapunov.median() == pytest.approx(0.39, abs=0.005)
 
 
@@ -167,20 +146,13 @@ def test_the_transverse_exponent_of_linear_nodes_is_an_eigenvalue(graph):
 
 def test_a_coupling_that_acts_in_synchrony_needs_both_derivatives():
     # In synchrony x' = 2 - x - x^2 rests at 1. There the antiphase mode has -1 - x_pre + x_post.
-    model = iso.network(
-        iso.Model({"x": "2 - x"}), "chain", [{"target": "x", "term": "-x_pre*x_post"}], size=2
-    )
-    assert iso.simulate(model, transient=50, time=50, measure="transverse").transverse == pytest.approx(
-        -1, abs=1e-6
-    )
+    model = iso.network(iso.Model({"x": "2 - x"}), "chain", [{"target": "x", "term": "-x_pre*x_post"}], size=2)
+    assert iso.simulate(model, transient=50, time=50, measure="transverse").transverse == pytest.approx(-1, abs=1e-6)
 
 
 @pytest.mark.parametrize(
     ("topology", "term", "rates", "reason"),
-    [
-        ("star", "tanh(x_pre)", -1, "incoming weights differ"),
-        ("ring", "x_pre - x_post", [1, 2, 3], "'a' differs"),
-    ],
+    [("star", "tanh(x_pre)", -1, "incoming weights differ"), ("ring", "x_pre - x_post", [1, 2, 3], "'a' differs")],
 )
 def test_a_network_with_no_synchronous_state_says_why(topology, term, rates, reason):
     model = iso.network(LINEAR, topology, [{"target": "x", "term": term}], size=3, parameters={"a": rates})
@@ -193,9 +165,7 @@ def test_rosslers_master_stability_interval_and_what_it_predicts():
     ((low, high),) = result.stable.values
     assert (low, high) == (pytest.approx(0.186, abs=0.015), pytest.approx(4.61, abs=0.05))
     np.testing.assert_allclose(result.predicted, [[low / 1, high / 4]])
-    assert (
-        iso.msf("rossler", "x", (0, 6), set={"c": 9}, topology="ring", size=20, points=25).predicted.size == 0
-    )
+    assert iso.msf("rossler", "x", (0, 6), set={"c": 9}, topology="ring", size=20, points=25).predicted.size == 0
 
 
 def test_the_master_stability_function_gives_the_rings_threshold():

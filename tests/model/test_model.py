@@ -57,9 +57,7 @@ def test_names_of_sympy_and_python_are_ordinary():
     rates = {f"x{index}": f"{name} - 1" for index, name in enumerate(NAMES)}
     assert list(at_start(Model(rates, dict.fromkeys(NAMES, 2)))) == [1] * len(NAMES)
     assert list(at_start(Model({name: f"2 - {name}" for name in NAMES}))) == [2] * len(NAMES)
-    calls = Model(
-        {"x": " + ".join(f"{name}(1)" for name in NAMES)}, definitions={f"{n}(u)": "2*u" for n in NAMES}
-    )
+    calls = Model({"x": " + ".join(f"{name}(1)" for name in NAMES)}, definitions={f"{n}(u)": "2*u" for n in NAMES})
     assert at_start(calls) == [2 * len(NAMES)]
 
 
@@ -74,10 +72,7 @@ CHAIN = {"a0": "1", **{f"a{n + 1}": f"sin(a{n})" for n in range(2000)}}
         ({"equations": ["x"]}, "must be a table"),
         ({"equations": {"t": "1"}}, "reserved for time"),
         ({"equations": {"2x": "1"}}, "is not a name"),
-        (
-            {"equations": {"x": "alpa"}, "parameters": {"alpha": 1}},
-            "unknown name 'alpa'. Did you mean 'alpha'",
-        ),
+        ({"equations": {"x": "alpa"}, "parameters": {"alpha": 1}}, "unknown name 'alpa'. Did you mean 'alpha'"),
         ({"equations": {"x": "e^x"}}, r"Write exp\(x\)"),
         ({"equations": {"x": "tanhh(x)"}}, "Did you mean 'tanh'"),
         ({"equations": {"x": "sin(x, x)"}}, "takes 1 argument, not 2"),

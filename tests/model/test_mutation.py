@@ -61,9 +61,7 @@ def mutated(text, rng):
     words = re.findall(r"\w+|.", text, re.DOTALL)
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(words))
-        words[at : at + rng.choice([0, 1, 1, 3])] = rng.choice(
-            [[], [rng.choice(PIECES)], [rng.choice(words)]]
-        )
+        words[at : at + rng.choice([0, 1, 1, 3])] = rng.choice([[], [rng.choice(PIECES)], [rng.choice(words)]])
     return "".join(words)
 
 

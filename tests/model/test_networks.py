@@ -67,9 +67,7 @@ def test_lattice(periodic):
 
 def test_random_graphs_follow_their_seed_and_their_density():
     for name in ("small-world", "random"):
-        assert (
-            topology.build(name, 60, seed=3) == topology.build(name, 60, seed=3) != topology.build(name, 60)
-        )
+        assert topology.build(name, 60, seed=3) == topology.build(name, 60, seed=3) != topology.build(name, 60)
     assert matrix_of("small-world", 60, neighbours=6).sum() == 60 * 6
     assert np.array_equal(matrix_of("small-world", 20, rewiring=0), matrix_of("ring", 20, neighbours=4))
     assert matrix_of("random", 200, probability=0.1).mean() == pytest.approx(0.1, abs=0.01)
@@ -150,9 +148,7 @@ def test_bad_topology(form, options, message):
 
 
 def test_a_network_keeps_its_nodes_details_and_survives_a_model_file(tmp_path):
-    model = iso.network(
-        NODE, "chain", DIFFUSIVE, size=3, parameters={"a": [1, 2, 3]}, initial={"x": [4, 5, 6]}
-    )
+    model = iso.network(NODE, "chain", DIFFUSIVE, size=3, parameters={"a": [1, 2, 3]}, initial={"x": [4, 5, 6]})
     assert dict(model.parameters) == {"a_1": 1, "a_2": 2, "a_3": 3}
     assert dict(model.initial) == {"x_1": 4, "x_2": 5, "x_3": 6}
     assert model.details["a"].unit == flattened(model).details["a_2"].unit == "mV"
@@ -179,10 +175,7 @@ def test_a_flattened_network_has_the_rates_of_the_matrix_form(seed):
         {"a": 1, "g": 2, "s_1": 0.25},
         definitions={"s": "tanh(x) + s_1", "f(x_1)": "x_1^2*x", "k": "2*g"},
     )
-    couplings = [
-        {"target": "x", "term": "g*s_pre*(a_post - x_post)"},
-        {"target": "y", "term": "y_pre - k_post"},
-    ]
+    couplings = [{"target": "x", "term": "g*s_pre*(a_post - x_post)"}, {"target": "y", "term": "y_pre - k_post"}]
     model = iso.network(node, weights, couplings, parameters={"a": a})
     flat, s = flattened(model), np.tanh(x) + 0.25
     assert (flat.states, flat.parameters) == (model.states, model.parameters)

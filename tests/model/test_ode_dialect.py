@@ -89,12 +89,7 @@ def test_the_expected_values_are_xppauts(tmp_path):
 
 @pytest.mark.parametrize(
     ("flag", "after"),
-    [
-        ("{x=y;y=x}", [2, 2]),
-        ("{x=5;y=f(0)}", [5, 5]),
-        ("{x=5;y=w}", [5, 1]),
-        ("{a=7;y=a}", [1, 3, 7]),
-    ],
+    [("{x=y;y=x}", [2, 2]), ("{x=5;y=f(0)}", [5, 5]), ("{x=5;y=w}", [5, 1]), ("{a=7;y=a}", [1, 3, 7])],
 )
 def test_a_flag_assigns_in_order_but_keeps_fixed_quantities_and_parameters(flag, after):
     model, _ = read_ode(f"x'=1 ; y'=0 ; init x=1,y=2 ; par a=3 ; w=x ; f(u)=x ; global -1 {{x-1}} {flag}")

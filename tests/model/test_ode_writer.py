@@ -31,9 +31,7 @@ def test_a_generated_model_round_trips(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_xppaut_reads_a_generated_model_as_we_do(tmp_path, seed):
     model = random_model(seed)
-    rows = run_xppaut(
-        with_options(model, "total=1" if model.discrete else "meth=euler,dt=1,total=1,nout=1"), tmp_path
-    )
+    rows = run_xppaut(with_options(model, "total=1" if model.discrete else "meth=euler,dt=1,total=1,nout=1"), tmp_path)
     start = 0 if model.discrete else np.array(list(model.initial.values()))
     assert rows[1, 1:3] == pytest.approx(start + at_start(model), rel=1e-6, abs=1e-9)
 
@@ -55,9 +53,7 @@ def test_what_xppaut_lacks_is_written_in_what_it_has(tmp_path):
 
 @needs_xppaut
 def test_xppaut_solves_an_exported_delay_equation(tmp_path):
-    model = Model(
-        {"x": "-lagged(2*x)/2"}, {"tau": 1}, {"x": 1}, {"lagged(u)": "delay(u, tau)"}, run={"time": 2}
-    )
+    model = Model({"x": "-lagged(2*x)/2"}, {"tau": 1}, {"x": 1}, {"lagged(u)": "delay(u, tau)"}, run={"time": 2})
     # By steps: x = 1 - t up to t = 1, and then 1 - t + (t - 1)^2/2.
     assert run_xppaut(with_options(model, "dt=1e-4"), tmp_path)[-1] == pytest.approx([2, -0.5], abs=1e-3)
 

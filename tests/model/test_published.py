@@ -16,10 +16,7 @@ NAMES = sorted(path.name for path in FOLDER.glob("*.ode")) or ["absent"]
 
 
 def by_name(values):
-    return {
-        str(name).lower(): float(value)
-        for name, value in zip(values.state.values, values.values, strict=True)
-    }
+    return {str(name).lower(): float(value) for name, value in zip(values.state.values, values.values, strict=True)}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -43,9 +40,7 @@ def test_a_published_file_gives_xppauts_result(shared, name):
         ("latin-1", "\n", "# modèle, Größe", "* ", "×\u00a0"),
     ],
 )
-def test_a_file_saved_or_typed_another_way_is_the_same_model(
-    shared, tmp_path, encoding, end, comment, plain, pasted
-):
+def test_a_file_saved_or_typed_another_way_is_the_same_model(shared, tmp_path, encoding, end, comment, plain, pasted):
     for name in NAMES[::6]:
         text = (shared / "ode" / name).read_text(encoding="ascii", errors="ignore")
         retyped = f"{comment}\n{text}".translate(str.maketrans(plain, pasted)).replace("\n", end)

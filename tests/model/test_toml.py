@@ -67,9 +67,7 @@ def test_a_network_adds_to_its_node_and_finds_it_beside_the_file(tmp_path):
 
 def test_a_network_cannot_be_its_own_node(tmp_path):
     path = tmp_path / "loop.toml"
-    path.write_text(
-        f'[network]\nnode = "loop.toml"\ntopology = "ring"\nsize = 3\n{COUPLING}', encoding="utf-8"
-    )
+    path.write_text(f'[network]\nnode = "loop.toml"\ntopology = "ring"\nsize = 3\n{COUPLING}', encoding="utf-8")
     with pytest.raises(InputError, match="a network itself"):
         iso.load(path)
 
@@ -106,11 +104,7 @@ def test_a_number_may_be_in_quotes():
         (NODE + '[[events]]\nwhen = "x"\nassign.x = 0\n[[events]]\nwhen = "q"\nassign.x = 0', 8, "'q'"),
         ("[equations]\nx = a - x", 2, "in quotes"),
         ('[equations]\nx\' = "-x"', 2, "Name the state alone"),
-        (
-            'description = """\n[equations]\ny = 1\n"""\n[equations] # [\nx = "1"\ny = "z"',
-            7,
-            "unknown name 'z'",
-        ),
+        ('description = """\n[equations]\ny = 1\n"""\n[equations] # [\nx = "1"\ny = "z"', 7, "unknown name 'z'"),
         ('noise = [\n"w",\n]\nequations.x = "w + z"', 4, "unknown name 'z'"),
         (f'[network]\nnode = "lorens"\ntopology = "ring"\nsize = 3\n{COUPLING}', 2, "Did you mean 'lorenz'"),
         (f'[network]\nsize = 3\ntopology = "rng"\n{COUPLING}{NODE}', 3, "Did you mean 'ring'"),

@@ -29,12 +29,7 @@ def test_a_sweeps_csv_has_a_row_for_each_cell(tmp_path):
     rows = rows_of(made_up.mixed_plane(), tmp_path)
     assert rows[3] == {
         **{"a": "2.0", "λ": "10.0", "regime": "periodic", "period": "30", "cycle_time": "45.0"},
-        **{
-            "intervals": "0.1 0.3333333333333333",
-            "lyapunov": "0.0",
-            "spectrum_1": "0.0",
-            "spectrum_2": "-1.0",
-        },
+        **{"intervals": "0.1 0.3333333333333333", "lyapunov": "0.0", "spectrum_1": "0.0", "spectrum_2": "-1.0"},
         "settled": "True",
     }
     assert list(rows[0])[:5] == ["a", "λ", "regime", "period", "cycle_time"]
@@ -97,8 +92,7 @@ def test_a_file_of_format_1_opens_and_draws(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("attributes", "message"),
-    [({"format_version": 2}, "has format 2.*Upgrade"), ({"kind": "other"}, "not a result")],
+    ("attributes", "message"), [({"format_version": 2}, "has format 2.*Upgrade"), ({"kind": "other"}, "not a result")]
 )
 def test_a_later_format_or_a_foreign_file_is_refused(attributes, message, tmp_path):
     made_up.run().assign_attrs(attributes).to_netcdf(tmp_path / "out.nc", engine="h5netcdf")
@@ -125,9 +119,7 @@ def test_matlab_gets_names_and_types_that_it_can_use(tmp_path):
 
 
 def test_matlab_names_never_collide(tmp_path):
-    iso.save(
-        made_up.run(**{"α": 1.0, "alpha": 2.0, "end": 3.0, "about": 4.0, "_q": 5.0}), tmp_path / "out.mat"
-    )
+    iso.save(made_up.run(**{"α": 1.0, "alpha": 2.0, "end": 3.0, "about": 4.0, "_q": 5.0}), tmp_path / "out.mat")
     content = loadmat(tmp_path / "out.mat", simplify_cells=True)
     assert [content[name] for name in ("alpha_", "alpha", "end_", "about_", "x_q", "regime")] == [
         1,

@@ -11,12 +11,7 @@ from matplotlib.figure import Figure
 import isospike as iso
 from isospike._plot.classes import PERIOD_COLOURS, POOLED_COLOUR, REGIME_COLOURS, by_attractor, by_period
 
-CELLS = [
-    ["rest", "subthreshold", 1],
-    [2, 3, 40],
-    ["quasiperiodic", "irregular", "chaotic"],
-    ["diverged", "failed", 2],
-]
+CELLS = [["rest", "subthreshold", 1], [2, 3, 40], ["quasiperiodic", "irregular", "chaotic"], ["diverged", "failed", 2]]
 AXES = {"a": [1, 2, 3, 4], "b": [10, 20, 30]}
 
 
@@ -90,9 +85,7 @@ def test_exponent_map_is_red_above_zero_blue_below_and_names_divergence(draw, co
     cells = [["chaotic", 1, 1], ["rest", "diverged", 2]]
     exponents = [[0.1, 0, -np.inf], [-3, np.nan, -1]]
     ax = draw(made_up.sweep({"a": [1, 2], "b": [1, 2, 3]}, cells, measure=["lyapunov"], lyapunov=exponents))
-    chaos, zero, superstable, rest, diverged = map(
-        to_rgb, colours_at(ax, [(1, 1), (1, 2), (1, 3), (2, 1), (2, 2)])
-    )
+    chaos, zero, superstable, rest, diverged = map(to_rgb, colours_at(ax, [(1, 1), (1, 2), (1, 3), (2, 1), (2, 2)]))
     assert chaos[0] > 2 * chaos[2] and rest[2] > 2 * rest[0] and superstable == rest
     assert min(zero) > 0.95 and max(diverged) < 0.5
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["diverged"]
@@ -118,17 +111,10 @@ def test_basins_part_equilibria_by_place_and_mirrored_cycles_by_height(draw):
     final = [[[-1, 0], [-1 + 1e-7, 1e-6], [1, 0]], [[0.3, 2], [-0.7, 1], [0.1, 0]]]
     maxima = [[[np.nan]] * 3, [[2], [-0.5], [2.00001]]]
     cells = [["rest"] * 3, [1] * 3]
-    starts = made_up.sweep(
-        {"x": [0, 1], "y": [0, 1, 2]}, cells, final=("state", final), maxima=("maximum", maxima)
-    )
+    starts = made_up.sweep({"x": [0, 1], "y": [0, 1, 2]}, cells, final=("state", final), maxima=("maximum", maxima))
     assert by_attractor(starts).codes.values.tolist() == [[0, 0, 1], [3, 2, 3]]
     ax = draw(starts)
-    assert bar_labels(ax) == [
-        "rest, $x$ = −1",
-        "rest, $x$ = 1",
-        "period 1, peak = −0.5",
-        "period 1, peak = 2",
-    ]
+    assert bar_labels(ax) == ["rest, $x$ = −1", "rest, $x$ = 1", "period 1, peak = −0.5", "period 1, peak = 2"]
     assert ax.get_xlabel() == "initial $x$"
 
 

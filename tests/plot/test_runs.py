@@ -73,11 +73,7 @@ def test_pictures_of_a_network(together, draw):
 
 
 def test_the_default_picture_of_a_network_depends_on_its_size(draw):
-    assert [ax.get_ylabel() for ax in draw(made_up.network_run(2))] == [
-        "$x$",
-        "|$x_{1}$ − $x_{2}$|",
-        "$x_{2}$",
-    ]
+    assert [ax.get_ylabel() for ax in draw(made_up.network_run(2))] == ["$x$", "|$x_{1}$ − $x_{2}$|", "$x_{2}$"]
     assert draw(made_up.network_run(70, together=True)).get_ylabel() == "cell"
 
 

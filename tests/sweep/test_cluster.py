@@ -56,9 +56,7 @@ def stop_when(condition):
 def test_an_address_gives_what_threads_give_and_both_workers_work(pair):
     client, _ = pair
     shares = []
-    xr.testing.assert_identical(
-        swept(scheduler=client.scheduler.address, progress=shares.append), in_memory()
-    )
+    xr.testing.assert_identical(swept(scheduler=client.scheduler.address, progress=shares.append), in_memory())
     assert shares == sorted(shares)
     assert shares[-1] == 1
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())

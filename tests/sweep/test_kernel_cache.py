@@ -13,9 +13,7 @@ _SCRIPT = "import isospike as i; print(i.sweep('henon', {'a': [0.5, 0.6, 1, 1.23
 
 def sweep_with(cache, **variables):
     environment = os.environ | {"ISOSPIKE_CACHE": str(cache), **variables}
-    printed = subprocess.run(
-        [sys.executable, "-c", _SCRIPT], env=environment, capture_output=True, check=True
-    )
+    printed = subprocess.run([sys.executable, "-c", _SCRIPT], env=environment, capture_output=True, check=True)
     assert json.loads(printed.stdout) == [2, 2, 4, 7]
     return {path: path.read_bytes() for path in cache.glob("*.kernel")}
 

@@ -113,9 +113,7 @@ def test_the_result_is_lazy_and_can_be_pickled_and_saved(store, tmp_path):
 
 def test_a_finished_store_computes_nothing_and_repeats_its_notes(store, computed):
     with pytest.warns(iso.IsospikeWarning, match=f"of {CELLS} runs had a cycle too long"):
-        result = iso.sweep(
-            "henon", AXES, transient=200, time=300, measure="lyapunov,period,orbit", keep=4, store=store
-        )
+        result = iso.sweep("henon", AXES, transient=200, time=300, measure="lyapunov,period,orbit", keep=4, store=store)
     xr.testing.assert_equal(result, in_memory())
     assert not computed
 

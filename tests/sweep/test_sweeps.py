@@ -133,7 +133,5 @@ def test_an_interrupt_stops_the_compiled_code():
 def test_a_processor_without_wide_vectors_or_fused_multiply_add():
     script = "import isospike as iso; r = iso.sweep('morris-lecar', {'k1': [-0.5] * 5}); print(r.cycle_time.values[-1])"
     environment = {**os.environ, "ISOSPIKE_CPU": "generic"}
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True
-    )
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
     assert float(done.stdout) == pytest.approx(60.29031, abs=2e-3)

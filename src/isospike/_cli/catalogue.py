@@ -42,16 +42,7 @@ def show_command(
     for path in outputs or []:
         show(loaded, path)
     if as_json:
-        parts = (
-            "name",
-            "description",
-            "discrete",
-            "states",
-            "equations",
-            "definitions",
-            "parameters",
-            "initial",
-        )
+        parts = ("name", "description", "discrete", "states", "equations", "definitions", "parameters", "initial")
         print_json({**{part: getattr(loaded, part) for part in parts}, "text": show(loaded)})
     elif not outputs:
         print(show(loaded).rstrip())

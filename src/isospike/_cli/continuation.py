@@ -11,9 +11,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _GROUP = "Continuation"
-Accuracy = Annotated[
-    float | None, option("--tolerance", "X", "The accuracy of cycles; default 1e-8.", _GROUP)
-]
+Accuracy = Annotated[float | None, option("--tolerance", "X", "The accuracy of cycles; default 1e-8.", _GROUP)]
 Steps = Annotated[int | None, option("--steps", "N", "The most steps on a branch; default 1000.", _GROUP)]
 
 
@@ -25,15 +23,9 @@ def continue_command(
     values: Values,
     delivery: Delivery,
     cycles: Annotated[bool, option("--cycles", None, "Follow periodic orbits too.", _GROUP)] = False,
-    freeze: Annotated[
-        list[str] | None, option("--freeze", "NAME", "Treat a state as a parameter.", _GROUP)
-    ] = None,
-    doublings: Annotated[
-        int | None, option("--doublings", "N", "Doublings to follow; default 3.", _GROUP)
-    ] = None,
-    period: Annotated[
-        int | None, option("--period", "N", "Seek a map's cycles of this length.", _GROUP)
-    ] = None,
+    freeze: Annotated[list[str] | None, option("--freeze", "NAME", "Treat a state as a parameter.", _GROUP)] = None,
+    doublings: Annotated[int | None, option("--doublings", "N", "Doublings to follow; default 3.", _GROUP)] = None,
+    period: Annotated[int | None, option("--period", "N", "Seek a map's cycles of this length.", _GROUP)] = None,
     tolerance: Accuracy = None,
     steps: Steps = None,
 ) -> None:
@@ -58,14 +50,10 @@ def continue_command(
 
 def dissect_command(
     model: ModelName,
-    slow: Annotated[
-        list[str], option("--slow", "NAME", "The slow state. Of several, the first is varied.", _GROUP)
-    ],
+    slow: Annotated[list[str], option("--slow", "NAME", "The slow state. Of several, the first is varied.", _GROUP)],
     values: Values,
     delivery: Delivery,
-    span: Annotated[
-        str | None, option("--range", "LOW:HIGH", "Its range, if not the one chosen.", _GROUP)
-    ] = None,
+    span: Annotated[str | None, option("--range", "LOW:HIGH", "Its range, if not the one chosen.", _GROUP)] = None,
     transient: Transient = None,
     time: Time = None,
     tolerance: Accuracy = None,
@@ -76,11 +64,7 @@ def dissect_command(
 
     loaded = values.load(model)
     options = values.keywords() | given(
-        range=span and parsing.span(span, "--range"),
-        transient=transient,
-        time=time,
-        tolerance=tolerance,
-        steps=steps,
+        range=span and parsing.span(span, "--range"), transient=transient, time=time, tolerance=tolerance, steps=steps
     )
     run(
         "dissecting",
@@ -110,8 +94,7 @@ def _describe(result: "xr.Dataset") -> str:
     ends = {name: [branch[name] for branch in branches] for name in ("branch", "kind")}
     for title, reason, place in (("from", "begins", "first"), ("to", "ends", "last")):
         ends[title] = [
-            f"{branch[reason]} ({', '.join(f'{value:.6g}' for value in branch[place].values())})"
-            for branch in branches
+            f"{branch[reason]} ({', '.join(f'{value:.6g}' for value in branch[place].values())})" for branch in branches
         ]
     parts = [text_table(dict(columns)) if points else "No special point lies in this range."]
     parts += [text_table(ends)] if branches else []

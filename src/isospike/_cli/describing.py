@@ -23,11 +23,7 @@ def describe_run(result: "xr.Dataset") -> str:
     lines["spikes"] = str(result["spike_times"].size)
     told = ("regime", "period", "cycle_time", "settled", "spike_times")
     for name, values in result.data_vars.items():
-        if (
-            name not in told
-            and not _is_estimate(name, result)
-            and not {"t", "state", "node", "lag"} & set(values.dims)
-        ):
+        if name not in told and not _is_estimate(name, result) and not {"t", "state", "node", "lag"} & set(values.dims):
             lines[str(name)] = _shortened(_numbers(values, result.get(f"{name}_error")))
     finals = zip(states_of(result), result["final"].values, strict=True)
     lines["final"] = _shortened([f"{state} = {value:.6g}" for state, value in finals])
@@ -48,9 +44,7 @@ def describe_sweep(result: "xr.Dataset") -> str:
     measures = [
         str(name)
         for name, values in result.data_vars.items()
-        if values.dims == result["regime"].dims
-        and values.dtype.kind == "f"
-        and not _is_estimate(name, result)
+        if values.dims == result["regime"].dims and values.dtype.kind == "f" and not _is_estimate(name, result)
     ]
     periods: set[int] = set()
     ends = dict.fromkeys(measures, (np.inf, -np.inf))

@@ -13,33 +13,22 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _GROUP, _DATA = "Identification", "Recording"
-_COLUMNS = {
-    "guess": "guess",
-    "estimate": "estimate",
-    "standard_error": "standard error",
-    "true_value": "true",
-}
+_COLUMNS = {"guess": "guess", "estimate": "estimate", "standard_error": "standard error", "true_value": "true"}
 
 
 def identify_command(
     model: ModelName,
-    unknown: Annotated[
-        list[str], option("--unknown", "NAME=GUESS", "A parameter to estimate. Repeatable.", _GROUP)
-    ],
+    unknown: Annotated[list[str], option("--unknown", "NAME=GUESS", "A parameter to estimate. Repeatable.", _GROUP)],
     values: Values,
     delivery: Delivery,
     controller: Annotated[
         str | None,
-        option(
-            "--controller", "FILE", "Your own, hindmarsh-rose-printed or hindmarsh-rose-repaired.", _GROUP
-        ),
+        option("--controller", "FILE", "Your own, hindmarsh-rose-printed or hindmarsh-rose-repaired.", _GROUP),
     ] = None,
     response: Annotated[
         list[str] | None, option("--response", "NAME=VALUE", "The response's start. Repeatable.", _GROUP)
     ] = None,
-    latex: Annotated[
-        bool, option("--latex", None, "Print the controller and laws as LaTeX.", _GROUP)
-    ] = False,
+    latex: Annotated[bool, option("--latex", None, "Print the controller and laws as LaTeX.", _GROUP)] = False,
     data: Annotated[
         Path | None, option("--data", "FILE", "Fit this recording: text, .xlsx, .mat or .nc.", _DATA)
     ] = None,
@@ -49,13 +38,9 @@ def identify_command(
     scale: Annotated[
         list[str] | None, option("--scale", "NAME=FACTOR", "Convert a column to the model's units.", _DATA)
     ] = None,
-    delimiter: Annotated[
-        str | None, option("--delimiter", "NAME", "comma, semicolon, tab or space.", _DATA)
-    ] = None,
+    delimiter: Annotated[str | None, option("--delimiter", "NAME", "comma, semicolon, tab or space.", _DATA)] = None,
     decimal: Annotated[str | None, option("--decimal", "MARK", "point or comma.", _DATA)] = None,
-    sheet: Annotated[
-        str | None, option("--sheet", "NAME", "A workbook's sheet or a .mat variable.", _DATA)
-    ] = None,
+    sheet: Annotated[str | None, option("--sheet", "NAME", "A workbook's sheet or a .mat variable.", _DATA)] = None,
     transient: Transient = None,
     time: Time = None,
     tolerance: Tolerance = None,

@@ -13,12 +13,8 @@ _GROUP = "Coupling"
 
 def msf_command(
     model: ModelName,
-    couple: Annotated[
-        str, option("--couple", "STATE", "The state whose differences couple the cells.", _GROUP)
-    ],
-    span: Annotated[
-        str, option("--range", "LOW:HIGH", "Coupling strength times Laplacian eigenvalue.", _GROUP)
-    ],
+    couple: Annotated[str, option("--couple", "STATE", "The state whose differences couple the cells.", _GROUP)],
+    span: Annotated[str, option("--range", "LOW:HIGH", "Coupling strength times Laplacian eigenvalue.", _GROUP)],
     values: Values,
     running: Run,
     delivery: Delivery,
@@ -26,13 +22,10 @@ def msf_command(
         str | None, option("--into", "STATE", "The equation that they enter; default the same.", _GROUP)
     ] = None,
     topology: Annotated[
-        str | None,
-        option("--topology", "NAME", "Predict for this graph: ring, chain, ..., or a CSV file.", _GROUP),
+        str | None, option("--topology", "NAME", "Predict for this graph: ring, chain, ..., or a CSV file.", _GROUP)
     ] = None,
     nodes: Annotated[int | None, option("--nodes", "N", "The size of that graph.", _GROUP)] = None,
-    points: Annotated[
-        int | None, option("--points", "N", "Points in the range; default 121.", _GROUP)
-    ] = None,
+    points: Annotated[int | None, option("--points", "N", "Points in the range; default 121.", _GROUP)] = None,
     threads: Threads = None,
 ) -> None:
     """The master stability function: at which couplings synchrony is stable."""

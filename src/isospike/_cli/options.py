@@ -26,17 +26,11 @@ def option(flags: str, value: str | None, help: str, group: str | None = None) -
     return typer.Option(*flags.split(), metavar=value, help=help, rich_help_panel=group, show_default=False)
 
 
-ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A built-in model's name, or a .toml or .ode file.")
-]
-Encoding = Annotated[
-    str | None, option("--encoding", "NAME", "The file's encoding, if guessed wrong.", "Model")
-]
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A built-in model's name, or a .toml or .ode file.")]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "The file's encoding, if guessed wrong.", "Model")]
 Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A parameter's value. Repeatable.", "Model")]
 Init = Annotated[list[str] | None, option("--init", "NAME=VALUE", "A state's start. Repeatable.", "Model")]
-Preset = Annotated[
-    str | None, option("--preset", "NAME", "One of the model's named sets of values.", "Model")
-]
+Preset = Annotated[str | None, option("--preset", "NAME", "One of the model's named sets of values.", "Model")]
 
 Transient = Annotated[float | None, option("--transient", "T", "Time, or iterates, to discard.", "Run")]
 Time = Annotated[float | None, option("--time", "T", "Time, or iterates, to record after it.", "Run")]
@@ -44,8 +38,7 @@ Tolerance = Annotated[float | None, option("--tolerance", "X", "Relative and abs
 Method = Annotated[str | None, option("--method", "NAME", "auto, dop853, rosenbrock, rk4 or euler.", "Run")]
 Step = Annotated[float | None, option("--step", "H", "The step of a fixed-step method.", "Run")]
 Spike = Annotated[
-    str | None,
-    option("--spike", "NAME=THRESHOLD", "Count upward crossings; with NAME alone, every maximum.", "Run"),
+    str | None, option("--spike", "NAME=THRESHOLD", "Count upward crossings; with NAME alone, every maximum.", "Run")
 ]
 Seed = Annotated[int | None, option("--seed", "N", "The seed of the random numbers.", "Run")]
 Threads = Annotated[int | None, option("--threads", "N", "Threads to use; default all cores.", "Run")]
@@ -119,9 +112,7 @@ class Delivery:
     picture: Annotated[str | None, option("--plot", "KIND", "The kind of picture.", "Picture")] = None
     variables: Annotated[list[str] | None, option("--variables", "A,B", "What to draw.", "Picture")] = None
     over: Annotated[Path | None, option("--over", "FILE", "Draw over this saved result.", "Picture")] = None
-    over_kind: Annotated[str | None, option("--over-kind", "KIND", "That result's picture.", "Picture")] = (
-        None
-    )
+    over_kind: Annotated[str | None, option("--over-kind", "KIND", "That result's picture.", "Picture")] = None
     title: Annotated[str | None, option("--title", "TEXT", "A title.", "Picture")] = None
     xlim: Annotated[str | None, option("--xlim", "LOW:HIGH", "The horizontal range.", "Picture")] = None
     ylim: Annotated[str | None, option("--ylim", "LOW:HIGH", "The vertical range.", "Picture")] = None
@@ -147,13 +138,11 @@ class Delivery:
 class MapLook:
     """The picture options that only a sweep has."""
 
-    at: Annotated[
-        list[str] | None, option("--at", "NAME=VALUE", "Draw the slice nearest this value.", "Picture")
-    ] = None
+    at: Annotated[list[str] | None, option("--at", "NAME=VALUE", "Draw the slice nearest this value.", "Picture")] = (
+        None
+    )
     clim: Annotated[str | None, option("--clim", "LOW:HIGH", "The colour bar's range.", "Picture")] = None
-    max_period: Annotated[
-        int | None, option("--max-period", "N", "Longer periods share one colour.", "Picture")
-    ] = None
+    max_period: Annotated[int | None, option("--max-period", "N", "Longer periods share one colour.", "Picture")] = None
 
     def keywords(self) -> dict[str, Any]:
         return given(
@@ -166,11 +155,7 @@ class MapLook:
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer needs it: with an argument for each option of its groups."""
     hints = get_type_hints(command, include_extras=True)
-    groups = {
-        name: kind
-        for name, kind in hints.items()
-        if isinstance(kind, type) and dataclasses.is_dataclass(kind)
-    }
+    groups = {name: kind for name, kind in hints.items() if isinstance(kind, type) and dataclasses.is_dataclass(kind)}
     own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
     shared = [each for group in groups.values() for each in inspect.signature(group).parameters.values()]
     parameters = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *shared)]

@@ -98,8 +98,7 @@ def _axis(text: str, option: str) -> Any:
     first, last, count = (number(part, option) for part in parts[:3])
     if not count.is_integer() or not 1 <= count <= LONGEST_AXIS:
         raise InputError(
-            f"{option}: the third number is how many points, a whole number from 1 to {LONGEST_AXIS:,}, "
-            f"not {parts[2]}."
+            f"{option}: the third number is how many points, a whole number from 1 to {LONGEST_AXIS:,}, not {parts[2]}."
         )
     if (count == 1) != (first == last):
         cause = "one point cannot hold both ends" if count == 1 else "the two ends are the same"

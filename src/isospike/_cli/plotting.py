@@ -22,11 +22,4 @@ def plot_command(
     if not paths and not delivery.as_json:
         raise InputError("name a file to write, as in -o picture.png.")
     written = f"wrote {', '.join(map(str, paths))}"
-    run(
-        "reading",
-        lambda _: open_result(result),
-        delivery,
-        lambda _: written,
-        inputs=[result],
-        **look.keywords(),
-    )
+    run("reading", lambda _: open_result(result), delivery, lambda _: written, inputs=[result], **look.keywords())

@@ -49,15 +49,8 @@ class _Meter:
     def _start_bar(self) -> Progress:
         from rich import console, progress
 
-        columns = (
-            "{task.description}",
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-            "{task.fields[left]}",
-        )
-        bar = progress.Progress(
-            *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
-        )
+        columns = ("{task.description}", progress.BarColumn(), progress.TaskProgressColumn(), "{task.fields[left]}")
+        bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
         task = bar.add_task(self._label, total=1, left="")
         self._cleanup.enter_context(bar)
         return lambda done: bar.update(task, completed=done, left=self._left)

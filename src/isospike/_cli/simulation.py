@@ -19,9 +19,7 @@ def simulate_command(
     running: Run,
     delivery: Delivery,
     measure: Measure = None,
-    sample: Annotated[
-        float | None, option("--sample", "DT", "The time between stored points.", "Run")
-    ] = None,
+    sample: Annotated[float | None, option("--sample", "DT", "The time between stored points.", "Run")] = None,
     threads: Threads = None,
 ) -> None:
     """One run: time series, phase portrait, spikes, regime.
@@ -56,8 +54,6 @@ def _check_pictures(model: "Model", kinds: list[str], variables: list[str]) -> N
         known += [name for output in model.outputs for name in model._network.names(output)]
     for name in variables:
         if name not in known and sum(other.casefold() == name.casefold() for other in set(known)) != 1:
-            raise InputError(
-                f"the model has no variable '{name}' to draw.{suggestion(name, dict.fromkeys(known))}"
-            )
+            raise InputError(f"the model has no variable '{name}' to draw.{suggestion(name, dict.fromkeys(known))}")
     for kind in kinds:
         check_run_picture(kind, variables, len(model.states), bool(model._network))

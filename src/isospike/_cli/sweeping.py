@@ -39,18 +39,13 @@ def sweep_command(
         bool, option("--inherit", None, "Start each run where the last on the first axis ended.", "Sweep")
     ] = False,
     keep: Annotated[
-        int | None,
-        option("--keep", "N", "Intervals, maxima or iterates kept for a cell; default 200.", "Sweep"),
+        int | None, option("--keep", "N", "Intervals, maxima or iterates kept for a cell; default 200.", "Sweep")
     ] = None,
     full_runs: Annotated[
         bool, option("--no-early-stop", None, "Run every cell to the end, even once it repeats.", "Sweep")
     ] = False,
-    store: Annotated[
-        Path | None, option("--store", "DIR", "Save as it goes, and resume from here.", "Sweep")
-    ] = None,
-    scheduler: Annotated[
-        str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Sweep")
-    ] = None,
+    store: Annotated[Path | None, option("--store", "DIR", "Save as it goes, and resume from here.", "Sweep")] = None,
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Sweep")] = None,
     measure: Measure = None,
     threads: Threads = None,
 ) -> None:
@@ -94,9 +89,7 @@ def _needed_by(kinds: list[str]) -> list[str]:
     return [name for name in dict.fromkeys(needed) if name != "period"]
 
 
-def _for_default_picture(
-    model: "Model", axes: Mapping[str, Any], along: bool, measures: list[str]
-) -> list[str]:
+def _for_default_picture(model: "Model", axes: Mapping[str, Any], along: bool, measures: list[str]) -> list[str]:
     """Along one axis the field draws a diagram, with exponents under it; that takes a list from each cell."""
     sizes = [values.size for values in axes.values()]
     only_starts = all(model._resolve(name)[0] in model.initial for name in axes)

@@ -95,17 +95,13 @@ def routine(generate: Callable[P, R]) -> Callable[P, R]:
         name = f"{generate.__module__}.{generate.__qualname__}{shapes}{[str(part.type) for part in passed]}"
         if name not in module.globals:
             returns = generate.__annotations__["return"] is not None
-            shape = ir.FunctionType(
-                passed[0].type if returns else ir.VoidType(), [part.type for part in passed]
-            )
+            shape = ir.FunctionType(passed[0].type if returns else ir.VoidType(), [part.type for part in passed])
             function = ir.Function(module, shape, name)
             function.linkage = "internal"
             function.attributes.add("noinline")
             received = iter(function.args)
             with _body(function) as builder:
-                inner = [
-                    _rebuilt(a, [Value(next(received)) for _ in g]) for a, g in zip(args, groups, strict=True)
-                ]
+                inner = [_rebuilt(a, [Value(next(received)) for _ in g]) for a, g in zip(args, groups, strict=True)]
                 result = cast(Callable[..., Any], generate)(*inner)
                 builder.ret(result.ir) if returns else builder.ret_void()
         outcome: Any = Value(BUILDER.get().call(module.globals[name], passed))

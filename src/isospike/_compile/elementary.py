@@ -28,11 +28,7 @@ def _economised(taylor: Sequence[float], radius: float, terms: int) -> list[floa
     """A shorter polynomial that is nearly as good within `radius` of zero."""
     series = list(taylor)
     while len(series) > terms:
-        basis = (
-            Chebyshev.basis(len(series) - 1, domain=[-radius, radius])
-            .convert(kind=Polynomial)
-            .coef.astype(float)
-        )
+        basis = Chebyshev.basis(len(series) - 1, domain=[-radius, radius]).convert(kind=Polynomial).coef.astype(float)
         series = [float(c - series[-1] * b / basis[-1]) for c, b in zip(series[:-1], basis, strict=False)]
     return series
 
@@ -98,9 +94,7 @@ def power(base: Value, exponent: Value) -> Value:
     """The error grows with the result's logarithm: about |exponent ln(base)| units in the last place."""
     size = select(exponent.equals(0) | abs(base).equals(1), 1, exp(exponent * log(abs(base))))
     odd = floor(exponent * 0.5) * 2 < exponent
-    return select(
-        base >= 0, size, select(floor(exponent).equals(exponent), select(odd, -size, size), math.nan)
-    )
+    return select(base >= 0, size, select(floor(exponent).equals(exponent), select(odd, -size, size), math.nan))
 
 
 def tanh(x: Value, exp_2x: Value | None = None) -> Value:
@@ -157,9 +151,7 @@ def tan(x: Value) -> Value:
 def atan(x: Value) -> Value:
     size = abs(x)
     large, middling = size > 1 + math.sqrt(2), size > math.sqrt(2) - 1
-    r = select(large, -1, select(middling, size - 1, size)) / select(
-        large, size, select(middling, size + 1, 1)
-    )
+    r = select(large, -1, select(middling, size - 1, size)) / select(large, size, select(middling, size + 1, 1))
     small = r + (r * r * r) * polynomial(r * r, [(-1) ** n / (2 * n + 1) for n in range(1, 21)])
     return copysign(small + select(large, math.pi / 2, select(middling, math.pi / 4, 0)), x)
 

@@ -145,9 +145,7 @@ class Emitter:
     def _grouped(self, expression: Expr) -> tuple[list[Expr], list[Expr]]:
         """The constant operands as one, if there are any, and the others."""
         fixed = [arg for arg in expression.args if self._is_constant(arg)]
-        return [expression.func(*fixed)] if fixed else [], [
-            arg for arg in expression.args if arg not in fixed
-        ]
+        return [expression.func(*fixed)] if fixed else [], [arg for arg in expression.args if arg not in fixed]
 
     def _sum(self, expression: Expr) -> Value:
         fixed, moving = self._grouped(expression)
@@ -165,9 +163,7 @@ class Emitter:
         if exponent.is_Rational and exponent.q <= 2 and abs(exponent.p) <= 64:
             if exponent.q == 1:
                 return self._whole_power(self(base), exponent.p)
-            return (
-                sqrt(self(base)) if exponent.p == 1 else self._whole_power(self(sympy.sqrt(base)), exponent.p)
-            )
+            return sqrt(self(base)) if exponent.p == 1 else self._whole_power(self(sympy.sqrt(base)), exponent.p)
         return self._costly(elementary.power, self(base), self(exponent))
 
     def _whole_power(self, base: Value, power: int) -> Value:

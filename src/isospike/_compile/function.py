@@ -17,20 +17,18 @@ class CompiledFunction:
     """Maps an array of shape (..., arguments) to one of shape (..., outputs)."""
 
     def __init__(self, code: Library) -> None:
-        self._evaluate = code.function("evaluate", 3)
+        self.entry = code.function("evaluate", 3)
         self._arguments, self._outputs, self._width = code.facts
 
     def __call__(self, points: ArrayLike) -> NDArray[np.float64]:
         given = np.asarray(points, dtype=float)
         if given.shape[-1:] != (self._arguments,):
-            raise ValueError(
-                f"expected {self._arguments} arguments in the last axis, not shape {given.shape}"
-            )
+            raise ValueError(f"expected {self._arguments} arguments in the last axis, not shape {given.shape}")
         total = int(np.prod(given.shape[:-1]))
         padded = np.array([-(-total // self._width) * self._width], dtype=np.int64)
         columns, results = np.zeros((self._arguments, padded[0])), np.empty((self._outputs, padded[0]))
         columns[:, :total] = given.reshape(total, self._arguments).T
-        self._evaluate(padded.ctypes.data, columns.ctypes.data, results.ctypes.data)
+        self.entry(padded.ctypes.data, columns.ctypes.data, results.ctypes.data)
         return np.ascontiguousarray(results[:, :total].T).reshape(*given.shape[:-1], self._outputs)
 
 
@@ -45,9 +43,7 @@ def digest(expressions: Iterable[Any]) -> str:
     lines = []
     for part in subexpressions(roots):
         numbers[part] = len(numbers)
-        lines.append(
-            f"{part.func.__name__}{[numbers[arg] for arg in part.args]}" if part.args else srepr(part)
-        )
+        lines.append(f"{part.func.__name__}{[numbers[arg] for arg in part.args]}" if part.args else srepr(part))
     return hashlib.sha256(repr((lines, [numbers[root] for root in roots])).encode()).hexdigest()
 
 

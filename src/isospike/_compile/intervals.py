@@ -70,9 +70,7 @@ class Enclosure:
             case fn.LessEqual():
                 return (a[1] <= b[0]).real(), (a[0] <= b[1]).real()
             case fn.Equal():
-                return (a[0].equals(b[1]) & a[1].equals(b[0])).real(), (
-                    (a[0] <= b[1]) & (b[0] <= a[1])
-                ).real()
+                return (a[0].equals(b[1]) & a[1].equals(b[0])).real(), ((a[0] <= b[1]) & (b[0] <= a[1])).real()
             case fn.Quotient():
                 return _unbounded_if_zero_in(b, _combined(a, b, Value.__truediv__))
             case fn.Least():

@@ -99,9 +99,7 @@ class Array:
         return Value(gathered)
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
-        BUILDER.get().store(
-            _fitted(value, self.kind, self.width), self._element(index * self.stride), align=8
-        )
+        BUILDER.get().store(_fitted(value, self.kind, self.width), self._element(index * self.stride), align=8)
 
     def after(self, count: Operand) -> "Array":
         """The items from number `count` on."""

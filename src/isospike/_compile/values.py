@@ -22,9 +22,7 @@ def vector_type(kind: Any, width: int) -> Any:
     return kind if width == 1 else ir.VectorType(kind, width)
 
 
-def _operator(
-    on_reals: str, on_integers: str, *, swap: bool = False
-) -> Callable[["Value", Operand], "Value"]:
+def _operator(on_reals: str, on_integers: str, *, swap: bool = False) -> Callable[["Value", Operand], "Value"]:
     def apply(self: "Value", other: Operand) -> "Value":
         left, right = unify(other, self) if swap else unify(self, other)
         name = on_reals if left.kind == REAL else on_integers
@@ -119,9 +117,7 @@ class Value:
         if isinstance(self.ir, ir.Constant):
             return Value(ir.Constant(shape, [self.ir] * width))
         first = builder.insert_element(ir.Constant(shape, ir.Undefined), self.ir, _LANE(0))
-        return Value(
-            builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_LANE, width), [0] * width))
-        )
+        return Value(builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_LANE, width), [0] * width)))
 
     def mask(self) -> "Value":
         """The lanes of a truth value as the bits of an integer."""

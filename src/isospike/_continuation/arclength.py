@@ -106,9 +106,7 @@ def lies_on(problem: Problem, arcs: Sequence[Arc], features: Array) -> Node | No
     return None
 
 
-def follow(
-    problem: Problem, seed: Node, steps: int, watch: Callable[[list[Arc]], End | None]
-) -> tuple[list[Arc], End]:
+def follow(problem: Problem, seed: Node, steps: int, watch: Callable[[list[Arc]], End | None]) -> tuple[list[Arc], End]:
     """Walk from `seed` along its tangent. Whatever stops the walk, the arcs so far are returned."""
     arcs: list[Arc] = []
     node, step = seed, _FIRST_STEP

@@ -52,11 +52,7 @@ class Atlas:
     ) -> Branch | None:
         """Follow a new branch away from its `origin`, or else both ways, and locate its points."""
         p, field = problem.parameters(seed.z), problem.field
-        if (
-            not field.contains(p)
-            or self.holds(problem, seed.features)
-            or not self.has_room(self.like(problem))
-        ):
+        if not field.contains(p) or self.holds(problem, seed.features) or not self.has_room(self.like(problem)):
             return None
 
         # Doubled and many-spiked cycles are followed for the sake of their stable parts; the rest is endless.
@@ -87,9 +83,7 @@ class Atlas:
         self.branches.append(branch)
         self._locate(branch)
         for side, node in enumerate((arcs[0].start, arcs[-1].end)):
-            if branch.ends[side] == End.STALLED and (
-                meeting := self.nearest(("branch",), node.features, 0.02)
-            ):
+            if branch.ends[side] == End.STALLED and (meeting := self.nearest(("branch",), node.features, 0.02)):
                 branch.ends[side], branch.limits[side] = End.BRANCH, meeting
             if (end := branch.ends[side]) in _DOUBTS:
                 where = field.describe(problem.parameters(node.z))
@@ -147,10 +141,7 @@ def _silenced_in_tail(branch: Branch, crossing: Crossing) -> bool:
     """Within rounding of a homoclinic orbit multipliers mean nothing, so the last sure stability stands."""
     nodes = branch.nodes
     index = next(index for index, node in enumerate(nodes) if node is crossing.node)
-    tails = (
-        (nodes[: index + 1], nodes[min(index + 1, len(nodes) - 1)]),
-        (nodes[index:], nodes[max(index - 1, 0)]),
-    )
+    tails = ((nodes[: index + 1], nodes[min(index + 1, len(nodes) - 1)]), (nodes[index:], nodes[max(index - 1, 0)]))
     for end, (tail, sure) in zip(branch.ends, tails, strict=True):
         spread = np.ptp([branch.problem.parameters(node.z) for node in tail], axis=0)
         if end in (End.HOMOCLINIC, End.HETEROCLINIC) and (spread < 1e-6 * branch.problem.field.width).all():

@@ -22,9 +22,7 @@ _LONGEST_MAP_CYCLE = 32
 class Attractors:
     """`is_known` says whether a cycle with roughly these features has been followed already."""
 
-    def __init__(
-        self, field: Field, scales: Scales, tolerance: float, is_known: Callable[[Array], bool]
-    ) -> None:
+    def __init__(self, field: Field, scales: Scales, tolerance: float, is_known: Callable[[Array], bool]) -> None:
         self._field, self._scales, self._tolerance, self._is_known = field, scales, tolerance, is_known
         #: Parameter values at which a run repeats, and no cycle could be computed.
         self.missed: list[float] = []
@@ -112,10 +110,7 @@ def _last_turn(times: Array, run: Array, base: Array) -> tuple[tuple[Array, Arra
     spans = times[index + 1] - times[index]
     moments = times[index]
     for _ in range(4):
-        moments = (
-            moments
-            - (_interpolated(times, run, moments) - run[end]) @ normal * spans / np.diff(heights)[index]
-        )
+        moments = moments - (_interpolated(times, run, moments) - run[end]) @ normal * spans / np.diff(heights)[index]
     gaps = np.nan_to_num(np.abs((_interpolated(times, run, moments) - run[end]) / sizes).max(axis=1), nan=1)
     close = (gaps < max(1e-3, min(3 * gaps.min(), 0.01))) & (end - index > 6)
     if not close.any():

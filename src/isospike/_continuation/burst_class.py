@@ -135,9 +135,7 @@ def offset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transi
     stretches = stable_stretches(diagram)
     visits = _rests(stretches, run, run.burst[0], run.silence[1], off_line)
     # Spikes that die away are too small to count as such, and still follow the cycle.
-    tops = run.tops[
-        (run.burst[0] <= run.tops) & (run.tops <= max(run.silence[0], visits[-1][1] if visits else 0))
-    ]
+    tops = run.tops[(run.burst[0] <= run.tops) & (run.tops <= max(run.silence[0], visits[-1][1] if visits else 0))]
     matches = [(_cycle_like(stretches, run, first, last, off_line), first) for first, last in pairwise(tops)]
     for stretch, first in reversed(matches):
         if stretch is not None and sum(other is stretch for other, _ in matches) >= (len(run.burst) - 1) / 4:
@@ -152,9 +150,7 @@ def offset(diagram: "xr.Dataset", run: Run, *, off_line: bool = False) -> Transi
     )
 
 
-def _rests(
-    stretches: list[Stretch], run: Run, first: int, last: int, off_line: bool
-) -> list[tuple[Stretch, int]]:
+def _rests(stretches: list[Stretch], run: Run, first: int, last: int, off_line: bool) -> list[tuple[Stretch, int]]:
     """The equilibria that the run dwells near, in order, each with the moment at which it is nearest."""
     slow, fast = run.slow[first:last], run.fast[first:last]
     resting = [stretch for stretch in stretches if not stretch.is_cycle]
@@ -198,9 +194,7 @@ def _leaving(diagram: "xr.Dataset", stretch: Stretch, run: Run, moment: int, off
             "The run may not burst, or something else is slow too."
         )
     if not (labels := stretch.labels[side].split()):
-        raise Unnamed(
-            f"the branch of stable {state} ends at {stretch.slow[-side]:.7g} without a special point."
-        )
+        raise Unnamed(f"the branch of stable {state} ends at {stretch.slow[-side]:.7g} without a special point.")
     kind, detail = (str(diagram[name].sel(point=labels[0]).item()) for name in ("point_type", "point_detail"))
     names = {
         "fold": "circle" if "circle" in detail else "fold",
@@ -209,7 +203,5 @@ def _leaving(diagram: "xr.Dataset", stretch: Stretch, run: Run, moment: int, off
         "homoclinic": "homoclinic",
     }
     if kind not in names:
-        raise Unnamed(
-            f"stable {state} ends at a {kind} point ({labels[0]}), for which the scheme has no name."
-        )
+        raise Unnamed(f"stable {state} ends at a {kind} point ({labels[0]}), for which the scheme has no name.")
     return Transition(names[kind], labels[0], stretch.is_cycle)

@@ -40,9 +40,7 @@ def _reduced(transfers: Array, twist: Array) -> tuple[Array, Array]:
     """Cyclic reduction by orthogonal transformations, which is stable however unstable the orbit is."""
     count, n, columns = transfers.shape
     # Each block row reads: left·(v at its start) + right·(v at its end) + rest·c = 0.
-    rows = np.concatenate(
-        [transfers[..., :n], np.broadcast_to(-np.eye(n), (count, n, n)), transfers[..., n:]], 2
-    )
+    rows = np.concatenate([transfers[..., :n], np.broadcast_to(-np.eye(n), (count, n, n)), transfers[..., n:]], 2)
     levels = []
     while len(rows) > 1:
         pairs = len(rows) // 2
@@ -62,18 +60,12 @@ def _reduced(transfers: Array, twist: Array) -> tuple[Array, Array]:
         middles = level[..., :n] @ edges[:pairs] + level[..., n : 2 * n] @ edges[1 : pairs + 1]
         middles[..., n:] += level[..., 2 * n :]
         finer = np.empty((len(edges) + pairs, n, columns))
-        finer[: 2 * pairs : 2], finer[1 : 2 * pairs : 2], finer[2 * pairs :] = (
-            edges[:pairs],
-            middles,
-            edges[pairs:],
-        )
+        finer[: 2 * pairs : 2], finer[1 : 2 * pairs : 2], finer[2 * pairs :] = (edges[:pairs], middles, edges[pairs:])
         edges = finer
     return conditions, edges[:-1]
 
 
-def slid(
-    curve: Curve, changes: Array, stretches: Array, weights: Array, stiffness: float
-) -> tuple[Array, Array]:
+def slid(curve: Curve, changes: Array, stretches: Array, weights: Array, stiffness: float) -> tuple[Array, Array]:
     """Let the mesh slide along the orbit so that each change becomes as small as it can.
 
     A spike that merely comes later is a large change on a fixed mesh, and none on one that moves with it.

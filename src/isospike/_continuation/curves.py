@@ -100,16 +100,12 @@ class SingularCurve(SteadyCurve):
         bend = (left * self.field.along(self.steady.orbit(z), self.parameters(z), right)[0]).sum()
         overlap = (left * np.roll(right, -1, axis=0)).sum()
         node = self._node(z, tangent, [bend, overlap], sides)
-        node.noise[0] = (
-            1e-12 * np.abs(left.ravel() @ np.abs(self.steady.equations(z)[1] / self.weights(z))).max()
-        )
+        node.noise[0] = 1e-12 * np.abs(left.ravel() @ np.abs(self.steady.equations(z)[1] / self.weights(z))).max()
         return node
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
         """The null vectors' overlap also jumps where two simple zeros pass, so the eigenvalues decide."""
-        sizes = [
-            np.sort(np.abs(node.exponents)) for node in (crossing.node, crossing.arc.start, crossing.arc.end)
-        ]
+        sizes = [np.sort(np.abs(node.exponents)) for node in (crossing.node, crossing.arc.start, crossing.arc.end)]
         double = len(sizes[0]) > 1 and sizes[0][1] < 0.03 * max(sizes[1][1], sizes[2][1])
         return super().classify(crossing) if crossing.test == 0 or double else []
 
@@ -151,18 +147,14 @@ class HopfCurve(SteadyCurve):
         values, vectors = np.linalg.eig(before.pop())
         centre, square = (1 - k, k * (k - 2)) if self.field.discrete else (0, -k)
         first = int(np.abs(values - centre - np.sqrt(square + 0j)).argmin())
-        gaps = np.abs(
-            values - (values[first].conj() if values[first].imag else centre - np.sqrt(square + 0j))
-        )
+        gaps = np.abs(values - (values[first].conj() if values[first].imag else centre - np.sqrt(square + 0j)))
         gaps[first] = np.inf
         pair, lefts, rates = [first, int(gaps.argmin())], np.linalg.inv(vectors), []
         for index in pair[: 1 if values[first].imag else 2]:
             left = [lefts[index]]
             for block in blocks[:0:-1]:
                 left.insert(0, left[0] @ block)
-            rates.append(
-                self.gradient(z, np.array(left) / scale, np.array(before) @ vectors[:, index] * scale)
-            )
+            rates.append(self.gradient(z, np.array(left) / scale, np.array(before) @ vectors[:, index] * scale))
         (a, b), (da, db) = values[pair], [*rates, rates[0].conj()][:2]
         total, product = np.append(a + b, da + db).real, np.append(a * b, b * da + a * db).real
         if self.field.discrete:
@@ -175,9 +167,7 @@ class HopfCurve(SteadyCurve):
         frequency = self._frequency(z)
         if frequency in (0, np.pi) or is_repeated(exponents, 1j * frequency):
             return np.nan
-        return first_lyapunov(
-            self.field, self.steady.orbit(z), self.parameters(z), frequency, self.steady.scales
-        )
+        return first_lyapunov(self.field, self.steady.orbit(z), self.parameters(z), frequency, self.steady.scales)
 
     def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
         node = self._node(z, tangent, [0, z[-3], 2 - z[-3] if self.field.discrete else 1], None)

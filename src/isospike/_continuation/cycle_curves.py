@@ -60,11 +60,7 @@ class CycleCurve(Cycles):
         bent = self.field.bending(states, p, mode, sizes[:n]) + stretch * jacobian
         whole = np.zeros((*values.shape, 2 * n + len(tail)))
         whole[..., :n, :n] = whole[..., n:, n : 2 * n] = jacobian[..., :n]
-        whole[..., n:, :n], whole[..., :n, -2:], whole[..., n:, -2:] = (
-            bent[..., :n],
-            jacobian[..., n:],
-            bent[..., n:],
-        )
+        whole[..., n:, :n], whole[..., :n, -2:], whole[..., n:, -2:] = (bent[..., :n], jacobian[..., n:], bent[..., n:])
         if self.extras:
             whole[..., n:, 2 * n] = rates
         growth = (jacobian[..., :n] @ mode[..., None])[..., 0] + stretch * rates

@@ -91,9 +91,7 @@ class Cycles(Orbits):
         slopes = collocation.SLOPES_AT_GAUSS @ (curve.values - curve.values[:, :1]) / sizes
         rates = rates * widths
         jacobian = jacobian * widths[..., None] * np.concatenate([sizes, units])
-        forcing = np.concatenate(
-            [rates[..., None], jacobian[..., size:], (rates - slopes)[..., None]], axis=3
-        )
+        forcing = np.concatenate([rates[..., None], jacobian[..., size:], (rates - slopes)[..., None]], axis=3)
         periodic, nodes = collocation.general_solution(jacobian[..., :size], forcing, self.twist)
         rows = np.concatenate([periodic, self.conditions(curve, z, sizes, nodes)])
         unknowns = np.eye(nodes.shape[-1])
@@ -167,9 +165,7 @@ class Cycles(Orbits):
 
     def refined(self, node: Node) -> Node | None:
         edges = self.curve(node.z).edges
-        finer = self.remeshed(
-            node, np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-        )
+        finer = self.remeshed(node, np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges))
         return corrected(self, finer.z, finer.tangent, node)
 
     def asymmetry(self, z: Array, unit: Array) -> Array:
@@ -206,9 +202,7 @@ class Cycles(Orbits):
             return f"A cycle changes stability near {where}, but its multipliers are too inexact to say how."
         points = []
         if change.steady:
-            points.append(
-                Point("branch" if self._goes_on(crossing) else "cycle-fold", self, node, change.steady)
-            )
+            points.append(Point("branch" if self._goes_on(crossing) else "cycle-fold", self, node, change.steady))
         if change.flipping:
             points.append(Point("period-doubling", self, node, change.flipping))
         if change.pairs:
@@ -227,9 +221,7 @@ class Cycles(Orbits):
 
         In a canard it moves less than the mesh's error, so only a pace that a finer mesh confirms counts.
         """
-        start, here, end = (
-            node.tangent[-1] for node in (crossing.arc.start, crossing.node, crossing.arc.end)
-        )
+        start, here, end = (node.tangent[-1] for node in (crossing.arc.start, crossing.node, crossing.arc.end))
         if start * end <= 0 or abs(here) < max(1e-7 * self.field.width[0], 0.05 * min(abs(start), abs(end))):
             return False
         finer = ((self.refined(crossing.arc.start), start), (self.refined(crossing.arc.end), end))

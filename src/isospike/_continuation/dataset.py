@@ -57,9 +57,7 @@ def tabulated(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> Tables:
         "point_error": ("point", np.array([point.error for point in points], dtype=float)),
     }
     if field.discrete:
-        orbits = np.full(
-            (len(samples), max((len(row["orbit"]) for row in samples), default=1), field.size), np.nan
-        )
+        orbits = np.full((len(samples), max((len(row["orbit"]) for row in samples), default=1), field.size), np.nan)
         for orbit, row in zip(orbits, samples, strict=True):
             orbit[: len(row["orbit"])] = row["orbit"]
         variables["orbit"] = (("sample", "iterate", "state"), orbits)
@@ -99,9 +97,7 @@ def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Poin
         rows.append(({**_row(problem, node), "stable": bool((growth < -1e-290).all())}, special))
     for index, (row, special) in enumerate(rows):
         if special:
-            row["stable"] = any(
-                other["stable"] for other, marks in rows[max(0, index - 1) : index + 2] if not marks
-            )
+            row["stable"] = any(other["stable"] for other, marks in rows[max(0, index - 1) : index + 2] if not marks)
     for side, point in zip((0, -1), branch.limits, strict=True):
         if point is None:
             continue
@@ -124,10 +120,7 @@ def _columns(rows: list[Row], dimension: str, prefix: str, field: Field) -> dict
         "branch" if prefix else "on_branch": (dimension, table("number", 1, np.int32)[:, 0]),
         "parameters": ((dimension, "parameter"), table("parameters", count)),
         **{name: ((dimension, "state"), table(name, field.size)) for name in _BY_STATE},
-        **{
-            name: (dimension, np.array([row.get(name, np.nan) for row in rows], dtype=float))
-            for name in _SCALARS
-        },
+        **{name: (dimension, np.array([row.get(name, np.nan) for row in rows], dtype=float)) for name in _SCALARS},
         "eigenvalues_real": ((dimension, "eigenvalue"), eigenvalues.real),
         "eigenvalues_imag": ((dimension, "eigenvalue"), eigenvalues.imag),
     }

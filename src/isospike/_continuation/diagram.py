@@ -58,9 +58,7 @@ def continuation(
     ranges = _ranges(given, vary, frozen)
     if period is not None and not given.discrete:
         raise InputError("--period applies to maps. For the periodic orbits of a flow, use --cycles.")
-    plan = make_plan(
-        bool(cycles), doublings, tolerance, None if period is None else whole(period, "period", 1)
-    )
+    plan = make_plan(bool(cycles), doublings, tolerance, None if period is None else whole(period, "period", 1))
     field, atlas = Field.of(flattened(given), frozen, ranges), make_atlas(steps, progress)
     with np.errstate(all="ignore"):
         (Survey if len(ranges) == 1 else Plane)(field, plan, atlas).run()
@@ -118,9 +116,7 @@ def _assigned(model: Model, values: Mapping[str, float], states: Sequence[str]) 
     return model.with_values({name: value for name, value in values.items() if name not in starts}, starts)
 
 
-def _ranges(
-    model: Model, vary: Mapping[str, Sequence[float]], frozen: list[str]
-) -> dict[str, tuple[float, float]]:
+def _ranges(model: Model, vary: Mapping[str, Sequence[float]], frozen: list[str]) -> dict[str, tuple[float, float]]:
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
         raise InputError("continuation varies one parameter or two, each with a range, as in --vary I=0:10.")
     ranges = {}
@@ -141,17 +137,13 @@ def checked_range(ends: Sequence[float], what: str) -> tuple[float, float]:
         raise InputError(f"{what} must be two numbers, (low, high).")
     low, high = sorted(finite(end, f"each end of {what}") for end in ends)
     if not 1e-9 * max(abs(low), abs(high)) < high - low < np.inf:
-        raise InputError(
-            f"{what} is {'too wide' if high - low == np.inf else 'empty'}: {low:.12g} to {high:.12g}."
-        )
+        raise InputError(f"{what} is {'too wide' if high - low == np.inf else 'empty'}: {low:.12g} to {high:.12g}.")
     return low, high
 
 
 def make_plan(cycles: bool, doublings: int, tolerance: float, period: int | None = None) -> Plan:
     if not 1e-12 <= positive(tolerance, "tolerance") <= 1e-6:
-        raise InputError(
-            f"for continuation the tolerance must lie between 1e-12 and 1e-6, not {tolerance:g}."
-        )
+        raise InputError(f"for continuation the tolerance must lie between 1e-12 and 1e-6, not {tolerance:g}.")
     if period is not None and period > 64:
         raise InputError(f"period can be at most 64, not {period}.")
     # The error of a solution is far below the last coefficient of its polynomials.

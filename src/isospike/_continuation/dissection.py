@@ -67,9 +67,7 @@ def dissect(
         field = Field.of(there, frozen, {frozen[0]: span or _wide_range(run, regime)})
         field = field if span else _narrowed(field, run, regime, into)
         moments = np.linspace(0, len(t) - 1, 12).astype(int)
-        Survey(field, plan, into).run(
-            np.column_stack([run.fast, np.clip(run.slow, field.low, field.high)])[moments]
-        )
+        Survey(field, plan, into).run(np.column_stack([run.fast, np.clip(run.slow, field.low, field.high)])[moments])
         return field, tabulated(field, into, {}).dataset()
 
     with np.errstate(all="ignore"):
@@ -81,11 +79,7 @@ def dissect(
                 raise Unnamed("the model comes to rest; it does not burst with these values.")
             at_end = diagram_at(run.silence[0], make_atlas(steps, None))[1] if several else result
             end, start = offset(at_end, run, off_line=several), onset(result, run, off_line=several)
-            verdict |= {
-                "class": class_name(start, end),
-                "onset": start.label,
-                "offset": end.label * (not several),
-            }
+            verdict |= {"class": class_name(start, end), "onset": start.label, "offset": end.label * (not several)}
         except Unnamed as reason:
             verdict["reason"] = str(reason)
             atlas.note(f"The burst has no class: {reason}")
@@ -105,9 +99,7 @@ def dissect(
     return result.assign_coords(t=t).assign_attrs(provenance("dissection", given, settings, atlas.notes))
 
 
-def _recording(
-    model: Model, transient: float | None, time: float | None
-) -> tuple[Array, dict[str, Array], str]:
+def _recording(model: Model, transient: float | None, time: float | None) -> tuple[Array, dict[str, Array], str]:
     """A few bursts after the transient, finely sampled, and the regime. Left to itself, it waits for them."""
     from isospike._sweep.simulation import simulate
 
@@ -169,6 +161,4 @@ def _narrowed(wide: Field, run: Run, regime: str, atlas: Atlas) -> Field:
     near = [value for value in near if floor < value < ceiling]
     low, high = min([least, *near]), max([most, *near])
     margin = max(0.25 * (high - low), 0.5 * _width(run, regime))
-    return replace(
-        wide, low=np.array([max(low - margin, floor)]), high=np.array([min(high + margin, ceiling)])
-    )
+    return replace(wide, low=np.array([max(low - margin, floor)]), high=np.array([min(high + margin, ceiling)]))

@@ -27,11 +27,7 @@ def _without_hyperbolics(expression: Any) -> Any:
 
     if isinstance(expression, sympy.tanh):
         return 2 * Logistic(2 * expression.args[0]) - 1
-    return (
-        expression.rewrite(sympy.exp, deep=False)
-        if isinstance(expression, sympy.cosh | sympy.sinh)
-        else expression
-    )
+    return expression.rewrite(sympy.exp, deep=False) if isinstance(expression, sympy.cosh | sympy.sinh) else expression
 
 
 class Derivatives:
@@ -161,11 +157,7 @@ class Field:
         return np.array([*range(self.size), *(self.size + axis for axis in self.active)])
 
     def contains(self, p: Array) -> bool:
-        return bool(
-            (
-                np.abs(p - self.low - self.width / 2) <= (0.5 + 1e-11) * self.width + np.abs(np.spacing(p))
-            ).all()
-        )
+        return bool((np.abs(p - self.low - self.width / 2) <= (0.5 + 1e-11) * self.width + np.abs(np.spacing(p))).all())
 
     def varied(self, p: Array) -> Array:
         """The values of all the varied names, active or not."""
@@ -197,15 +189,11 @@ class Field:
         """The rates, and their Jacobian, which has a column for each state and then each parameter."""
         n = self.size
         if n > _MOST_FOR_DENSE:
-            out = self.derivatives.first(
-                self._arguments(x[..., None, :], p[..., None, :], np.eye(n + self.count))
-            )
+            out = self.derivatives.first(self._arguments(x[..., None, :], p[..., None, :], np.eye(n + self.count)))
             return out[..., 0, :n], out[..., n:].swapaxes(-1, -2)
         out = self.derivatives.first(self._arguments(x, p))
         jacobian = out[..., n:].reshape(*x.shape, -1)
-        return out[..., :n], jacobian if jacobian.shape[-1] == n + self.count else jacobian[
-            ..., self._columns
-        ]
+        return out[..., :n], jacobian if jacobian.shape[-1] == n + self.count else jacobian[..., self._columns]
 
     def workspace(self, x: Array, p: Array, width: int) -> tuple[Array, Array, Array]:
         """For calls from compiled code: arguments and results by lane, and the Jacobian's places."""

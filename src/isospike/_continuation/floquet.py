@@ -73,9 +73,7 @@ def _across_flow(transfers: Array, flow: Array) -> tuple[Array, float]:
     # Each interval should carry the flow into the flow. A miss matters only if the next does not damp it.
     misses = np.roll(transfers @ flow[..., None], 1, axis=0) - flow[..., None]
     gains = np.linalg.norm(transfers, axis=(1, 2))
-    defects = np.linalg.norm(transfers @ misses, axis=(1, 2)) / (
-        gains * (np.roll(gains * speeds, 1) + speeds)
-    )
+    defects = np.linalg.norm(transfers @ misses, axis=(1, 2)) / (gains * (np.roll(gains * speeds, 1) + speeds))
     error = 3 * defects.sum() if defects.max() < 0.05 else np.inf
     return np.roll(across, -1, axis=0).swapaxes(1, 2) @ transfers @ across, error
 
@@ -108,9 +106,7 @@ def _transfers(field: Field, curve: Curve, p: Array, scale: Array, block: Array,
 def _flow(field: Field, curve: Curve, p: Array, is_stiff: Array) -> Array:
     """The velocity at the mesh points: the rates are best, unless stiffness magnifies the orbit's error."""
     slopes = (curve.velocity[:, 0] + np.roll(curve.velocity[:, -1], 1, axis=0)) / 2
-    return np.where(
-        (is_stiff | np.roll(is_stiff, 1))[:, None], slopes, field.linear(curve.values[:, 0], p)[0]
-    )
+    return np.where((is_stiff | np.roll(is_stiff, 1))[:, None], slopes, field.linear(curve.values[:, 0], p)[0])
 
 
 def _complements(units: Array) -> Array:

@@ -64,9 +64,7 @@ def remaining(problem: "Cycles", arcs: list[Arc]) -> Array:
     """How far the parameters moved since the period was a tenth shorter: a bound on what is to come."""
     nodes = [arc.end for arc in reversed(arcs)]
     shorter = 0.9 * problem.orbit(nodes[0].z).period
-    count = next(
-        (index for index, node in enumerate(nodes) if problem.orbit(node.z).period < shorter), len(nodes)
-    )
+    count = next((index for index, node in enumerate(nodes) if problem.orbit(node.z).period < shorter), len(nodes))
     return np.asarray(np.ptp([problem.parameters(node.z) for node in nodes[: count + 1]], axis=0))
 
 
@@ -78,9 +76,7 @@ def slowest_state(problem: "Cycles", z: Array, away_from: Array | None = None) -
     return np.asarray(orbit.values.reshape(-1, len(sizes))[speeds.argmin()])
 
 
-def nearby_saddle(
-    problem: "Cycles", z: Array, away_from: Array | None = None, within: float = 3e-4
-) -> Array | None:
+def nearby_saddle(problem: "Cycles", z: Array, away_from: Array | None = None, within: float = 3e-4) -> Array | None:
     """The saddle that the orbit all but touches, if there is one."""
     field, p, sizes = problem.field, problem.parameters(z), problem.detail(z)[: problem.field.size]
     x = start = slowest_state(problem, z, away_from)

@@ -138,10 +138,7 @@ def location_error(problem: Problem, crossing: Crossing) -> float | None:
         # A multiplier can sweep across the unit circle too fast to be caught twice. Its two sides must hold.
         for side in (crossing.arc.start, crossing.arc.end):
             again = problem.refined(side)
-            if (
-                again is None
-                or np.abs(again.exponents - side.exponents)[side.exponents.real > -3].max(initial=0) > 0.5
-            ):
+            if again is None or np.abs(again.exponents - side.exponents)[side.exponents.real > -3].max(initial=0) > 0.5:
                 return None
     if finer is None:
         return np.nan

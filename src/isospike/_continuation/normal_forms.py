@@ -54,9 +54,7 @@ def first_lyapunov(field: Field, orbit: Array, p: Array, angle: float, scales: S
     matrix = identity = np.eye(field.size)
     for jet in jets:
         matrix = jet.jacobian @ matrix
-    value, double, zero = (
-        np.exp([1j * angle, 2j * angle, 0]) if field.discrete else (1j * angle, 2j * angle, 0)
-    )
+    value, double, zero = np.exp([1j * angle, 2j * angle, 0]) if field.discrete else (1j * angle, 2j * angle, 0)
     try:
         (q,), (left,) = eigenvectors(matrix, value)
         mean, harmonic, _ = _expansion(jets, q, 0 * q, 0 * q)

@@ -59,9 +59,7 @@ class Plane:
             steady, z = self._steady(source), np.append(point.node.z[:-1], p)
             if point.type in ("hopf", "torus"):
                 hopf = HopfCurve(steady, z)
-                started = self._trace(
-                    hopf, hopf.start(z, point.values.get("angle", point.values["frequency"]))
-                )
+                started = self._trace(hopf, hopf.start(z, point.values.get("angle", point.values["frequency"])))
             else:
                 started = self._trace(SingularCurve(steady, point.type), z)
         elif point.type == "torus":

@@ -23,11 +23,7 @@ def _named(result: "xr.Dataset", dimension: str, values: Any) -> dict[str, float
 
 
 def _points(result: "xr.Dataset") -> list[dict[str, Any]]:
-    columns = {
-        str(name).removeprefix("point_"): result[name].values
-        for name in result
-        if "point" in result[name].dims
-    }
+    columns = {str(name).removeprefix("point_"): result[name].values for name in result if "point" in result[name].dims}
     points = []
     for index, label in enumerate(result["point"].values.tolist()):
         row = {name: values[index] for name, values in columns.items()}
@@ -38,9 +34,9 @@ def _points(result: "xr.Dataset") -> list[dict[str, Any]]:
             "state": _named(result, "state", row["states"]),
             **{name: float(row[name]) for name in _WHERE_THEY_APPLY if np.isfinite(row[name])},
             **({"detail": str(row["detail"])} if row["detail"] else {}),
-            "multipliers"
-            if "cycle_time" in row and np.isfinite(row["cycle_time"])
-            else "eigenvalues": np.column_stack([row["eigenvalues_real"], row["eigenvalues_imag"]]).tolist(),
+            "multipliers" if "cycle_time" in row and np.isfinite(row["cycle_time"]) else "eigenvalues": np.column_stack(
+                [row["eigenvalues_real"], row["eigenvalues_imag"]]
+            ).tolist(),
             "multiplicity": int(row["multiplicity"]),
             "error": float(row["error"]),
             "branch": int(row["branch"]),
@@ -58,9 +54,7 @@ def _branches(result: "xr.Dataset") -> list[dict[str, Any]]:
         if len(values):
             reasons = {name: str(result[name].values[index]) for name in ("kind", "begins", "ends")}
             first, last = (_named(result, "parameter", values[end]) for end in (0, -1))
-            branches.append(
-                {"branch": number, **reasons, "first": first, "last": last, "samples": len(values)}
-            )
+            branches.append({"branch": number, **reasons, "first": first, "last": last, "samples": len(values)})
     return branches
 
 

@@ -12,10 +12,10 @@ from isospike._compile.memory import Array as Memory
 from isospike._compile.memory import Variable
 from isospike._compile.values import INTEGER, Value, clip, maximum, sqrt
 from isospike._continuation.field import Array, Field
-from isospike._integrate.rosenbrock import _A, _C, _GAMMA
+from isospike._integrate.rosenbrock import GAMMA, INCREMENT_WEIGHTS, STAGE_WEIGHTS
 
 _TOLERANCE = 1e-5
-_STAGES = len(_A)
+_STAGES = len(STAGE_WEIGHTS)
 
 
 def scout(field: Field, x: Array, p: Array, unit: Array, steps: int) -> tuple[Array, Array]:
@@ -29,7 +29,7 @@ def scout(field: Field, x: Array, p: Array, unit: Array, steps: int) -> tuple[Ar
     reals = np.concatenate([[0.01 / rate if rate > 0 else 1], unit, np.zeros(n * (n + _STAGES))])
     code = library(f"scout {field.discrete}", lambda: (_generate(field.discrete), None))
     pointers = (each.ctypes.data for each in (arguments, results, integers, reals, record))
-    code.function("run", 6)(field.derivatives.first._evaluate, *pointers)
+    code.function("run", 6)(field.derivatives.first.entry, *pointers)
     record = record[np.logical_and.accumulate(np.isfinite(record).all(axis=1))]
     return record[:, -1], record[:, :-1]
 
@@ -60,7 +60,7 @@ class _Kernel:
         n, increments = self.n, self._increments
         into_state, into_rate = (
             Memory.of_constants([float(w) for row in table for w in (*row, *[0] * (_STAGES - len(row)))])
-            for table in (_A, _C)
+            for table in (STAGE_WEIGHTS, INCREMENT_WEIGHTS)
         )
 
         def combined(table: Memory, stage: Value, i: Value) -> Value:
@@ -74,7 +74,7 @@ class _Kernel:
                 new[i] = old[i] + combined(into_state, stage, i)
             self.evaluate(new)
             with when(stage.equals(0)):
-                self._factorise(1 / (_GAMMA * h))
+                self._factorise(1 / (GAMMA * h))
             for i in count(n):
                 increments[stage * n + i] = self.rate(i) + combined(into_rate, stage, i) / h
             self._solve(increments.after(stage * n))

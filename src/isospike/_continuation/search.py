@@ -50,9 +50,7 @@ def find_equilibria(field: Field) -> tuple[list[Array], Scales]:
     nearest = nearest[np.isin(p[nearest, 0], values) | ~np.isin(p, values).any()]
     scales = scales_of(field, x[nearest], p[nearest])
     position = scales.position(x)
-    first = np.sort(
-        np.unique(np.column_stack([np.round(position, 5) + 0.0, p]), axis=0, return_index=True)[1]
-    )
+    first = np.sort(np.unique(np.column_stack([np.round(position, 5) + 0.0, p]), axis=0, return_index=True)[1])
     return [np.append(x[i], p[i]) for i in first if not scales.has_escaped(position[i])], scales
 
 
@@ -75,9 +73,7 @@ def least_period(orbit: Array, scales: Scales, within: float = 1e-6) -> int:
     return next(k for k in shifts if not np.abs(position - np.roll(position, k, axis=0)).max() > within)
 
 
-def _wide_cloud(
-    random: np.random.Generator, start: Array, size: Array, natural: Array, rows: int, count: int
-) -> Array:
+def _wide_cloud(random: np.random.Generator, start: Array, size: Array, natural: Array, rows: int, count: int) -> Array:
     shape = (rows, count, len(start))
     noise, factor = random.normal(size=shape), 10 ** random.uniform(-1, 1.3, (rows, count, 1))
     kinds = [
@@ -128,9 +124,7 @@ def solve_cloud(field: Field, cloud: Array, values: Array, size: Array) -> tuple
     return solutions[:, :-1].reshape(-1, period, n), solutions[:, -1:]
 
 
-def _roaming(
-    field: Field, x: Array, p: Array, size: Array, random: np.random.Generator
-) -> tuple[Array, Array]:
+def _roaming(field: Field, x: Array, p: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
     """Let the parameter move too, by least squares, to find closed branches between its samples."""
     z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
     for _ in range(_ITERATIONS // 2):
@@ -138,9 +132,7 @@ def _roaming(
         residual, jacobian = steady_equations(field, z[:, None, :-1], z[:, -1:])
         matrices, rows = _equilibrated(jacobian, units)
         across = matrices.swapaxes(1, 2)
-        step = (across @ _solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[
-            ..., 0
-        ]
+        step = (across @ _solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[..., 0]
         longest = np.abs(step).max(axis=1)
         z -= units * step / np.maximum(1, longest)[:, None]
         if not (longest > 1e-10).any():
@@ -164,9 +156,7 @@ def _solved(matrices: Array, sides: Array, size: Array) -> Array:
     except np.linalg.LinAlgError:
         usable = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
         matrices = np.where(usable, matrices, np.eye(sides.shape[-1]))
-        return np.asarray(
-            np.linalg.solve(matrices, np.where(usable, sides[..., None], np.nan) / rows)[..., 0] * size
-        )
+        return np.asarray(np.linalg.solve(matrices, np.where(usable, sides[..., None], np.nan) / rows)[..., 0] * size)
 
 
 def _wrapped(field: Field, x: Array, p: Array) -> Array:
@@ -188,9 +178,7 @@ def _isolated(field: Field, x: Array, p: Array, size: Array) -> tuple[Array, Arr
     regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > 1e-13
     if not regular.any() and len(np.unique(p)) > 3:
         weights = np.abs(np.linalg.svd(matrices[0])[0][:, -1])
-        names = [
-            name for name, weight in zip(field.derivatives.states, weights, strict=True) if weight > 1e-6
-        ]
+        names = [name for name, weight in zip(field.derivatives.states, weights, strict=True) if weight > 1e-6]
         raise InputError(
             f"the equilibria are not isolated: the equations of {', '.join(names)} are singular, as when a "
             "quantity is conserved. Hold one state with --freeze, or write it in terms of the others."

@@ -81,9 +81,7 @@ class Steady(Orbits):
     def features(self, z: Array) -> Array:
         position = self.scales.position(self.orbit(z))
         p = (self.parameters(z) - self.field.low) / self.field.width
-        return np.concatenate(
-            [position[0], p] if self.period == 1 else [position.mean(0), position.std(0), p]
-        )
+        return np.concatenate([position[0], p] if self.period == 1 else [position.mean(0), position.std(0), p])
 
     def node(self, z: Array, tangent: Array, near: Node | None) -> Node:
         exponents, weights = self.exponents(z), self.weights(z)
@@ -152,9 +150,7 @@ class Steady(Orbits):
         if self.field.discrete:
             point.type, point.values["angle"] = "torus", angle
         if pairs == 1:
-            value = first_lyapunov(
-                self.field, self.orbit(node.z), self.parameters(node.z), angle, self.scales
-            )
+            value = first_lyapunov(self.field, self.orbit(node.z), self.parameters(node.z), angle, self.scales)
             point.values["first_lyapunov"], point.detail = value, criticality(value)
         return point
 

@@ -56,9 +56,7 @@ class Survey:
         field, plan, scales = self.field, self.plan, self.scales
         self._from_guesses(Steady(field, scales), self._seeds)
         if plan.period is not None:
-            self._from_guesses(
-                Steady(field, scales, plan.period), find_map_cycles(field, scales, plan.period)
-            )
+            self._from_guesses(Steady(field, scales, plan.period), find_map_cycles(field, scales, plan.period))
         if (plan.cycles and (field.discrete or field.size > 1)) or not self._seeds:
             attractors = Attractors(field, scales, plan.tolerance, self._is_near_known_cycle)
             for start in attractors.starts(self._unstable_equilibria) if starts is None else starts:
@@ -72,18 +70,14 @@ class Survey:
                     self._isolated += self._explore(found)
             if plan.cycles and attractors.missed:
                 where = field.describe(np.array(attractors.missed[:1]))
-                self.atlas.note(
-                    f"A run at {where} repeats, but its cycle could not be computed and is not shown."
-                )
+                self.atlas.note(f"A run at {where} repeats, but its cycle could not be computed and is not shown.")
         for branch in list(self.atlas.branches):
             self._connect(branch)
 
     def _from_guesses(self, problem: Steady, guesses: list[Array]) -> None:
         for z in guesses:
             features = problem.features(z)
-            if not self.atlas.is_near(problem.family, features, 1e-3) and not self.atlas.holds(
-                problem, features
-            ):
+            if not self.atlas.is_near(problem.family, features, 1e-3) and not self.atlas.holds(problem, features):
                 seed = switching.at_fixed_parameter(problem, z)
                 if seed is not None and not problem.has_escaped(seed):
                     self._explore((problem, seed))
@@ -118,9 +112,7 @@ class Survey:
         if branch.problem.kind == "equilibrium":
             return True
         doubled = [other for other in self.atlas.branches if other.doublings]
-        return _stable_width(branch, point) > 1e-6 * self.field.width[0] and self.atlas.has_room(
-            doubled, _EFFORT
-        )
+        return _stable_width(branch, point) > 1e-6 * self.field.width[0] and self.atlas.has_room(doubled, _EFFORT)
 
     def _leave(self, point: Point, doublings: int) -> list[Branch]:
         self._left.add(point)
@@ -162,10 +154,7 @@ class Survey:
 
     def _homoclinic(self, problem: Cycles, arcs: list[Arc]) -> Point | None:
         node = arcs[-1].end
-        saddle, steady = (
-            homoclinic.nearby_saddle(problem, node.z, within=3e-3),
-            Steady(self.field, self.scales),
-        )
+        saddle, steady = (homoclinic.nearby_saddle(problem, node.z, within=3e-3), Steady(self.field, self.scales))
         if saddle is None:
             return None
         z = np.append(saddle, node.z[-1])
@@ -196,9 +185,7 @@ class Survey:
             for arc in branch.arcs
             if (arc.start.z[-1] - p[0]) * (arc.end.z[-1] - p[0]) < 0 < arc.end.exponents.real[0]
         ]
-        return [
-            node.z[:-1] for node in sorted(nodes, key=lambda node: -np.count_nonzero(node.exponents.real > 0))
-        ]
+        return [node.z[:-1] for node in sorted(nodes, key=lambda node: -np.count_nonzero(node.exponents.real > 0))]
 
     def _is_near_known_cycle(self, features: Array) -> bool:
         return self.atlas.is_near((Cycles.kind, Cycles.period, 1), features, 0.015)

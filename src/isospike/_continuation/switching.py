@@ -121,9 +121,7 @@ def parent(problem: Orbits, node: Node, at_hopf: bool) -> Start:
     p = problem.parameters(node.z)
     if isinstance(problem, Steady):
         half = Steady(problem.field, problem.scales, problem.period // 2)
-        return half, at_fixed_parameter(
-            half, np.append(np.mean(np.split(problem.orbit(node.z), 2), axis=0), p)
-        )
+        return half, at_fixed_parameter(half, np.append(np.mean(np.split(problem.orbit(node.z), 2), axis=0), p))
     assert isinstance(problem, Cycles)
     orbit = problem.orbit(node.z)
     if at_hopf:

@@ -35,22 +35,17 @@ class Controls:
         self._apply, self._showing, self._view = apply, False, view
         names = list(dict.fromkeys([view.x.name, view.y.name, *list(view.values)[:_MOST_CHOICES]]))
         choices = [(name, view.title_of(name)) for name in names]
-        self._axes = {
-            which: self._axis_row(which, title, choices) for which, title in (("x", "Across"), ("y", "Up"))
-        }
+        self._axes = {which: self._axis_row(which, title, choices) for which, title in (("x", "Across"), ("y", "Up"))}
         maps = [(kind, title) for kind, (title, _) in view.maps.items()]
         self._kind = self._menu("Measure", maps, lambda view, kind: replace(view, kind=kind))
         grids = [(str(points), f"{points} × {points}") for points in GRIDS]
         self._grid = self._menu("Finest grid", grids, lambda view, points: replace(view, points=int(points)))
         self.curves = widgets.CheckboxGroup(labels=["Hopf and fold curves"], margin=(8, 4))
-        self._search = widgets.TextInput(
-            placeholder="find a name", visible=len(view.values) > _MOST_FIELDS, **_WIDE
-        )
+        self._search = widgets.TextInput(placeholder="find a name", visible=len(view.values) > _MOST_FIELDS, **_WIDE)
         self._search.on_change("value_input", lambda attr, old, new: self.show(self._view))
         self._names: list[str] = []
         self._fields = [
-            self._field("", partial(self._with_value, index))
-            for index in range(min(len(view.values), _MOST_FIELDS))
+            self._field("", partial(self._with_value, index)) for index in range(min(len(view.values), _MOST_FIELDS))
         ]
         grid: dict[str, Any] = {
             "children": [(field, index // 3, index % 3) for index, field in enumerate(self._fields)],
@@ -82,9 +77,7 @@ class Controls:
                 name = self._names[index]
                 varied = name in (view.x.name, view.y.name)
                 field.update(
-                    title=view.title_of(name),
-                    value="varied" if varied else f"{values[name]:.12g}",
-                    disabled=varied,
+                    title=view.title_of(name), value="varied" if varied else f"{values[name]:.12g}", disabled=varied
                 )
         self._showing = False
 

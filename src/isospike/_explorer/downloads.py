@@ -37,16 +37,10 @@ class Downloads:
             button.on_click(partial(lambda extension, event: export(extension), extension))
         # The parcel is named here only to make it part of the document.
         parts = {"command": self.command, "parcel": self._parcel}
-        buttons[-1].js_on_click(
-            models.CustomJS(args=parts, code="navigator.clipboard.writeText(command.text)")
-        )
+        buttons[-1].js_on_click(models.CustomJS(args=parts, code="navigator.clipboard.writeText(command.text)"))
         self.layout = column(row(*buttons), self.command, sizing_mode="stretch_width", name="downloads")
 
     def send(self, name: str, content: bytes) -> None:
         # The count makes a second copy of the same file a change.
         self._sent += 1
-        self._parcel.data = {
-            "name": [name],
-            "content": [base64.b64encode(content).decode()],
-            "count": [self._sent],
-        }
+        self._parcel.data = {"name": [name], "content": [base64.b64encode(content).decode()], "count": [self._sent]}

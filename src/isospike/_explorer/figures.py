@@ -31,13 +31,9 @@ def _figure(name: str, **options: Any) -> Any:
     return made
 
 
-def _frame(
-    plot: Any, labels: Sequence[str], limits: Sequence[tuple[float, float]], home: bool = True
-) -> None:
+def _frame(plot: Any, labels: Sequence[str], limits: Sequence[tuple[float, float]], home: bool = True) -> None:
     """With `home`, these are also the limits to which the reset tool returns."""
-    for axis, extent, label, (low, high) in zip(
-        plot.axis, (plot.x_range, plot.y_range), labels, limits, strict=True
-    ):
+    for axis, extent, label, (low, high) in zip(plot.axis, (plot.x_range, plot.y_range), labels, limits, strict=True):
         # A bare string would be searched for TeX.
         axis.axis_label = models.PlainText(text=label)
         extent.update(start=low, end=high, **({"reset_start": low, "reset_end": high} if home else {}))
@@ -45,10 +41,7 @@ def _frame(
 
 class _Lines:
     def __init__(self, plot: Any, width: float, outlined: bool = False) -> None:
-        self._curves, self._dots = (
-            models.ColumnDataSource(name=f"{plot.name} lines"),
-            models.ColumnDataSource(),
-        )
+        self._curves, self._dots = (models.ColumnDataSource(name=f"{plot.name} lines"), models.ColumnDataSource())
         self.show([])
         if outlined:
             plot.multi_line("x", "y", source=self._curves, color="white", line_width=width + 2.5)
@@ -122,10 +115,7 @@ class MapFigure:
     def frame(self, view: View, home: bool) -> None:
         axes = (view.x, view.y)
         units = (view.model.details[a.name].unit if a.name in view.model.details else "" for a in axes)
-        labels = [
-            view.title_of(a.name) + (f" ({unit})" if unit else "")
-            for a, unit in zip(axes, units, strict=True)
-        ]
+        labels = [view.title_of(a.name) + (f" ({unit})" if unit else "") for a, unit in zip(axes, units, strict=True)]
         _frame(self.plot, labels, [(axis.low, axis.high) for axis in axes], home)
 
     def clear(self) -> None:

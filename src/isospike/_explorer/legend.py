@@ -21,8 +21,7 @@ def legend(traced: Map, curves: Sequence[Line]) -> str:
         for label, colour in traced.key.items()
     )
     strokes = (
-        f'<div style="border-top: 2px {"dashed" if line.dashed else "solid"} {line.colour}">'
-        f"{escape(line.label)}</div>"
+        f'<div style="border-top: 2px {"dashed" if line.dashed else "solid"} {line.colour}">{escape(line.label)}</div>'
         for line in curves
         if line.label
     )
@@ -32,9 +31,7 @@ def legend(traced: Map, curves: Sequence[Line]) -> str:
 def _bar(bar: Bar) -> str:
     share = 1 / len(bar.colours)
     stops = (f"{colour} {i * share:.2%} {(i + 1) * share:.2%}" for i, colour in enumerate(bar.colours))
-    ticks = (
-        f'<span style="bottom: {height:.2%}">{escape(text)}</span>' for height, text in bar.ticks.items()
-    )
+    ticks = (f'<span style="bottom: {height:.2%}">{escape(text)}</span>' for height, text in bar.ticks.items())
     return (
         f'<div class="bar"><div class="title">{escape(bar.title)}</div>'
         f'<div class="scale" style="background: linear-gradient(to top, {", ".join(stops)})">{"".join(ticks)}'

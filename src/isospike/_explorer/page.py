@@ -31,9 +31,7 @@ def coarsest_map(view: View, progress: Progress) -> tracing.Map:
 
 
 class Page:
-    def __init__(
-        self, view: View, workers: Workers, opening: Future[tracing.Map], document: Document
-    ) -> None:
+    def __init__(self, view: View, workers: Workers, opening: Future[tracing.Map], document: Document) -> None:
         """`opening` is the coarsest map of `view`, which the server began as it started."""
         self._view, self._document = view, document
         self._shown: tuple[View, tracing.Map] | None = None
@@ -47,10 +45,7 @@ class Page:
         self._status = text("status")
         self._error, self._notes = text("error", color="#b3261e"), text("notes", color="#7a5200")
         self._curve_notes = text("curve notes", color="#7a5200")
-        self._verdict, self._cell_notes = (
-            text("verdict", font_size="14px"),
-            text("cell notes", color="#7a5200"),
-        )
+        self._verdict, self._cell_notes = (text("verdict", font_size="14px"), text("cell notes", color="#7a5200"))
         self._show_view(home=True)
         self._forget_cell()
         if opening.done() and not opening.exception():
@@ -62,9 +57,7 @@ class Page:
         for click in (events.Tap, events.PressUp):
             self._map.plot.on_event(click, self._tapped)
         # Work begins when a browser has connected, not when the address is merely fetched.
-        document.on_event(
-            events.DocumentReady, lambda event: self._start_map(opening if self._view is view else None)
-        )
+        document.on_event(events.DocumentReady, lambda event: self._start_map(opening if self._view is view else None))
         document.on_session_destroyed(self._closed)
         self._assemble()
 
@@ -72,27 +65,14 @@ class Page:
         model, document = self._view.model, self._document
         document.title = f"{model.name or self._view.source} · isospike"
         document.template = _TEMPLATE
-        document.template_variables.update(
-            name=model.name or self._view.source, description=model.description
-        )
+        document.template_variables.update(name=model.name or self._view.source, description=model.description)
         messages = column(
-            self._status,
-            self._error,
-            self._notes,
-            self._curve_notes,
-            sizing_mode="stretch_width",
-            name="messages",
+            self._status, self._error, self._notes, self._curve_notes, sizing_mode="stretch_width", name="messages"
         )
         reading = column(self._verdict, self._cell_notes, sizing_mode="stretch_width", name="reading")
         parts = (self._controls, self._downloads, self._cell)
         with document.models.freeze():
-            for root in (
-                self._map.plot,
-                self._map.legend,
-                messages,
-                reading,
-                *(part.layout for part in parts),
-            ):
+            for root in (self._map.plot, self._map.legend, messages, reading, *(part.layout for part in parts)):
                 document.add_root(root)
 
     def _closed(self, context: object) -> None:
@@ -143,9 +123,7 @@ class Page:
                 Axis(view.x.name, float(event.x0), float(event.x1)),
                 Axis(view.y.name, float(event.y0), float(event.y1)),
             )
-            return replace(
-                view, x=view.x if x == view.x else x.rounded(), y=view.y if y == view.y else y.rounded()
-            )
+            return replace(view, x=view.x if x == view.x else x.rounded(), y=view.y if y == view.y else y.rounded())
 
         self._apply(zoom, zooming=True)
 

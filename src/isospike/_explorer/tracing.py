@@ -70,11 +70,7 @@ def traced_map(result: xr.Dataset, kind: str) -> Map:
             pixels = np.where(layer[..., 3:] > 0, layer, pixels)
         bars = [_bar(image.colorbar) for image in reversed(ax.images) if image.colorbar]
         legend: Any = ax.get_legend()
-        key = (
-            {each.get_label(): to_hex(each.get_facecolor()) for each in legend.legend_handles}
-            if legend
-            else {}
-        )
+        key = {each.get_label(): to_hex(each.get_facecolor()) for each in legend.legend_handles} if legend else {}
     return Map(np.ascontiguousarray(pixels).view(np.uint32)[..., 0], values, bars, key, result)
 
 
@@ -89,9 +85,7 @@ def _bar(bar: Colorbar) -> Bar:
             text = f"{value:.6g}" if "mathdefault" in label.get_text() else _plain(label.get_text())
             ticks[float((place - low) / (high - low))] = text
     bands = bar.cmap((np.arange(bar.cmap.N) + 0.5) / bar.cmap.N)
-    return Bar(
-        _plain(axis.get_label_text() or bar.ax.get_title("left")), [to_hex(band) for band in bands], ticks
-    )
+    return Bar(_plain(axis.get_label_text() or bar.ax.get_title("left")), [to_hex(band) for band in bands], ticks)
 
 
 def traced_panel(result: xr.Dataset, kind: str | None) -> Panel:
@@ -106,9 +100,7 @@ def traced_panel(result: xr.Dataset, kind: str | None) -> Panel:
         left, right = ax.get_xlim()
         if kind == "series":
             left = max(left, lines[0].x[0])
-        return Panel(
-            (_plain(ax.get_xlabel()), _plain(ax.get_ylabel())), ((left, right), ax.get_ylim()), lines
-        )
+        return Panel((_plain(ax.get_xlabel()), _plain(ax.get_ylabel())), ((left, right), ax.get_ylim()), lines)
 
 
 def file_of(result: xr.Dataset, extension: str, **picture: Any) -> bytes:

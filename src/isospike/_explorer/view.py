@@ -80,9 +80,7 @@ class View:
         if self.x.name == self.y.name:
             raise iso.InputError("the two axes must differ.")
         if self.points not in GRIDS:
-            raise iso.InputError(
-                f"the finest grid must have one of these sides: {', '.join(map(str, GRIDS))}."
-            )
+            raise iso.InputError(f"the finest grid must have one of these sides: {', '.join(map(str, GRIDS))}.")
         if self.kind not in self.maps:
             raise iso.InputError(f"the explorer has no map '{self.kind}'. Known: {', '.join(self.maps)}.")
 
@@ -112,9 +110,7 @@ class View:
         axes = {axis.name: axis.values(points) for axis in (self.x, self.y)}
         measure = self.maps[self.kind][1]
         options = {**self.options, **self._set_and_init(self._fixed())}
-        return iso.sweep(
-            self.model, axes, measure=measure, threads=self.threads, progress=progress, **options
-        )
+        return iso.sweep(self.model, axes, measure=measure, threads=self.threads, progress=progress, **options)
 
     def simulate(self, x: float, y: float, progress: Progress) -> xr.Dataset:
         options = {**self.options, **self._set_and_init({**self.changes, self.x.name: x, self.y.name: y})}
@@ -140,9 +136,7 @@ class View:
         ranges = [word for a in axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}")]
         ranges += _flags({**self._set_and_init(self._fixed()), **self._preset()})
         first = self._line("sweep", [*words, "--measure", self.maps[self.kind][1], "-o", "map.nc"])
-        second = self._line(
-            "continue", [*ranges, "--over", "map.nc", "--over-kind", self.kind, "-o", "map.png"]
-        )
+        second = self._line("continue", [*ranges, "--over", "map.nc", "--over-kind", self.kind, "-o", "map.png"])
         return f"{first}\n{second}"
 
     def _line(self, verb: str, words: list[str]) -> str:
@@ -192,20 +186,10 @@ def first_view(
     if len(axes) < 2:
         raise iso.InputError("a map needs two parameters or states to vary, and this model has one.")
     source = "model.toml" if isinstance(model, iso.Model) else os.fspath(model)
-    others = {
-        name: value for name, value in options.items() if name not in ("set", "init") and value is not None
-    }
+    others = {name: value for name, value in options.items() if name not in ("set", "init") and value is not None}
     kind = "spikes_per_burst" if measure == "bursts" else measure
     return View(
-        loaded,
-        source,
-        axes[0],
-        axes[1],
-        kind,
-        changes=changes,
-        options=others,
-        threads=threads,
-        encoding=encoding,
+        loaded, source, axes[0], axes[1], kind, changes=changes, options=others, threads=threads, encoding=encoding
     )
 
 

@@ -29,9 +29,7 @@ def read_table(
     if delimiter is not None:
         delimiter = _DELIMITERS.get(str(delimiter).lower(), str(delimiter))
         if len(delimiter) != 1 or delimiter in '0123456789.+-"\r\n':
-            raise InputError(
-                f"delimiter must be comma, semicolon, tab, space or a sign such as |, not {delimiter!r}."
-            )
+            raise InputError(f"delimiter must be comma, semicolon, tab, space or a sign such as |, not {delimiter!r}.")
     if decimal is not None:
         if str(decimal).lower() not in _DECIMALS:
             raise InputError(f"decimal must be point or comma, not {decimal!r}.")

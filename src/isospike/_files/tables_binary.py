@@ -23,9 +23,7 @@ def _reading(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"this is not a readable {kind} ({error!s:.80}). Save it again, or as .csv."
-        ) from None
+        raise InputError(f"this is not a readable {kind} ({error!s:.80}). Save it again, or as .csv.") from None
 
 
 def workbook_lines(path: Path, sheet: str | int | None, decimal: str) -> list[str]:
@@ -79,18 +77,12 @@ def matlab_table(path: Path, variable: str | int | None) -> Table:
     if not arrays:
         raise InputError("there is no vector or matrix of numbers. Save a table as a matrix, or as .csv.")
     rows = max(max(array.shape) for array in arrays.values())
-    columns = {
-        name: array if len(array) == rows else array.T
-        for name, array in arrays.items()
-        if rows in array.shape
-    }
+    columns = {name: array if len(array) == rows else array.T for name, array in arrays.items() if rows in array.shape}
     vectors = {name: array for name, array in columns.items() if array.ndim == 1}
     matrices = [array for array in columns.values() if array.ndim == 2]
     owners = {name.rpartition(".")[0] for name in vectors}
     if len(matrices) > 1 or len(owners) > 1:
-        raise InputError(
-            f"several variables could be the table ({', '.join(columns)}). Choose one with --sheet."
-        )
+        raise InputError(f"several variables could be the table ({', '.join(columns)}). Choose one with --sheet.")
     if len(vectors) > 1:
         matrices = []
     elif not vectors and rows <= 3:
@@ -121,9 +113,7 @@ def _arrays(variables: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Fl
     for name, value in variables.items():
         if hasattr(value, "toarray"):
             if value.shape[0] * value.shape[1] > _LARGEST_SPARSE:
-                raise InputError(
-                    f"the sparse matrix '{name}' is too large to read. Save it as a list of edges."
-                )
+                raise InputError(f"the sparse matrix '{name}' is too large to read. Save it as a list of edges.")
             value = value.toarray()
         if isinstance(value, Mapping):
             yield from _arrays(value, f"{prefix}{name}.")

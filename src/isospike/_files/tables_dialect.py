@@ -74,9 +74,7 @@ def sampled(lines: Sequence[str]) -> list[int]:
     return filled[:: len(filled) // _SAMPLE | 1]
 
 
-def detect(
-    lines: Sequence[str], sample: Sequence[int], delimiter: str | None, decimal: str | None
-) -> Dialect:
+def detect(lines: Sequence[str], sample: Sequence[int], delimiter: str | None, decimal: str | None) -> Dialect:
     if delimiter is None:
         scores = {each: _score([split(lines[place], each) for place in sample]) for each in DELIMITERS}
         delimiter = max(DELIMITERS, key=scores.__getitem__)
@@ -88,9 +86,7 @@ def _score(rows: Sequence[Sequence[str]]) -> tuple[float, float]:
     counts = [sum(map(is_number, row)) for row in rows]
     several = [(count, len(row)) for count, row in zip(counts, rows, strict=True) if count > 1]
     share = sum(count for count, _ in several) / max(1, sum(width for _, width in several))
-    return len(several) * share**2, sum(
-        count > 0 and len(row) > 1 for count, row in zip(counts, rows, strict=True)
-    )
+    return len(several) * share**2, sum(count > 0 and len(row) > 1 for count, row in zip(counts, rows, strict=True))
 
 
 def _readings(lines: Sequence[str], places: Sequence[int], delimiter: str) -> Iterator[tuple[str, int, str]]:

@@ -10,16 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isospike._errors import InputError
-from isospike._files.tables_dialect import (
-    COMMENT,
-    DELIMITERS,
-    Dialect,
-    detect,
-    is_missing,
-    is_number,
-    sampled,
-    split,
-)
+from isospike._files.tables_dialect import COMMENT, DELIMITERS, Dialect, detect, is_missing, is_number, sampled, split
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -57,9 +48,7 @@ class Table:
     def error(self, cause: str, row: int | None = None) -> InputError:
         if row is not None and self.lines is None:
             return InputError(f"in row {row + 1}: {cause}", self.file)
-        return InputError(
-            cause, self.file, None if row is None or self.lines is None else int(self.lines[row])
-        )
+        return InputError(cause, self.file, None if row is None or self.lines is None else int(self.lines[row]))
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
@@ -77,10 +66,7 @@ def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None)
     start, stop = layout.extent()
     headings = layout.headings(start)
     width = max(layout.width, len(headings))
-    blocks = [
-        layout.block(first, min(first + _BLOCK, stop), width, headings)
-        for first in range(start, stop, _BLOCK)
-    ]
+    blocks = [layout.block(first, min(first + _BLOCK, stop), width, headings) for first in range(start, stop, _BLOCK)]
     values = np.concatenate([block[0] for block in blocks])
     headings += [""] * (width - len(headings))
     kept = [
@@ -147,9 +133,7 @@ class _Layout:
             return start - 1
         # A few numbers among the titles, as in an Axon text file, are followed by the heading.
         rows = [place for place in range(start, min(start + 100, len(self.lines))) if self._is_data(place)]
-        return next(
-            (place for place in rows[1:3] if not self._is_data(place - 1) and self.headings(place)), start
-        )
+        return next((place for place in rows[1:3] if not self._is_data(place - 1) and self.headings(place)), start)
 
     def _as_heading(self, place: int) -> list[str]:
         """A line's cells if they could name the columns, else nothing."""
@@ -161,9 +145,7 @@ class _Layout:
                 filled = sum(index < len(cells) and cells[index] != "" for index in self.numeric)
                 longer = len(cells) > self.width and delimiter == own != " " and not comment
                 # pandas leaves the heading of its index empty.
-                if (len(cells) == self.width or longer) and filled >= max(
-                    len(self.numeric) - 1, min(2, self.width)
-                ):
+                if (len(cells) == self.width or longer) and filled >= max(len(self.numeric) - 1, min(2, self.width)):
                     return cells
         return []
 
@@ -195,9 +177,7 @@ class _Layout:
             )
         return [] if self.dialect.delimiter == " " else names
 
-    def block(
-        self, start: int, stop: int, width: int, headings: Sequence[str]
-    ) -> tuple[Floats, NDArray[np.int64]]:
+    def block(self, start: int, stop: int, width: int, headings: Sequence[str]) -> tuple[Floats, NDArray[np.int64]]:
         """Some rows, and their lines."""
         if (values := self._quickly(self.lines[start:stop], width)) is not None:
             return values, np.arange(start + 1, stop + 1)
@@ -220,11 +200,7 @@ class _Layout:
             return None
         try:
             values = np.loadtxt(
-                lines,
-                delimiter=None if delimiter == " " else delimiter,
-                comments=None,
-                quotechar='"',
-                ndmin=2,
+                lines, delimiter=None if delimiter == " " else delimiter, comments=None, quotechar='"', ndmin=2
             )
         except ValueError:
             return None
@@ -233,9 +209,7 @@ class _Layout:
     def _row(self, cells: list[str], line: int, width: int) -> list[float]:
         if any(map(is_number, cells[width:])):
             hint = " Is a decimal comma among them?" if self.dialect.delimiter == "," else ""
-            raise InputError(
-                f"this row has {len(cells)} cells, but the table has {width} columns.{hint}", line=line
-            )
+            raise InputError(f"this row has {len(cells)} cells, but the table has {width} columns.{hint}", line=line)
         if self.dialect.delimiter == " " and len(cells) < self.width:
             cells = cells[:1]  # Spaces do not show which of the others is absent.
         row = [np.nan] * width
@@ -259,11 +233,7 @@ def _divisions(line: str, delimiter: str) -> list[list[str]]:
     if delimiter != " ":
         return [split(line, delimiter)]
     joined = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+", "", line.strip())
-    return [
-        split(joined, " "),
-        re.split(r"\s{2,}", line.strip()),
-        re.split(r"(?<=[)\]])\s+", line.strip()),
-    ]
+    return [split(joined, " "), re.split(r"\s{2,}", line.strip()), re.split(r"(?<=[)\]])\s+", line.strip())]
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:

@@ -76,9 +76,7 @@ class Experiment:
         pilot = design.Pilot(problem, times, drive)
         controller = self.given or design.designed(pilot)
         starts = {**controller.response, **self.response}
-        errors = [
-            starts.get(name, value) - value for name, value in zip(problem.states, drive[0], strict=True)
-        ]
+        errors = [starts.get(name, value) - value for name, value in zip(problem.states, drive[0], strict=True)]
         run = self._run(controller, pilot, np.r_[drive[0], errors, problem.guesses], times)
         found = assess(pilot.excitation(true)[1] / design.RESOLUTION, problem.names, at_rest=pilot.at_rest)
         misses = np.abs(_ending(run.values)[:, -len(true) :] - true).max(axis=0)
@@ -92,9 +90,7 @@ class Experiment:
         values, length = np.full((len(times), len(start)), np.nan), _SAMPLES // legs
         for first in range(0, _SAMPLES, length):
             rows, parameters = slice(first, first + length + 1), np.r_[known, list(gains.values())]
-            run = trajectory(
-                system, start, parameters, times[rows], method=self.method, tolerance=self.tolerance
-            )
+            run = trajectory(system, start, parameters, times[rows], method=self.method, tolerance=self.tolerance)
             values[rows], start = run.values, run.final
             if run.outcome != "finished" or legs == 1:
                 break

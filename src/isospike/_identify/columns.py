@@ -59,9 +59,7 @@ def matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> d
     places: dict[str, int] = {}
     for index, name in enumerate(meanings):
         if name in places:
-            raise table.error(
-                f"columns {places[name] + 1} and {index + 1} both stand for '{name}'. {example}"
-            )
+            raise table.error(f"columns {places[name] + 1} and {index + 1} both stand for '{name}'. {example}")
         if name in problem.names:
             raise table.error(f"'{name}' is unknown, but column {index + 1} records it. {example}")
         if name:
@@ -70,19 +68,13 @@ def matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> d
     if "t" not in places:
         raise table.error(f"there is no column of times{found}. {example}")
     if not places.keys() & set(problem.states):
-        raise table.error(
-            f"there is no column for a state ({', '.join(problem.states[:12])}){found}. {example}"
-        )
+        raise table.error(f"there is no column for a state ({', '.join(problem.states[:12])}){found}. {example}")
     return places
 
 
 def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
     meanings = [_meaning(heading, problem) if heading else None for heading in table.headings]
-    spare = [
-        index
-        for index, name in enumerate(meanings)
-        if not name and not np.isnan(table.values[:, index]).all()
-    ]
+    spare = [index for index, name in enumerate(meanings) if not name and not np.isnan(table.values[:, index]).all()]
     if "t" in meanings and not set(meanings) & set(problem.states):
         # The unnamed first column that pandas and R write only counts the rows.
         spare = [index for index in spare if index or table.headings[0]]
@@ -90,9 +82,7 @@ def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | 
             return _by_order(table, problem, notes)
         if len(spare) == 1:
             meanings[spare[0]] = problem.model.spike.variable
-            notes.append(
-                f"'{table.headings[spare[0]]}' is taken as {meanings[spare[0]]}; --columns can say otherwise."
-            )
+            notes.append(f"'{table.headings[spare[0]]}' is taken as {meanings[spare[0]]}; --columns can say otherwise.")
     elif unused := [f"'{table.headings[index]}'" for index in spare if table.headings[index]]:
         notes.append(f"not used, because the model has no such state or parameter: {', '.join(unused[:12])}.")
     return meanings
@@ -109,12 +99,9 @@ def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | No
         raise table.error("there is only one column, but a recording needs one of times and one of values.")
     else:
         raise table.error(
-            f"the {width} columns have no headings, and the model has {len(states)} states. "
-            + _how_to_name(problem)
+            f"the {width} columns have no headings, and the model has {len(states)} states. " + _how_to_name(problem)
         )
-    notes.append(
-        f"the columns have no headings, and are taken as {', '.join(names)}; --columns can say otherwise."
-    )
+    notes.append(f"the columns have no headings, and are taken as {', '.join(names)}; --columns can say otherwise.")
     return list(names)
 
 
@@ -147,6 +134,4 @@ def _place(table: Table, heading: object) -> int:
             return index
     if str(heading).isdecimal() and 1 <= int(str(heading)) <= len(table.headings):
         return int(str(heading)) - 1
-    raise table.error(
-        f"there is no column '{heading}'.{suggestion(str(heading), filter(None, table.headings))}"
-    )
+    raise table.error(f"there is no column '{heading}'.{suggestion(str(heading), filter(None, table.headings))}")

@@ -37,8 +37,7 @@ def error_rates(problem: Problem, controller: Controller) -> list[Expr]:
 
 def without_response(problem: Problem, expressions: list[Expr]) -> list[Expr]:
     sums = {
-        in_role(state, "response"): in_role(state, "drive") + in_role(state, "error")
-        for state in problem.system.states
+        in_role(state, "response"): in_role(state, "drive") + in_role(state, "error") for state in problem.system.states
     }
     return substitute(expressions, sums)
 
@@ -52,10 +51,7 @@ def coupled(problem: Problem, controller: Controller) -> Equations:
         drive,
         states=(*roles(system.states, "drive").values(), *added),
         parameters=(*system.parameters, *controller.gains),
-        rates=(
-            *drive.rates,
-            *without_response(problem, [*error_rates(problem, controller), *controller.laws]),
-        ),
+        rates=(*drive.rates, *without_response(problem, [*error_rates(problem, controller), *controller.laws])),
         resets=tuple(Reset(reset.guard, (*reset.values, *added), reset.at_start) for reset in drive.resets),
         history={in_role(state, "drive"): sympy.S(past) for state, past in drive.history.items()},
     )

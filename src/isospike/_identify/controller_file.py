@@ -97,16 +97,10 @@ def _expressions(
         meanings[f"{name}_estimate"] = in_role(symbol, "estimate") if symbol in unknown else symbol
     entries = [
         (section, symbol.name, default)
-        for section, symbols, default in (
-            ("inputs", states, 0),
-            ("laws", unknown, 0),
-            ("weights", states + unknown, 1),
-        )
+        for section, symbols, default in (("inputs", states, 0), ("laws", unknown, 0), ("weights", states + unknown, 1))
         for symbol in symbols
     ]
-    lines = {
-        ("outputs", f"{section}_{key}"): origin.lines.get((section, key), 0) for section, key, _ in entries
-    }
+    lines = {("outputs", f"{section}_{key}"): origin.lines.get((section, key), 0) for section, key, _ in entries}
     # The states' and the unknowns' own names are declared too, so that their misuse can be explained.
     holder = Model(
         dict.fromkeys([*meanings, *problem.model.equations], "0"),

@@ -45,9 +45,7 @@ def _written(
     problem: Problem, controller: Controller, extra: list[Formula], function: Expr, rate: Balance
 ) -> tuple[list[Formula], str, str]:
     states = problem.system.states
-    squares = (
-        damping * in_role(state, "error") ** 2 for state, damping in zip(states, rate.damping, strict=True)
-    )
+    squares = (damping * in_role(state, "error") ** 2 for state, damping in zip(states, rate.damping, strict=True))
     derivative = rate.remainder - sympy.Add(*squares)
     inputs = zip(states, controller.inputs, strict=True)
     laws = zip(problem.unknown, controller.laws, strict=True)
@@ -126,9 +124,7 @@ def of_given(problem: Problem, controller: Controller, times: Floats, run: Float
         guarantee = f"The guarantee does not apply, because these terms of dV/dt do not cancel: {remainder}."
     elif doubtful:
         conditions = _conditions(problem, doubtful, known, times, run)
-        guarantee = (
-            f"The cross terms of dV/dt cancel, but synchrony is not guaranteed: {'; '.join(conditions)}."
-        )
+        guarantee = f"The cross terms of dV/dt cancel, but synchrony is not guaranteed: {'; '.join(conditions)}."
     else:
         guarantee = "The cross terms of dV/dt cancel and V never rises, so the response always synchronises."
         return Derivation(formulas, True, guarantee, derivative, remainder)
@@ -141,17 +137,11 @@ def _conditions(
     """For each damping that may change sign, whether it did."""
     system = problem.system
     true = dict(zip(problem.unknown, problem.values(problem.unknown), strict=True))
-    moving = (
-        roles(system.states, "drive"),
-        roles(system.states, "error"),
-        roles(problem.unknown, "estimate"),
-    )
+    moving = (roles(system.states, "drive"), roles(system.states, "error"), roles(problem.unknown, "estimate"))
     outputs = substitute(without_response(problem, list(doubtful.values())), known | true)
     evaluate = compile_function([TIME, *(symbol for group in moving for symbol in group.values())], outputs)
     conditions = []
-    for (state, damping), values in zip(
-        doubtful.items(), evaluate(np.column_stack([times, run])).T, strict=True
-    ):
+    for (state, damping), values in zip(doubtful.items(), evaluate(np.column_stack([times, run])).T, strict=True):
         if damping == 0:
             conditions.append(f"nothing in it damps {state}_error")
             continue
@@ -172,7 +162,5 @@ def of_pulls(observed: Sequence[str], gain: float) -> Derivation:
         [*formulas, equation(design.FEEDBACK, sympy.Float(gain))],
         False,
         "No Lyapunov guarantee applies to a recording: the estimates are a local least-squares minimum."
-        + (
-            "" if gain else " Once synchronised, the fitted model follows the recording with no pull (k = 0)."
-        ),
+        + ("" if gain else " Once synchronised, the fitted model follows the recording with no pull (k = 0)."),
     )

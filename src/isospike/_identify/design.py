@@ -108,9 +108,7 @@ def _evaluator(problem: Problem, times: Floats, drive: Floats) -> tuple[Compiled
         np.interp(times[rows] - float(lag.xreplace(table)), times, drive[:, system.states.index(state)])
         for state, lag in (part.args for part in delayed)
     ]
-    return evaluate, np.column_stack(
-        [np.tile(known, (len(times[rows]), 1)), times[rows], drive[rows], *earlier]
-    )
+    return evaluate, np.column_stack([np.tile(known, (len(times[rows]), 1)), times[rows], drive[rows], *earlier])
 
 
 def weight(state: Expr) -> Expr:
@@ -130,9 +128,7 @@ def gain_names(problem: Problem) -> dict[tuple[int, int], Expr]:
 def gradients(problem: Problem) -> list[Expr]:
     """F'W e: for each unknown, how the weighted errors lean along its effect."""
     leaning = [weight(state) * in_role(state, "error") for state in problem.system.states]
-    columns = (
-        problem.seen_by(column, "drive", estimated=True) for column in zip(*problem.effects, strict=True)
-    )
+    columns = (problem.seen_by(column, "drive", estimated=True) for column in zip(*problem.effects, strict=True))
     return [sympy.Add(*(e * f for e, f in zip(leaning, column, strict=True))) for column in columns]
 
 

@@ -132,9 +132,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     errors = states[:, fitter.predictor.places] - recording.values
     factor = gathered(blocks, 1 + len(sizes))
     found = assess(factor[:, 1:], problem.names)
-    standard = uncertainty.standard_errors(
-        blocks, found.covariance, fitter.tether(fit), known, fitter.residuals(fit)
-    )
+    standard = uncertainty.standard_errors(blocks, found.covariance, fitter.tether(fit), known, fitter.residuals(fit))
     changes, spreads = uncertainty.running_estimates(blocks, fitter.tether(fit), known)
     if signals.is_at_rest(recording):
         verdict, reasons = Verdict(), [_AT_REST] * known
@@ -151,9 +149,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     standard *= sizes[:known]
     history = np.where(hidden | (spreads > LOOSEST), np.nan, fit.estimates + changes * sizes[:known])
     residual = np.sqrt(np.nanmean(errors**2, axis=0))
-    levels = ", ".join(
-        f"{value:.3g} in {name}" for name, value in zip(recording.observed, residual, strict=True)
-    )
+    levels = ", ".join(f"{value:.3g} in {name}" for name, value in zip(recording.observed, residual, strict=True))
     return Outcome(
         estimates=fit.estimates,
         reasons=reasons,

@@ -101,9 +101,7 @@ class Fitter:
         return float(self.counts @ np.log(fit.noise))
 
     def sizes(self, fit: Fit) -> Floats:
-        return np.concatenate(
-            [self.predictor.problem.sizes(fit.estimates), *[self.spread] * len(self.pieces)]
-        )
+        return np.concatenate([self.predictor.problem.sizes(fit.estimates), *[self.spread] * len(self.pieces)])
 
     def tether(self, fit: Fit) -> Floats:
         return np.repeat([1 / self.slack, 1 / _SLACK_OF_STARTS], [fit.estimates.size, fit.starts.size])
@@ -118,9 +116,7 @@ class Fitter:
         for number, (piece, start) in enumerate(zip(self.pieces, fit.starts, strict=True)):
             own = [*range(count), *range(count + number * states, count + (number + 1) * states)]
             done = 0
-            for values, slopes in self.predictor.sensitivities(
-                piece, fit.estimates, start, fit.gain, sizes[own]
-            ):
+            for values, slopes in self.predictor.sensitivities(piece, fit.estimates, start, fit.gain, sizes[own]):
                 part, done = piece[done : done + len(values)], done + len(values)
                 scale = (1 if self.trust is None else self.trust[passed : passed + len(part)]) / fit.noise
                 passed += len(part)
@@ -156,13 +152,7 @@ class Fitter:
 
         # One standard error changes the sum of squares, which is about `samples`, by 1.
         found = least_squares(
-            residual,
-            np.zeros(len(origin)),
-            slopes,
-            ftol=0.05 / samples,
-            xtol=1e-9,
-            gtol=None,
-            max_nfev=most_passes,
+            residual, np.zeros(len(origin)), slopes, ftol=0.05 / samples, xtol=1e-9, gtol=None, max_nfev=most_passes
         )
         return self.with_noise(moved(found.x))
 

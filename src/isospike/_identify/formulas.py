@@ -31,8 +31,7 @@ def equation(left: Expr, right: Expr, *, rate: bool = False) -> Formula:
     """`left` = `right`, or with `rate` the derivative of `left`."""
     if rate:
         return Formula(
-            f"d{as_text(left)}/dt = {as_text(right)}",
-            rf"\frac{{d{as_latex(left)}}}{{dt}} &= {as_latex(right)}",
+            f"d{as_text(left)}/dt = {as_text(right)}", rf"\frac{{d{as_latex(left)}}}{{dt}} &= {as_latex(right)}"
         )
     return Formula(f"{as_text(left)} = {as_text(right)}", f"{as_latex(left)} &= {as_latex(right)}")
 

@@ -74,9 +74,7 @@ def identify(
     reading = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
     settings: dict[str, object] = {"tolerance": tolerance, "method": method}
     if data is None:
-        _refuse(
-            {"columns": columns, "scale": scale, **reading}, "applies only to a recording, given with --data"
-        )
+        _refuse({"columns": columns, "scale": scale, **reading}, "applies only to a recording, given with --data")
         starts = {
             state: finite(value, f"the response's '{name}'")
             for name, value in as_table(response, "response").items()

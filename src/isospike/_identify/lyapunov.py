@@ -90,8 +90,7 @@ def _terms(polynomial: Expr) -> int:
 def _tidied(problem: Problem, damping: Expr) -> Expr:
     """In the states of drive and response, if that is no longer."""
     differences = {
-        in_role(state, "error"): in_role(state, "response") - in_role(state, "drive")
-        for state in problem.system.states
+        in_role(state, "error"): in_role(state, "response") - in_role(state, "drive") for state in problem.system.states
     }
     forms = sympy.expand(damping.xreplace(differences)), damping
     shortest = min(forms, key=lambda form: len(sympy.Add.make_args(form)))

@@ -29,17 +29,13 @@ class Outcome:
     notes: Sequence[str] = ()
 
 
-def as_dataset(
-    model: Model, problem: Problem, outcome: Outcome, settings: Mapping[str, object]
-) -> xr.Dataset:
+def as_dataset(model: Model, problem: Problem, outcome: Outcome, settings: Mapping[str, object]) -> xr.Dataset:
     identifiable = np.array([not reason for reason in outcome.reasons])
     by_reason: dict[str, list[str]] = {}
     for name, reason in zip(problem.names, outcome.reasons, strict=True):
         by_reason.setdefault(reason, []).append(name)
     doubts = [outcome.failure] if outcome.failure else []
-    doubts += [
-        f"{listed(names)} cannot be determined: {reason}." for reason, names in by_reason.items() if reason
-    ]
+    doubts += [f"{listed(names)} cannot be determined: {reason}." for reason, names in by_reason.items() if reason]
     details = problem.model.details
     units = [details[name].unit if name in details else "" for name in problem.names]
     notes = [*outcome.notes, *doubts]

@@ -58,9 +58,7 @@ class Predictor:
         system, within = self.problem.system, TIME - _OPENED
         observed = [system.states[place] for place in self.places]
         stimulated = [sympy.Symbol(name) for name in self.stimulated]
-        moving = {
-            symbol: in_role(symbol, "level") + in_role(symbol, "rise") * within for symbol in stimulated
-        }
+        moving = {symbol: in_role(symbol, "level") + in_role(symbol, "rise") * within for symbol in stimulated}
         free = substitute(system.rates, {TIME: _CLOCK + _STEP * within, **moving})
         rates = []
         for state, rate in zip(system.states, free, strict=True):
@@ -70,9 +68,7 @@ class Predictor:
             rates.append(Select(_STEP, _STEP * rate, pull))
         columns = ((observed, "share"), (observed, "sample"), (stimulated, "level"), (stimulated, "rise"))
         scheduled = [symbol for symbols, role in columns for symbol in roles(symbols, role).values()]
-        return Equations(
-            system.states, system.parameters, tuple(rates), scheduled=(_OPENED, _CLOCK, _STEP, *scheduled)
-        )
+        return Equations(system.states, system.parameters, tuple(rates), scheduled=(_OPENED, _CLOCK, _STEP, *scheduled))
 
     @cached_property
     def _systems(self) -> dict[tuple[Expr | None, ...], Equations]:
@@ -86,13 +82,9 @@ class Predictor:
             for index, source in enumerate(sources):
                 direction = roles(plain.states, f"by {index}")
                 states += direction.values()
-                rates += directional(
-                    plain.rates, direction | ({source: in_role(source, "size")} if source else {})
-                )
+                rates += directional(plain.rates, direction | ({source: in_role(source, "size")} if source else {}))
             parameters = (*plain.parameters, *roles(self.problem.unknown, "size").values())
-            self._systems[sources] = replace(
-                plain, states=tuple(states), rates=tuple(rates), parameters=parameters
-            )
+            self._systems[sources] = replace(plain, states=tuple(states), rates=tuple(rates), parameters=parameters)
         return self._systems[sources]
 
     def _parameters(self, estimates: Floats) -> Floats:

@@ -108,17 +108,12 @@ def posed(model: Model, unknown: Mapping[str, float]) -> Problem:
     guesses: dict[str, float] = {}
     for name, guess in unknown.items():
         if name in model.initial or name in model.equations:
-            raise InputError(
-                f"'{name}' is a state. Only parameters can be unknown; hidden starts are fitted anyway."
-            )
+            raise InputError(f"'{name}' is a state. Only parameters can be unknown; hidden starts are fitted anyway.")
         for key in model._resolve(name, "parameter"):
             if key in guesses:
                 raise InputError(f"'{key}' is named twice as unknown.")
             guesses[key] = finite(guess, f"the guess for '{name}'")
-    for count, limit, what in (
-        (len(model.states), MAX_STATES, "states"),
-        (len(guesses), MAX_UNKNOWNS, "unknowns"),
-    ):
+    for count, limit, what in ((len(model.states), MAX_STATES, "states"), (len(guesses), MAX_UNKNOWNS, "unknowns")):
         if count > limit:
             raise InputError(f"identification is limited to {limit} {what}, and this has {count:,}.")
     flat = flattened(model)

@@ -43,9 +43,7 @@ class Recording:
         return len(self.times)
 
 
-def read_recording(
-    data: Any, problem: Problem, columns: Any, scale: Any, reading: Mapping[str, Any]
-) -> Recording:
+def read_recording(data: Any, problem: Problem, columns: Any, scale: Any, reading: Mapping[str, Any]) -> Recording:
     table = _table(data, reading)
     notes = list(table.notes)
     places = matched(table, problem, columns, notes)
@@ -75,9 +73,7 @@ def read_recording(
         start, end = gaps[np.argmax(np.diff(gaps))]
         which = "1 gap," if len(gaps) == 1 else f"{len(gaps):,} gaps, the longest"
         notes.append(f"the recording has {which} from t = {start:.8g} to {end:.8g}.")
-    units = {
-        name: name_and_unit(table.headings[index])[1] for name, index in places.items() if name not in factors
-    }
+    units = {name: name_and_unit(table.headings[index])[1] for name, index in places.items() if name not in factors}
     placed = tuple(located(note, table.file, None) for note in notes)
     return Recording(times, values, observed, stimuli, stimulated, units, gaps, placed)
 
@@ -92,24 +88,18 @@ def _table(data: Any, reading: Mapping[str, Any]) -> Table:
     if given := [key for key, value in reading.items() if value is not None]:
         raise InputError(f"'{given[0]}' applies only to a table in a file.")
     if hasattr(data, "data_vars"):
-        data = {
-            name: each for name, each in data.variables.items() if each.ndim == 1 and is_time(each.dims[0])
-        }
+        data = {name: each for name, each in data.variables.items() if each.ndim == 1 and is_time(each.dims[0])}
     try:
         if hasattr(data, "keys"):
             names = list(data.keys())
-            return Table(
-                tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names])
-            )
+            return Table(tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names]))
         values = np.asarray(data, float)
         if values.ndim == 2:
             values = values.T if len(values) < values.shape[1] else values
             return Table(("",) * values.shape[1], values)
     except (TypeError, ValueError):
         pass
-    raise InputError(
-        'data must be a file, or columns of numbers of one length, as in {"t": times, "V": volts}.'
-    )
+    raise InputError('data must be a file, or columns of numbers of one length, as in {"t": times, "V": volts}.')
 
 
 def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) -> Any:
@@ -139,9 +129,7 @@ def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) 
         notes.append(f"rows left out because they repeat a time: {repeats:,}.")
         rows = rows[np.r_[True, steps > 0]]
     if len(rows) < FEWEST_ROWS:
-        raise table.error(
-            f"{len(rows)} rows have a time and a value, and a fit needs at least {FEWEST_ROWS}."
-        )
+        raise table.error(f"{len(rows)} rows have a time and a value, and a fit needs at least {FEWEST_ROWS}.")
     return rows
 
 

@@ -41,7 +41,6 @@ def table(result: "xr.Dataset") -> dict[str, Any]:
     for variable, ending in (series | {"error": "error"}).items():
         values = result[variable].transpose(..., "t")
         columns |= {
-            f"{name}_{ending}": row
-            for name, row in zip(values[values.dims[0]].values, values.values, strict=True)
+            f"{name}_{ending}": row for name, row in zip(values[values.dims[0]].values, values.values, strict=True)
         }
     return columns

@@ -17,16 +17,12 @@ _MOST_PIECES = 24
 def channels(recording: Recording) -> list[tuple[Floats, Floats]]:
     """The times and values of each observed state, without its missing samples."""
     known = np.isfinite(recording.values).T
-    return [
-        (recording.times[rows], values[rows]) for rows, values in zip(known, recording.values.T, strict=True)
-    ]
+    return [(recording.times[rows], values[rows]) for rows, values in zip(known, recording.values.T, strict=True)]
 
 
 def magnitudes(values: Floats) -> Floats:
     """Each column's range, or some of its level if it hardly moves."""
-    sizes = np.maximum(
-        np.nanmax(values, axis=0) - np.nanmin(values, axis=0), 0.1 * np.nanmax(np.abs(values), axis=0)
-    )
+    sizes = np.maximum(np.nanmax(values, axis=0) - np.nanmin(values, axis=0), 0.1 * np.nanmax(np.abs(values), axis=0))
     return np.where(sizes > 0, sizes, 1.0)
 
 
@@ -65,14 +61,9 @@ def working_part(recording: Recording, scale: float) -> Recording:
     thinned = recording[:: max(1, min(dense, len(recording) // _WORKING_ROWS))]
     if not np.isfinite(thinned.values[:_WORKING_ROWS]).any(axis=0).all():
         return recording
-    squares = (
-        np.nan_to_num((thinned.values - np.nanmedian(thinned.values, axis=0)) / magnitudes(thinned.values))
-        ** 2
-    )
+    squares = np.nan_to_num((thinned.values - np.nanmedian(thinned.values, axis=0)) / magnitudes(thinned.values)) ** 2
     activity = np.cumsum(squares.sum(axis=1))
-    return thinned[
-        : max(_WORKING_ROWS, int(np.searchsorted(activity, activity[-1] * _WORKING_ROWS / len(thinned))))
-    ]
+    return thinned[: max(_WORKING_ROWS, int(np.searchsorted(activity, activity[-1] * _WORKING_ROWS / len(thinned))))]
 
 
 def breaks(recording: Recording, scale: float) -> Floats:

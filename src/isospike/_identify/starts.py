@@ -37,9 +37,7 @@ def likely_start(predictor: Predictor, piece: Recording, library: Floats, guess:
     distances = np.zeros(len(settled) - len(opening) + 1)
     for place, values in zip(predictor.places, opening.values.T, strict=True):
         seen, pattern = settled[:, place] / sizes[place], np.nan_to_num(values) / sizes[place]
-        distances += correlate(seen**2, np.isfinite(values) * 1.0, "valid") - 2 * correlate(
-            seen, pattern, "valid"
-        )
+        distances += correlate(seen**2, np.isfinite(values) * 1.0, "valid") - 2 * correlate(seen, pattern, "valid")
     alike = [part[np.argmin(distances[part])] for part in np.array_split(np.arange(len(distances)), 4)]
     candidates = [_opening_at(predictor, piece, states) for states in (library[0], *settled[alike])]
 

@@ -35,9 +35,7 @@ def standard_errors(
     batches = np.array_split(np.arange(len(blocks)), min(_BATCHES, len(blocks)))
     factors = [gathered([blocks[index] for index in batch], 1 + len(tether)) for batch in batches]
     changes = [
-        solved(
-            triangular(np.vstack([np.diag(np.r_[0, tether]), *factors[:out], *factors[out + 1 :]])), count
-        )[0]
+        solved(triangular(np.vstack([np.diag(np.r_[0, tether]), *factors[:out], *factors[out + 1 :]])), count)[0]
         for out in range(len(factors))
     ]
     scatter = (len(changes) - 1) * np.var(changes, axis=0)

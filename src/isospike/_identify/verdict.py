@@ -55,17 +55,14 @@ def _is_chaotic(fitter: Fitter, fit: Fit) -> bool:
     start = fit.starts[np.argmax([len(each) for each in fitter.pieces])]
     try:
         one, other = (
-            fitter.predictor.states(piece, fit.estimates, start + shift * fitter.spread, 0.0)
-            for shift in (0, _NUDGE)
+            fitter.predictor.states(piece, fit.estimates, start + shift * fitter.spread, 0.0) for shift in (0, _NUDGE)
         )
     except Lost:
         return False
     return bool((np.abs(one - other) > _PARTED * fitter.spread).any())
 
 
-def _of_state(
-    times: Floats, fitted: Floats, recorded: Floats, pulls: Floats, *, noise: float, bursty: bool
-) -> Verdict:
+def _of_state(times: Floats, fitted: Floats, recorded: Floats, pulls: Floats, *, noise: float, bursty: bool) -> Verdict:
     """If `bursty`, noise alone can cause spells of error."""
     residual = recorded - fitted
     size, share = np.sqrt(np.mean(residual**2)), pulls.mean()

@@ -18,10 +18,7 @@ def _resolution(cell: Lanes, t: Value) -> Value:
 def _offer(cell: Lanes, before: Value, after: Value) -> None:
     """The run stops just short of a jump and resumes just past it, so no stage sees the wrong side."""
     with when(before - _resolution(cell, before) < cell.break_time):
-        cell.break_time, cell.resume_time = (
-            before - _resolution(cell, before),
-            after + _resolution(cell, after),
-        )
+        cell.break_time, cell.resume_time = (before - _resolution(cell, before), after + _resolution(cell, after))
 
 
 @routine
@@ -75,7 +72,5 @@ def pass_knots(cell: Lanes) -> None:
     with loop() as leave_if:
         leave_if(next_knot(cell) > cell.t)
         for column in count(job.scheduled):
-            cell.p[job.scheduled_slot + column] = job.knot_values[
-                cell.knot.integer() * job.scheduled + column
-            ]
+            cell.p[job.scheduled_slot + column] = job.knot_values[cell.knot.integer() * job.scheduled + column]
         cell.knot += 1

@@ -30,9 +30,7 @@ class Control:
 
     @property
     def runs_done(self) -> float:
-        return sum(self._finished) + sum(
-            float(counts[0] + counts[1]) for counts in list(self._running.values())
-        )
+        return sum(self._finished) + sum(float(counts[0] + counts[1]) for counts in list(self._running.values()))
 
     @contextmanager
     def tracking(self) -> Iterator[NDArray[np.float64]]:
@@ -53,9 +51,7 @@ class Control:
             running: set[Future[T]] = set()
             try:
                 # Few tasks are started ahead, so that results cannot pile up in memory.
-                while running := running | {
-                    pool.submit(t) for t in islice(waiting, threads + 1 - len(running))
-                }:
+                while running := running | {pool.submit(t) for t in islice(waiting, threads + 1 - len(running))}:
                     done, running = wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
                     yield from (future.result() for future in done)
                     if tick:

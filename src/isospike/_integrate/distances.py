@@ -94,17 +94,11 @@ def compare_changes(cell: Lanes, point: Array, stretch: Value) -> tuple[Value, V
         size, span = abs(point[i]), _range(cell, i, point[i])
         own_range = size + abs(now) if cell.design.discrete else span
         is_growing = (abs(now) >= 0.98 * abs(last)) & (abs(last) >= 0.98 * abs(older))
-        is_systematic = (abs(now * older - last * last) < 0.2 * last * last) | (
-            abs(now) > 2 * noise * (1 + size)
-        )
-        is_creeping = (
-            (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), noise * (1 + size)))
-        )
+        is_systematic = (abs(now * older - last * last) < 0.2 * last * last) | (abs(now) > 2 * noise * (1 + size))
+        is_creeping = (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), noise * (1 + size)))
         # A state too small to register in the distance can still be seen to grow, or to drift.
         is_stirring = (abs(now) > 1e-3 * own_range) & (own_range >= 0.98 * cell.last_range[i])
-        is_leaving.value |= (abs(now) > 1e-13 * size) & (
-            (is_growing & is_systematic) | is_creeping | is_stirring
-        )
+        is_leaving.value |= (abs(now) > 1e-13 * size) & ((is_growing & is_systematic) | is_creeping | is_stirring)
         alignment.value += (now / span) * (last / span) * (abs(now) > 20 * noise * (1 + size)).real()
         cell.change[i], cell.last_change[i], cell.last_range[i] = now, last, own_range
     return is_leaving.value, alignment.value < 0

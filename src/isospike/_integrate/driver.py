@@ -9,17 +9,7 @@ from functools import partial
 from isospike._compile.control import Module, count, either, loop, true_lanes, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, maximum, minimum, select
-from isospike._integrate import (
-    fused,
-    iterates,
-    lifecycle,
-    moments,
-    resets,
-    rosenbrock,
-    spikes,
-    step_control,
-    tangents,
-)
+from isospike._integrate import fused, iterates, lifecycle, moments, resets, rosenbrock, spikes, step_control, tangents
 from isospike._integrate.calls import copy, evaluate
 from isospike._integrate.job import Job
 from isospike._integrate.layout import END, Design, Lanes
@@ -80,9 +70,7 @@ def _advance(batch: Lanes, active: Value) -> None:
     resets.close_step(batch, accepted)
     spikes.follow(batch)
     tangents.orthonormalise(batch)
-    for lane in true_lanes(
-        active & (is_troubled | (batch.t >= batch.wake) | (batch.attempts >= batch.pulse))
-    ):
+    for lane in true_lanes(active & (is_troubled | (batch.t >= batch.wake) | (batch.attempts >= batch.pulse))):
         lifecycle.attend(batch.one(lane))
 
 
@@ -105,10 +93,7 @@ def _attempt(batch: Lanes, active: Value) -> Value:
         return active
     if batch.design.method != "adaptive":
         error = explicit()
-        batch.roughness, batch.worst_error = (
-            maximum(batch.roughness, error),
-            maximum(batch.worst_error, error),
-        )
+        batch.roughness, batch.worst_error = (maximum(batch.roughness, error), maximum(batch.worst_error, error))
         return active
     chosen = Variable(0.0, batch.width)
     with either(batch.job.is_fused if batch.is_wide else batch.implicit > 0) as (special, usual):

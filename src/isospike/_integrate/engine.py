@@ -57,16 +57,12 @@ class Engine:
     vectors along the states and nodes. Both give the same numbers.
     """
 
-    def __init__(
-        self, key: str, build: Callable[[], "Equations"], edges: Floats | None, *, wide: bool
-    ) -> None:
+    def __init__(self, key: str, build: Callable[[], "Equations"], edges: Floats | None, *, wide: bool) -> None:
         self._key, self._build, self._edges = key, build, edges
         self.lanes = lane_count() if wide else 1
         self._code = library(f"model {key} {self.lanes}", self._generate)
         self.shape = Shape(**self._code.facts)
-        self._graph = pack_graph(
-            np.empty((0, 3)) if edges is None else edges, self.shape.nodes, self.shape.group
-        )
+        self._graph = pack_graph(np.empty((0, 3)) if edges is None else edges, self.shape.nodes, self.shape.group)
 
     def _generate(self) -> tuple[Any, Any]:
         from isospike._integrate.model_code import generate_model
@@ -101,9 +97,7 @@ class Engine:
         """The rates at `points`, of shape (cells, any, base states), at each cell's start time."""
         entries = np.zeros((*points.shape[:2], self.shape.size))
         entries[..., : self.shape.base] = points
-        request = replace(
-            request, sample_times=np.empty(points.shape[1]), detectors=(), groups=(), sampled=range(0)
-        )
+        request = replace(request, sample_times=np.empty(points.shape[1]), detectors=(), groups=(), sampled=range(0))
         reports = replace(self._blank_reports(0, request), sample_values=entries)
         self._call("probe", cells, request, reports, Control(), 1)
         return entries[..., : self.shape.base]
@@ -130,9 +124,7 @@ class Engine:
         shape, delayed = self.shape, len(self.shape.delayed_states) * self.shape.nodes
         history_size = history * delays.entry_size(delayed) if delayed else 0
         if history_size * self.lanes * 8 > _MOST_HISTORY_BYTES:
-            raise ComputationError(
-                "the delay spans too many steps to keep. Loosen --tolerance or shorten it."
-            )
+            raise ComputationError("the delay spans too many steps to keep. Loosen --tolerance or shorten it.")
         return {
             "fields": len(Field.names),
             "slots": shape.slots,

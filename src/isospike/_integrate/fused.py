@@ -27,22 +27,14 @@ def is_worthwhile(system: "Equations") -> bool:
     """Beside an exponential a call costs nothing, and twelve copies of one take long to compile."""
     from isospike._model.calculus import subexpressions
 
-    if (
-        system.discrete
-        or system.nodes > 1
-        or system.couplings
-        or system.delays
-        or len(system.states) > _MOST_STATES
-    ):
+    if system.discrete or system.nodes > 1 or system.couplings or system.delays or len(system.states) > _MOST_STATES:
         return False
     parts = [part for part in subexpressions(system.rates) if part.args]
     is_arithmetic = not any(part.is_Function for part in parts)
     return is_arithmetic and sum(len(part.args) - 1 for part in parts) <= _MOST_OPERATIONS
 
 
-def generate(
-    module: Module, design: Design, size: int, rates: Callable[[Array, Value, Array, Array], None]
-) -> None:
+def generate(module: Module, design: Design, size: int, rates: Callable[[Array, Value, Array, Array], None]) -> None:
     """`rates(p, t, y, out)` emits the equations."""
     width = design.lanes if size <= _MOST_STATES_IN_ALL_LANES else design.row_width
     with module.function("fused_step", 2) as (job, errors):
@@ -50,9 +42,7 @@ def generate(
         for part in count(design.lanes // width):
             lanes = replace(batch, lane=part * width, lane_width=width)
             stage = Array.local([0.0] * size, width)
-            step = replace(
-                Step.of(lanes), stage=stage, rows=partial(range, size), evaluate=partial(rates, lanes.p)
-            )
+            step = replace(Step.of(lanes), stage=stage, rows=partial(range, size), evaluate=partial(rates, lanes.p))
             Array(errors, width, width)[part] = DormandPrince().attempt(step, lambda *_: None)
             for i in range(size):
                 lanes.stage[i] = stage[i]

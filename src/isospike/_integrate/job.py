@@ -35,13 +35,7 @@ class Job(Record):
     # What to watch. A detector with a NaN level finds maxima; the first one defines spikes.
     spike_state, detectors, watched, levels, keep = Integer(), Integer(), Integers(), Reals(), Integer()
     samples, sample_times, first_sampled, sampled = Integer(), Reals(), Integer(), Integer()
-    groups, group_states, group_size, has_pairs, has_weights = (
-        Integer(),
-        Integers(),
-        Integer(),
-        Flag(),
-        Flag(),
-    )
+    groups, group_states, group_size, has_pairs, has_weights = (Integer(), Integers(), Integer(), Flag(), Flag())
 
     # A row for each cell: inputs, then results.
     cells, given_parameters, given_states, given_starts = Integer(), Reals(), Reals(), Reals()

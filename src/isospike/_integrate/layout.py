@@ -175,11 +175,7 @@ class Lanes:
     first_distance, last_distance, stretch = Field(), Field(), Field()
     change, last_change, last_range = Table("states"), Table("states"), Table("states")
     has_wavered, hop_time = Field(), Field()
-    first_point, nearest_first, has_arrived = (
-        Table("states"),
-        Field(),
-        Field(),
-    )  # was it off the cycle at first?
+    first_point, nearest_first, has_arrived = (Table("states"), Field(), Field())  # was it off the cycle at first?
     reach, effort, napping = Field(), Field(), Field()  # a map's: which iterates to visit, and when to rest
     period, cycle_time, settled = Field(), Field(), Field()  # the verdict so far
 

@@ -5,16 +5,7 @@ import math
 from isospike._compile.control import count, either, loop, routine, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, clip, maximum, minimum, select
-from isospike._integrate import (
-    breakpoints,
-    delays,
-    moments,
-    recurrence,
-    resets,
-    spikes,
-    step_control,
-    tangents,
-)
+from isospike._integrate import breakpoints, delays, moments, recurrence, resets, spikes, step_control, tangents
 from isospike._integrate.calls import (
     call_model,
     copy,
@@ -116,9 +107,7 @@ def _advance_sample(cell: Lanes) -> None:
 
 def _write_sample(cell: Lanes, state: Array) -> None:
     job = cell.job
-    entry = job.sample_values.after(
-        (cell.row * job.samples + cell.sample.integer()) * (job.sampled + job.outputs)
-    )
+    entry = job.sample_values.after((cell.row * job.samples + cell.sample.integer()) * (job.sampled + job.outputs))
     copy(job.sampled, (state.after(job.first_sampled), entry))
     with when(job.outputs > 0):
         look_back_all(cell, cell.sample_time, state)
@@ -204,9 +193,7 @@ def _review(cell: Lanes) -> None:
     job, moved = cell.job, Variable(0.0)
     _notice_drift(cell)
     for i in count(job.base):
-        motion = abs(cell.y[i] - cell.reviewed[i]) + (
-            0 if cell.design.discrete else cell.h * abs(cell.k[0][i])
-        )
+        motion = abs(cell.y[i] - cell.reviewed[i]) + (0 if cell.design.discrete else cell.h * abs(cell.k[0][i]))
         moved.value += motion / (1 + abs(cell.y[i]))
         cell.reviewed[i] = cell.y[i]
     is_still = moved.value + (cell.crest - cell.dip) / (1 + abs(cell.crest)) < 1e-5 + 100 * job.tolerance

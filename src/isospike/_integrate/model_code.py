@@ -73,31 +73,23 @@ class _Generator:
             group=row_width if lanes == 1 and self.nodes >= row_width else 1,
         )
         self.first = self.shape.first_slots()
-        self.shifts = [
-            sympy.Symbol(f"shift {block}") for block in range(len(system.states) // len(self.base) - 1)
-        ]
+        self.shifts = [sympy.Symbol(f"shift {block}") for block in range(len(system.states) // len(self.base) - 1)]
         self.state_index = {state: index * self.nodes for index, state in enumerate(system.states)}
         slot_of = {name: slot for slot, name in enumerate(self.shape.parameters)}
-        self.slots = {
-            symbol: slot_of[group[0]] for symbol, group in zip(system.parameters, names, strict=True)
-        }
+        self.slots = {symbol: slot_of[group[0]] for symbol, group in zip(system.parameters, names, strict=True)}
         for symbols, kind, stride in (
             (system.noise, "noise_slot", self.nodes),
             (self.delays, "delayed_slot", self.nodes),
             (system.scheduled, "scheduled_slot", 1),
             (self.shifts, "shift_slot", 1),
         ):
-            self.slots.update(
-                {symbol: self.first[kind] + index * stride for index, symbol in enumerate(symbols)}
-            )
+            self.slots.update({symbol: self.first[kind] + index * stride for index, symbol in enumerate(symbols)})
         self.nodal = {*system.per_node, *system.noise, *self.delays}
         self.constants = Constants({*system.parameters} - self.nodal, self.first["constant_slot"])
         self.module = Module(quick=sum(1 for _ in subexpressions(system.dynamics)) > LARGE)
 
     def _slot_names(self, symbol: Expr) -> list[str]:
-        numbered = [
-            f"{symbol.name}_{node + 1}" for node in range(self.nodes * (symbol in self.system.per_node))
-        ]
+        numbered = [f"{symbol.name}_{node + 1}" for node in range(self.nodes * (symbol in self.system.per_node))]
         return numbered or [symbol.name]
 
     def _of_node(self, leaf: Expr) -> tuple[Expr, str]:
@@ -175,15 +167,11 @@ class _Generator:
             emit = self.emitter(frame, list(terms.values()), node, sources[row * 2])
             for index, term in terms.items():
                 total = sums[index].value + weight * emit(term)
-                sums[index].value = (
-                    select(weight.equals(0), sums[index].value, total) if frame.group > 1 else total
-                )
+                sums[index].value = select(weight.equals(0), sums[index].value, total) if frame.group > 1 else total
         return sums
 
     def _assign(self, frame: _Frame, reset: Reset, node: Operand) -> None:
-        changed = {
-            state: value for state, value in zip(self.base, reset.values, strict=False) if value != state
-        }
+        changed = {state: value for state, value in zip(self.base, reset.values, strict=False) if value != state}
         values = dict(changed)
         for block, shift in enumerate(self.shifts, 1):
             tangent = dict(zip(self.base, self.system.states[block * len(self.base) :], strict=False))
@@ -227,9 +215,7 @@ class _Generator:
             frame.out[0] = 1
             moving = dependents(self.switches, [TIME])
             for _, node in self.each_block(frame):
-                enclose = Enclosure(
-                    (frame.times[0], frame.times[1]), moving, self.emitter(frame, self.switches, node)
-                )
+                enclose = Enclosure((frame.times[0], frame.times[1]), moving, self.emitter(frame, self.switches, node))
                 for low, high in map(enclose, self.switches):
                     frame.out[0] = select(low < high, 0, frame.out[0])
 

@@ -73,7 +73,5 @@ def _add_point(batch: Lanes, group: Value, weight: Value) -> None:
     with when(job.has_weights):
         total_value = Variable(0.0, batch.width)
         for node in count(nodes):
-            total_value.value += (
-                values[node] * job.given_weights[(batch.row * job.groups + group) * nodes + node]
-            )
+            total_value.value += values[node] * job.given_weights[(batch.row * job.groups + group) * nodes + node]
         sums[WEIGHTED] += weight * total_value.value * total_value.value

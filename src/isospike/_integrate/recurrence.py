@@ -99,10 +99,7 @@ def visit(cell: Lanes, t: Value, point: Array) -> None:
                 cell.nearest, cell.nearest_lag = distance, cell.visits
             with when(t >= cell.expiry):
                 cell.streak = cell.period = cell.settled = cell.has_wavered = cell.napping = cell.effort = 0
-                cell.expiry, cell.radius = (
-                    next_milestone(cell, t),
-                    minimum(_limits(cell).radius, 4 * cell.radius),
-                )
+                cell.expiry, cell.radius = (next_milestone(cell, t), minimum(_limits(cell).radius, 4 * cell.radius))
                 _drop_anchor(cell, t, point)
 
 
@@ -172,9 +169,7 @@ def _judge(cell: Lanes, older: Value, is_leaving: Value, alternates: Value) -> N
     is_closing_up &= closing > 0.1 * distance / cell.nearest
     is_closing_up |= is_faint & (closing > 0.02 + 0.2 * blur(cell) / cell.nearest)
     _conclude(cell, is_closing_up)
-    is_doubling = (
-        cell.lag.equals(2 * cell.nearest_lag) & (abs(distance - last) < 0.15 * last) & (cell.streak >= 5)
-    )
+    is_doubling = cell.lag.equals(2 * cell.nearest_lag) & (abs(distance - last) < 0.15 * last) & (cell.streak >= 5)
     # A gap that opens ever faster leads away, as in intermittency, and not to a doubled cycle.
     is_doubling &= is_shrinking | (is_swelling & ((closing > 0) | (distance / last < 1 - closing)))
     is_doubling &= cell.nearest < (_MAP_NEAR_MISS if cell.design.discrete else _NEAR_MISS)

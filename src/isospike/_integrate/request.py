@@ -95,9 +95,7 @@ class Reports(_Rows):
     def last_detection(self, detector: int) -> Floats:
         """Its time, or NaN."""
         counts, keep = self.detection_counts[:, detector].astype(int), self.detections.shape[2]
-        return np.where(
-            counts > 0, self.detections[np.arange(len(self)), detector, (counts - 1) % keep, 0], np.nan
-        )
+        return np.where(counts > 0, self.detections[np.arange(len(self)), detector, (counts - 1) % keep, 0], np.nan)
 
     def detected(self, detector: int) -> tuple[Floats, Floats]:
         """One detector's times and values, oldest first, with NaN in front where there are too few."""

@@ -42,11 +42,7 @@ def screen(batch: Lanes) -> Value:
             suspected.value |= (batch.guard_old[e] < 0) & (batch.guard_new[e] >= 0)
         else:
             suspected.value |= (low < 0.2 * (high - low)) & (high >= -0.2 * (high - low))
-    return (
-        suspected.value
-        if batch.is_wide
-        else suspected.value | ((batch.implicit > 0) & (batch.job.guards > 0))
-    )
+    return suspected.value if batch.is_wide else suspected.value | ((batch.implicit > 0) & (batch.job.guards > 0))
 
 
 def _time(cell: Lanes, theta: Value) -> Value:
@@ -207,9 +203,7 @@ def _reset(cell: Lanes, e: Value, rounds: Value) -> None:
         call_model(cell, job.guard_rates, [cell.t, 1], step.y, change, rates)
         speed = change[e]
         for block in count(blocks):
-            call_model(
-                cell, job.guard_rates, [cell.t, 0], step.y, change, step.y.after((block + 1) * job.base)
-            )
+            call_model(cell, job.guard_rates, [cell.t, 0], step.y, change, step.y.after((block + 1) * job.base))
             cell.p[job.shift_slot + block] = select(abs(speed) > 0, -change[e] / speed, 0)
     _carry(cell, blocks, rates, 1)
     call_model(cell, job.reset, [cell.t, e.real()], step.y, step.y)

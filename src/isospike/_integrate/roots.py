@@ -28,9 +28,7 @@ def _solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array
         left.value = select(is_before, theta.value, left.value)
         right.value = select(is_before, right.value, theta.value)
         newton = theta.value - value / polynomial(theta.value, slopes)
-        is_inside = (
-            (newton >= left.value) & (newton <= right.value) & (abs(newton - theta.value) < 0.9 * move.value)
-        )
+        is_inside = (newton >= left.value) & (newton <= right.value) & (abs(newton - theta.value) < 0.9 * move.value)
         following = select(is_inside, newton, 0.5 * (left.value + right.value))
         move.value, theta.value = abs(following - theta.value), following
         leave_if(~(move.value > select(is_inside, 1e-7, 1e-14)))

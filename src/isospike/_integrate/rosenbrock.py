@@ -13,11 +13,11 @@ from isospike._integrate.noise import uniform
 from isospike._integrate.steppers import ErrorNorm, Step, set_dense, weighted
 
 ORDER = 4
-_GAMMA = 0.25
+GAMMA = 0.25
 _NODES = (0, 0.386, 0.21, 0.63, 1, 1)
 _TIME_WEIGHTS = (0.25, -0.1043, 0.1035, -0.0362, 0, 0)
 _LAST = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
-_A = (
+STAGE_WEIGHTS = (
     (),
     (1.544,),
     (0.9466785280815826, 0.2557011698983284),
@@ -25,7 +25,7 @@ _A = (
     _LAST,
     (*_LAST, 1),
 )
-_C = (
+INCREMENT_WEIGHTS = (
     (),
     (-5.6688,),
     (-2.430093356833875, -0.2063599157091915),
@@ -46,14 +46,16 @@ def attempt(cell: Lanes) -> Value:
     step, h = Step.of(cell), maximum(1e-100, cell.taken)
     increments = step.k[1:7]
     _linearise(cell, h)
-    _factorise(cell, 1 / (_GAMMA * h))
+    _factorise(cell, 1 / (GAMMA * h))
     for number, increment in enumerate(increments):
         if number:
             for i in step.rows():
-                step.stage[i] = step.y[i] + weighted(_A[number], increments, i)
+                step.stage[i] = step.y[i] + weighted(STAGE_WEIGHTS[number], increments, i)
             step.evaluate(minimum(step.t_new, step.t + _NODES[number] * h), step.stage, increment)
         for i in step.rows():
-            rate = increment[i] + weighted(_C[number], increments, i) / h if number else step.k[_RATES][i]
+            rate = (
+                increment[i] + weighted(INCREMENT_WEIGHTS[number], increments, i) / h if number else step.k[_RATES][i]
+            )
             increment[i] = rate + (_TIME_WEIGHTS[number] * h) * step.k[_TIME_RATE][i]
         _solve(cell, cell.k[1 + number])
     error = ErrorNorm(step)

@@ -102,9 +102,7 @@ def _locate(cell: Lanes, detector: Value) -> None:
         cell.trough[detector] = minimum(cell.trough[detector], polynomial(theta, curve))
 
     first = select(is_level, shifted[0], -cell.taken * cell.k[0][i])
-    last = select(
-        span < 1, function(span), select(is_level, cell.y_new[i] - level, -cell.taken * cell.k[END][i])
-    )
+    last = select(span < 1, function(span), select(is_level, cell.y_new[i] - level, -cell.taken * cell.k[END][i]))
     for theta in rises(coefficients, function, (first, last), span, passing):
         value = select(is_level, level, polynomial(theta, curve))
         _found(cell, detector, cell.t + theta * cell.taken, value, interpolate_state(cell, theta))
@@ -122,9 +120,7 @@ def _detect(t: Value, value: Value, cell: Lanes, detector: Value) -> Value:
     with when(value - cell.trough[detector] > _least_swing(cell, value)):
         is_new.value = 1 - withdraw_unconfirmed(cell, detector).real()
         number = cell.detected[detector].integer()
-        entry = job.detections.after(
-            ((cell.row * job.detectors + detector) * job.keep + number % job.keep) * 2
-        )
+        entry = job.detections.after(((cell.row * job.detectors + detector) * job.keep + number % job.keep) * 2)
         entry[0], entry[1] = t, value
         cell.detected[detector] += 1
         cell.trough[detector], cell.summit[detector] = value, value

@@ -104,9 +104,7 @@ def check_health(cell: Lanes) -> None:
             with when(cell.job.may_go_implicit):
                 _choose_method(cell)
         _check_pace(cell)
-        cell.pulse = cell.attempts + (
-            _PACE_WINDOW if cell.design.discrete else select(cell.implicit > 0, 16, PULSE)
-        )
+        cell.pulse = cell.attempts + (_PACE_WINDOW if cell.design.discrete else select(cell.implicit > 0, 16, PULSE))
 
 
 def _check_pace(cell: Lanes) -> None:

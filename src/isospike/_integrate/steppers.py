@@ -78,18 +78,14 @@ class ErrorNorm:
     def add(self, error: Value) -> None:
         # State by state in both layouts, so that a run alone and in a sweep round alike.
         square = (error * error).rounded()
-        self._total.value = (
-            self._total.value + square if self._step.t.width > 1 else square.added_to(self._total.value)
-        )
+        self._total.value = self._total.value + square if self._step.t.width > 1 else square.added_to(self._total.value)
 
     @property
     def value(self) -> Value:
         return (self._total.value * self._step.error_scale).rounded()
 
 
-def _stage(
-    step: Step, weights: Sequence[float] | NDArray[Any], node: float, number: int, state: Array
-) -> Value:
+def _stage(step: Step, weights: Sequence[float] | NDArray[Any], node: float, number: int, state: Array) -> Value:
     """Form one Runge-Kutta stage in `state`, and its rates. Returns its time."""
     h = step.taken
     for i in step.rows():
@@ -170,10 +166,7 @@ class DormandPrince:
         rates, states = Variable(0.0), Variable(1e-300)
         for i in count(cell.job.size):
             scale = 1 / (1 + abs(cell.y_new[i]))
-            rate, state = (
-                (cell.k[END][i] - cell.k[END - 1][i]) * scale,
-                (cell.y_new[i] - cell.stage[i]) * scale,
-            )
+            rate, state = ((cell.k[END][i] - cell.k[END - 1][i]) * scale, (cell.y_new[i] - cell.stage[i]) * scale)
             rates.value += rate * rate
             states.value += state * state
         return cell.taken * sqrt(rates.value / states.value)
@@ -184,9 +177,7 @@ class FixedStep:
 
     dense_stages: tuple[int, ...] = (0, END)
 
-    def __init__(
-        self, stages: Sequence[Sequence[float]], weights: Sequence[float], error_weight: float
-    ) -> None:
+    def __init__(self, stages: Sequence[Sequence[float]], weights: Sequence[float], error_weight: float) -> None:
         self._stages, self._weights, self._error_weight = stages, weights, error_weight
         self.slope_stages = (*range(len(weights)), END)
 

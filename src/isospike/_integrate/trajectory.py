@@ -65,7 +65,5 @@ def trajectory(
     )
     control = Control()
     reports = control.result(partial(engine.run, cells, request, control))
-    outcome = {Outcome.FINISHED: "finished", Outcome.DIVERGED: "diverged"}.get(
-        reports.lane["outcome"][0], "failed"
-    )
+    outcome = {Outcome.FINISHED: "finished", Outcome.DIVERGED: "diverged"}.get(reports.lane["outcome"][0], "failed")
     return Trajectory(reports.sample_values[0], reports.finals[0], float(reports.lane["t"][0]), outcome)

@@ -38,17 +38,13 @@ _FEWEST_TORUS_SPIKES = 100
 class Analysis:
     """With `keep`, lists show the attractor in at most that many entries. Without, they hold the whole record."""
 
-    def __init__(
-        self, model: Model, settings: Settings, varied: Collection[str], keep: int | None, *, many: bool
-    ):
+    def __init__(self, model: Model, settings: Settings, varied: Collection[str], keep: int | None, *, many: bool):
         self.model, self.settings, self.keep, self._many = model, settings, keep, many
         tangents = len(model.states) if settings.wants("spectrum") else int(settings.wants("lyapunov"))
         self.engine = engine_for(model, tangents=tangents, many=many)
         self.shape = self.engine.shape
         self.rows = self._rows_for(self.engine.shape)
-        self._transverse = (
-            Transverse(model, settings, varied, many=many) if settings.wants("transverse") else None
-        )
+        self._transverse = Transverse(model, settings, varied, many=many) if settings.wants("transverse") else None
         self._spike_state = model.states.index(settings.spike.variable)
         stems = list(model.equations)
         self.spike_stem = stems[self._spike_state // self.shape.nodes]
@@ -68,9 +64,7 @@ class Analysis:
         level = math.nan if settings.spike.threshold is None else settings.spike.threshold
         detectors = [(state, level)]
         detectors += [(state, math.nan)] * (settings.wants("maxima") and not math.isnan(level))
-        detectors += [
-            (state - state % shape.nodes + node, level) for node in range(shape.nodes * self._has_trains)
-        ]
+        detectors += [(state - state % shape.nodes + node, level) for node in range(shape.nodes * self._has_trains)]
         lists_spikes = keep is None or settings.wants("intervals", "maxima", "bursts", "order")
         may_stop = keep is not None and settings.early_stop and not settings.wants(*_WHOLE_RUN)
         may_stop = may_stop and shape.is_memoryless and not shape.is_open
@@ -96,14 +90,10 @@ class Analysis:
     def run(self, cells: Cells, request: Request, control: Control) -> Reports:
         reports = self.engine.run(cells, request, control)
         if (again := regimes.unproven_rest(self.engine, cells, reports, request)).any():
-            reports[again] = self.engine.run(
-                cells[again], replace(request, stops_when_quiet=False), control.silent()
-            )
+            reports[again] = self.engine.run(cells[again], replace(request, stops_when_quiet=False), control.silent())
         return reports
 
-    def measure(
-        self, varied: Mapping[str, Floats], cells: Cells, reports: Reports, control: Control
-    ) -> Columns:
+    def measure(self, varied: Mapping[str, Floats], cells: Cells, reports: Reports, control: Control) -> Columns:
         columns = regimes.classify(self.engine, cells, reports, self.request)
         control = control.silent()
         if self.shape.tangents:
@@ -129,9 +119,7 @@ class Analysis:
 
         def listed(detector: int, column: int, one_cycle: bool = False) -> Floats:
             found = reports.detected(detector)
-            return np.where(
-                firing.relevant(found[0], verdicts, starts, one_cycle=one_cycle), found[column], np.nan
-            )
+            return np.where(firing.relevant(found[0], verdicts, starts, one_cycle=one_cycle), found[column], np.nan)
 
         is_sweep = self.keep is not None
         if not is_sweep:
@@ -144,9 +132,7 @@ class Analysis:
         if wants("bursts"):
             columns |= firing.bursts(spacings(reports.detected(0)[0], True), verdicts)
         if self._has_trains:
-            trains = np.stack(
-                [listed(node - self.shape.nodes, 0) for node in range(self.shape.nodes)], axis=1
-            )
+            trains = np.stack([listed(node - self.shape.nodes, 0) for node in range(self.shape.nodes)], axis=1)
             if wants("order"):
                 columns["order"] = np.array([synchrony.phase_order(cell) for cell in trains])
             if not is_sweep:
@@ -172,11 +158,7 @@ class Analysis:
                 verdicts[name][chosen] = value
         columns = {"lyapunov": found.values[:, 0], "lyapunov_error": found.errors[:, 0]}
         if self.settings.wants("spectrum"):
-            columns |= {
-                "spectrum": found.values,
-                "spectrum_error": found.errors,
-                "kaplan_yorke": kaplan_yorke(found),
-            }
+            columns |= {"spectrum": found.values, "spectrum_error": found.errors, "kaplan_yorke": kaplan_yorke(found)}
         return columns
 
     def _confirms_torus(self, cells: Cells, longer: int, control: Control) -> NDArray[np.bool_]:
@@ -190,9 +172,7 @@ class Analysis:
         engine = engine_for(self.model, tangents=zeros, many=self._many)
         states = self._rows_for(engine.shape).cells({}, cells.starts, cells.numbers).states
         states[:, :base] = cells.states[:, :base]
-        request = replace(
-            self.request, time=longer * self.request.time, detectors=(), groups=(), seeks_repeat=False
-        )
+        request = replace(self.request, time=longer * self.request.time, detectors=(), groups=(), seeks_repeat=False)
         reports = engine.run(replace(cells, states=states), request, control)
         return np.asarray(exponents(reports, request).is_zero.all(axis=1))
 
@@ -208,9 +188,7 @@ class Analysis:
 
         found, has_pairs = averages(reports.moment_sums), nodes <= moments.MOST_PAIRED_NODES
         if settings.wants("correlation") and not has_pairs:
-            weighted = replace(
-                cells, weights=np.stack([1 / group.spreads for group in found.values()], axis=1)
-            )
+            weighted = replace(cells, weights=np.stack([1 / group.spreads for group in found.values()], axis=1))
             found = averages(self.engine.run(weighted, self.request, control).moment_sums)
         columns = {}
         for name, variable in self._synchrony:

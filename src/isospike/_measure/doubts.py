@@ -62,8 +62,7 @@ class Tally:
             "unsettled": ~columns["settled"] & ~is_stuck & (regime != "failed") & (drifters == 0),
             "subthreshold": regime == "subthreshold",
             "spiking": np.isin(regime, ("periodic", "quasiperiodic", "chaotic", "irregular")),
-            "coarse": (lane["worst_error"] > (_COARSE_ERROR / settings.tolerance) ** 2)
-            & (regime != "diverged"),
+            "coarse": (lane["worst_error"] > (_COARSE_ERROR / settings.tolerance) ** 2) & (regime != "diverged"),
             "cut": columns["period"] > (longest or math.inf),
         }
         silent = lane[marks["subthreshold"]]
@@ -74,11 +73,7 @@ class Tally:
         return Tally(self.counts + other.counts, max(self.peak, other.peak), min(self.valley, other.valley))
 
     def _share(self, name: str) -> str:
-        return (
-            "The run"
-            if self.counts["runs"] == 1
-            else f"{self.counts[name]:,} of {self.counts['runs']:,} runs"
-        )
+        return "The run" if self.counts["runs"] == 1 else f"{self.counts[name]:,} of {self.counts['runs']:,} runs"
 
     def notes(self, model: Model, settings: Settings) -> list[str]:
         counts, (variable, threshold) = self.counts, (settings.spike.variable, settings.spike.threshold)
@@ -115,9 +110,7 @@ class Tally:
             if counts["coarse"]:
                 notes.append(f"{self._share('coarse')} had errors above 1% in a single step. Reduce --step.")
             if counts[Outcome.DIVERGED.name]:
-                notes.append(
-                    f"{self._share('DIVERGED')} diverged. A fixed step can cause that: try a smaller one."
-                )
+                notes.append(f"{self._share('DIVERGED')} diverged. A fixed step can cause that: try a smaller one.")
         if counts["cut"]:
             notes.append(f"{self._share('cut')} had a cycle too long to list whole. Raise --keep.")
         return notes

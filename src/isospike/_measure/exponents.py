@@ -43,9 +43,7 @@ def exponents(reports: Reports, request: Request) -> Exponents:
     logs, length = reports.growth_logs[:, first:], (BLOCKS - first) // _BATCHES
     with np.errstate(all="ignore"):
         values = np.where(reports.lane["outcome"][:, None] == Outcome.FINISHED, _slopes(logs), np.nan)
-        batches = [
-            _slopes(logs[:, start : start + length + 1]) for start in range(0, length * _BATCHES, length)
-        ]
+        batches = [_slopes(logs[:, start : start + length + 1]) for start in range(0, length * _BATCHES, length)]
         errors = np.where(np.isnan(values), np.nan, np.std(batches, axis=0, ddof=1) / np.sqrt(_BATCHES))
     order = np.argsort(-values, axis=1)
     values, errors = (np.take_along_axis(array, order, axis=1) for array in (values, errors))

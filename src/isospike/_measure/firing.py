@@ -23,9 +23,7 @@ def in_last_cycle(times: Floats, cycle_times: Floats) -> NDArray[np.bool_]:
     return np.asarray(times > times[:, -1:] - cycle_times[:, None] + margin)
 
 
-def relevant(
-    times: Floats, verdicts: Columns, record_starts: Floats, *, one_cycle: bool
-) -> NDArray[np.bool_]:
+def relevant(times: Floats, verdicts: Columns, record_starts: Floats, *, one_cycle: bool) -> NDArray[np.bool_]:
     """The detections that a result lists: those recorded, or with `one_cycle`, those that show the attractor."""
     recorded = times >= record_starts[:, None]
     if not one_cycle:
@@ -54,7 +52,7 @@ def bursts(spacings: Floats, verdicts: Columns) -> Columns:
     """
     shortest, longest = _extreme(spacings, np.fmin), _extreme(spacings, np.fmax)
     is_gap = (spacings > 0.5 * (shortest + longest)) | (spacings > 0) & (longest < _BURST_CONTRAST * shortest)
-    gaps_before = np.asarray(np.cumsum(is_gap, axis=1) - is_gap)
+    gaps_before: NDArray[np.int64] = np.asarray(np.cumsum(is_gap, axis=1) - is_gap)
     gaps_from = is_gap.sum(axis=1, keepdims=True) - gaps_before
     is_periodic = verdicts["regime"] == "periodic"
     counted = (spacings > 0) & (is_periodic[:, None] | ((gaps_before > 0) & (gaps_from > 0)))
@@ -62,8 +60,6 @@ def bursts(spacings: Floats, verdicts: Columns) -> Columns:
     is_whole = (total > 0) & ~(total < 0.99 * verdicts["cycle_time"])
     with np.errstate(all="ignore"):
         return {
-            "spikes_per_burst": np.where(
-                is_whole, counted.sum(axis=1) / (counted & is_gap).sum(axis=1), np.nan
-            ),
+            "spikes_per_burst": np.where(is_whole, counted.sum(axis=1) / (counted & is_gap).sum(axis=1), np.nan),
             "duty_cycle": np.where(is_whole, 1 - silent / total, np.nan),
         }

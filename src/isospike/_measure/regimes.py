@@ -23,15 +23,11 @@ def can_prove_rest(shape: Shape) -> bool:
     return shape.is_memoryless and not shape.periods and shape.base <= rest.MOST_STATES
 
 
-def _distance_to_rest(
-    engine: Engine, cells: Cells, reports: Reports, request: Request, chosen: Any
-) -> Floats:
+def _distance_to_rest(engine: Engine, cells: Cells, reports: Reports, request: Request, chosen: Any) -> Floats:
     distances = np.full(len(cells), np.inf)
     if can_prove_rest(engine.shape) and chosen.any():
         ended = replace(cells, starts=reports.lane["t"])[chosen]
-        distances[chosen] = rest.distance_to_rest(
-            engine, ended, reports.finals[chosen, : engine.shape.base], request
-        )
+        distances[chosen] = rest.distance_to_rest(engine, ended, reports.finals[chosen, : engine.shape.base], request)
     return distances
 
 
@@ -54,9 +50,7 @@ def _is_still(shape: Shape, reports: Reports, request: Request) -> NDArray[np.bo
     is_flat = lane["crest"] - lane["dip"] <= noise * (1 + np.abs(lane["crest"]))
     # Between the pulses of a slow forcing, stillness proves nothing.
     is_flat &= lane["forcing_period"] < request.duration / 6
-    return np.asarray(
-        is_flat & (np.abs(finals - reports.reviewed) <= noise * (1 + np.abs(finals))).all(axis=1)
-    )
+    return np.asarray(is_flat & (np.abs(finals - reports.reviewed) <= noise * (1 + np.abs(finals))).all(axis=1))
 
 
 def _is_subthreshold(shape: Shape, reports: Reports, request: Request) -> NDArray[np.bool_]:

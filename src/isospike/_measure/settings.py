@@ -74,9 +74,7 @@ def configure(source: ModelLike, options: RunOptions) -> tuple[Model, Settings]:
     for key in options:
         if key not in RunOptions.__annotations__:
             raise InputError(f"unknown option '{key}'.{suggestion(key, RunOptions.__annotations__)}")
-    model = _with_preset(load(source), options.get("preset")).with_values(
-        options.get("set"), options.get("init")
-    )
+    model = _with_preset(load(source), options.get("preset")).with_values(options.get("set"), options.get("init"))
     given: Mapping[str, Any] = options
 
     def chosen(key: str, default: Any) -> Any:
@@ -89,9 +87,7 @@ def configure(source: ModelLike, options: RunOptions) -> tuple[Model, Settings]:
         whole(transient, "a map's transient")
         whole(time, "a map's time", 1)
     if transient + time == transient or (step and (transient + time) / step > _MOST_STEPS):
-        raise InputError(
-            f"the run would take more than {_MOST_STEPS:g} steps. Shorten --transient or --time."
-        )
+        raise InputError(f"the run would take more than {_MOST_STEPS:g} steps. Shorten --transient or --time.")
     return model, Settings(
         start=model.run.start or 0.0,
         transient=transient,
@@ -140,9 +136,7 @@ def _spike(model: Model, given: Mapping[str, float | None] | None) -> Spike:
     ((name, threshold),) = chosen.items()
     if name in model.parameters:
         raise InputError(f"spikes are found in a state, and '{name}' is a parameter.")
-    return Spike(
-        model._resolve(name, "state")[0], None if threshold is None else finite(threshold, "the threshold")
-    )
+    return Spike(model._resolve(name, "state")[0], None if threshold is None else finite(threshold, "the threshold"))
 
 
 def _measures(model: Model, given: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -160,7 +154,5 @@ def _measures(model: Model, given: str | Sequence[str] | None) -> tuple[str, ...
         if name == "orbit" and not model.discrete:
             raise InputError("'orbit' is a map's iterates. For a flow's orbit diagram, measure 'maxima'.")
         if name == "spectrum" and len(model.states) > MOST_SPECTRUM_STATES:
-            raise InputError(
-                f"'spectrum' takes at most {MOST_SPECTRUM_STATES} states. Measure 'lyapunov' instead."
-            )
+            raise InputError(f"'spectrum' takes at most {MOST_SPECTRUM_STATES} states. Measure 'lyapunov' instead.")
     return tuple(names) or ("period",)

@@ -41,11 +41,7 @@ class Moments:
     def triple_correlation(self) -> Floats:
         """R = <x1 x2 x3>/cbrt(<x1^3><x2^3><x3^3>) about the means (Yang, Li and Gao, 2021)."""
         means = self._means
-        mixed = (
-            self._averages[:, moments.TRIPLE]
-            - (self._pairs * means[:, ::-1]).sum(axis=1)
-            + 2 * means.prod(axis=1)
-        )
+        mixed = self._averages[:, moments.TRIPLE] - (self._pairs * means[:, ::-1]).sum(axis=1) + 2 * means.prod(axis=1)
         skews = self._cubes - 3 * means * self._squares + 2 * means**3
         return np.where(np.isnan(self.spreads).any(axis=1), np.nan, mixed / np.cbrt(skews.prod(axis=1)))
 

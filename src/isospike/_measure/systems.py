@@ -43,9 +43,7 @@ def _equations(model: Model, tangents: int) -> "Equations":
 def engine_for(model: Model, *, tangents: int = 0, many: bool) -> Engine:
     """`many` says that there will be enough cells at a time to fill a vector."""
     wide = many and (not model._network or model._network.size <= _MOST_WIDE_NODES)
-    return Engine(
-        f"{model._structure} {tangents}", partial(_equations, model, tangents), edges_of(model), wide=wide
-    )
+    return Engine(f"{model._structure} {tangents}", partial(_equations, model, tangents), edges_of(model), wide=wide)
 
 
 @cache
@@ -55,17 +53,13 @@ def _first_tangents(size: int, count: int, moving: int) -> Floats:
     Only the first `moving` states are disturbed: the others are parameters that events assign.
     """
     scattered = np.sin(np.arange(1, moving * count + 1) ** 2 * 1.2345).reshape(moving, count)
-    return (
-        np.pad(np.linalg.qr(scattered)[0].T, ((0, 0), (0, size - moving))).ravel() if count else np.empty(0)
-    )
+    return np.pad(np.linalg.qr(scattered)[0].T, ((0, 0), (0, size - moving))).ravel() if count else np.empty(0)
 
 
 class Rows:
     """Makes the engine's rows from named values. A name may stand for several columns."""
 
-    def __init__(
-        self, shape: Shape, values: Mapping[str, float], *, is_network: bool, moving: int = 0
-    ) -> None:
+    def __init__(self, shape: Shape, values: Mapping[str, float], *, is_network: bool, moving: int = 0) -> None:
         stems = shape.states[: shape.base // shape.nodes]
         own = [f"{stem}_{node + 1}" if is_network else stem for stem in stems for node in range(shape.nodes)]
         # A shared parameter that events assign is held as a state of every node.

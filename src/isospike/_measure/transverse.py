@@ -53,34 +53,22 @@ def _spread_out(modes: NDArray[np.complex128]) -> NDArray[np.complex128]:
 def require_identical_nodes(model: Model, varied: Collection[str] = ()) -> None:
     for stem in model._network.per_node if model._network else ():
         if differs_between_nodes(model, stem, varied):
-            raise InputError(
-                f"this network has no synchronous state, because '{stem}' differs between its nodes."
-            )
+            raise InputError(f"this network has no synchronous state, because '{stem}' differs between its nodes.")
 
 
 class ModeRuns:
     """Runs one node, from the first node's start, with a tangent whose equation has `mode` parameters."""
 
-    def __init__(
-        self, model: Model, settings: Settings, key: str, build: Callable[[], "Equations"], many: bool
-    ):
+    def __init__(self, model: Model, settings: Settings, key: str, build: Callable[[], "Equations"], many: bool):
         self._engine = Engine(f"{key} {model._structure}", build, None, wide=many)
         stems = [*model.equations, *model._network.per_node] if model._network else []
         self._stems = {f"{stem}_1": stem for stem in stems}
-        values = {
-            self._stems.get(name, name): value
-            for name, value in {**model.parameters, **model.initial}.items()
-        }
+        values = {self._stems.get(name, name): value for name, value in {**model.parameters, **model.initial}.items()}
         modes = {name: 0.0 for name in self._engine.shape.parameters if name.startswith("mode ")}
         self._rows = Rows(self._engine.shape, values | modes, is_network=False)
         self._start = settings.start
         self._request = Request(
-            settings.transient,
-            settings.time,
-            settings.method,
-            settings.step,
-            settings.tolerance,
-            seeks_repeat=False,
+            settings.transient, settings.time, settings.method, settings.step, settings.tolerance, seeks_repeat=False
         )
 
     def run(self, varied: Mapping[str, Floats], control: Control) -> Exponents:

@@ -135,9 +135,7 @@ def check_names(model: "Model") -> None:
         with at("equations", name):
             size += scope.extent(parse(text), {}).size
             if size > MAX_TERMS:
-                raise InputError(
-                    f"with definitions written out, the model has more than {MAX_TERMS:,} terms."
-                )
+                raise InputError(f"with definitions written out, the model has more than {MAX_TERMS:,} terms.")
     for name, text in model.outputs.items():
         with at("outputs", name):
             check_identifier(name)

@@ -114,9 +114,7 @@ class Reader:
             if not rates:
                 raise InputError("the model has no equations. Give one for each state under [equations].")
             if len(rates) > MAX_EQUATIONS:
-                raise InputError(
-                    f"more than {MAX_EQUATIONS:,} equations. Describe repeated cells as a network."
-                )
+                raise InputError(f"more than {MAX_EQUATIONS:,} equations. Describe repeated cells as a network.")
         return rates
 
     def _spread(self, name: str, value: Any) -> dict[str, float]:
@@ -126,9 +124,7 @@ class Reader:
         values = list(value) if _is_list(value) else [value] * self.network.size
         if len(values) != self.network.size:
             raise InputError(f"'{name}' has {len(values)} values for {self.network.size} nodes.")
-        return {
-            key: finite(item, f"'{key}'") for key, item in zip(self.network.names(name), values, strict=True)
-        }
+        return {key: finite(item, f"'{key}'") for key, item in zip(self.network.names(name), values, strict=True)}
 
     def parameters(self, given: object) -> tuple[Mapping[str, float], Mapping[str, Details], Network | None]:
         values: dict[str, float] = {}
@@ -196,15 +192,9 @@ class Reader:
                 table = as_table(entry, "an event", ("when", "assign", "direction"))
                 if "when" not in table or "assign" not in table:
                     raise InputError("an event needs both 'when' and 'assign'.")
-                assign = {
-                    key: _expression(value) for key, value in as_table(table["assign"], "assign").items()
-                }
-                direction = one_of(
-                    table.get("direction", "rising"), ("rising", "falling", "start"), "direction"
-                )
-                events.append(
-                    Event(_crossing(_expression(table["when"]), direction), FrozenMap(assign), direction)
-                )
+                assign = {key: _expression(value) for key, value in as_table(table["assign"], "assign").items()}
+                direction = one_of(table.get("direction", "rising"), ("rising", "falling", "start"), "direction")
+                events.append(Event(_crossing(_expression(table["when"]), direction), FrozenMap(assign), direction))
         return tuple(events)
 
     def noise(self, given: Any) -> tuple[str, ...]:

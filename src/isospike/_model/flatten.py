@@ -38,17 +38,13 @@ def flattened(model: Model) -> Model:
     tables["definitions"] = copies.definitions()
     for section in ("history", "outputs"):
         tables[section] = {
-            f"{name}_{node + 1}": copies.text(text, node)
-            for name, text in tables[section].items()
-            for node in nodes
+            f"{name}_{node + 1}": copies.text(text, node) for name, text in tables[section].items() for node in nodes
         }
     tables["noise"] = [own for name in model.noise for own in copies.names[name]]
     tables["events"] = [
         {
             "when": copies.text(event.when, node),
-            "assign": {
-                copies.names[key][node]: copies.text(text, node) for key, text in event.assign.items()
-            },
+            "assign": {copies.names[key][node]: copies.text(text, node) for key, text in event.assign.items()},
             "direction": event.direction,
         }
         for event in model.events
@@ -82,9 +78,7 @@ class _Copies:
 
     def __init__(self, model: Model, network: Network) -> None:
         self._model, self._network = model, network
-        self._bodies = {
-            signature(key)[0]: (signature(key)[1], text) for key, text in model.definitions.items()
-        }
+        self._bodies = {signature(key)[0]: (signature(key)[1], text) for key, text in model.definitions.items()}
         self._taken = {*model.states, *model.parameters, *self._bodies}
         self.names = {name: network.names(name) for name in (*model.equations, *network.per_node)}
         for name in (*model.noise, *(key for event in model.events for key in event.assign)):
@@ -93,9 +87,7 @@ class _Copies:
             name: {_name_in(part) for part in walk(parse(text))} - set(arguments or ())
             for name, (arguments, text) in self._bodies.items()
         }
-        while varying := [
-            k for k, used in mentions.items() if k not in self.names and used & self.names.keys()
-        ]:
+        while varying := [k for k, used in mentions.items() if k not in self.names and used & self.names.keys()]:
             for name in varying:
                 self._copy(name)
 
@@ -154,10 +146,7 @@ class _Copies:
                 term = self._tree(coupling.term, post, self._ends(coupling.term, pre, post))
                 weighted = term if weight == 1 else Apply("*", (Number(weight), term))
                 terms[self.names[coupling.target][post]].append(weighted)
-        return {
-            own: unparse(Apply("+", tuple(parts)) if len(parts) > 1 else parts[0])
-            for own, parts in terms.items()
-        }
+        return {own: unparse(Apply("+", tuple(parts)) if len(parts) > 1 else parts[0]) for own, parts in terms.items()}
 
 
 def _name_in(part: Node) -> str:

@@ -36,9 +36,7 @@ def to_latex(model: Model) -> str:
 
 
 def _word(word: str) -> str:
-    return (
-        f"\\{word}" if word in _GREEK else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
-    )
+    return f"\\{word}" if word in _GREEK else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
 def _number(value: float) -> str:
@@ -63,16 +61,12 @@ class _Typesetter:
             state = self._name(name)
             left = f"{state}(t + 1)" if model.discrete else rf"\frac{{d{state}}}{{dt}}"
             couplings = model._network.couplings if model._network else ()
-            sums = (
-                rf" + \sum_j w_{{ij}}\, {self._text(parse(c.term), 5)}" for c in couplings if c.target == name
-            )
+            sums = (rf" + \sum_j w_{{ij}}\, {self._text(parse(c.term), 5)}" for c in couplings if c.target == name)
             yield f"{left} &= {self._text(parse(text), 4 if couplings else 0)}{''.join(sums)}"
         for key, text in model.definitions.items():
             yield f"{self._text(parse(key))} &= {self._text(parse(text))}"
         for event in model.events:
-            jumps = r",\; ".join(
-                rf"{self._name(k)} \gets {self._text(parse(v))}" for k, v in event.assign.items()
-            )
+            jumps = r",\; ".join(rf"{self._name(k)} \gets {self._text(parse(v))}" for k, v in event.assign.items())
             when = self._text(parse(event.when))
             yield rf"&\text{{when }} {when} \text{{ {_DIRECTIONS[event.direction]}: }} {jumps}"
 
@@ -116,11 +110,7 @@ class _Typesetter:
         if node.head == "*":
             below = [arg.args[0] for arg in node.args if isinstance(arg, Apply) and arg.head == "/"]
             above = [arg for arg in node.args if not (isinstance(arg, Apply) and arg.head == "/")]
-            return (
-                rf"\frac{{{self._product(above)}}}{{{self._product(below)}}}"
-                if below
-                else self._product(above)
-            )
+            return rf"\frac{{{self._product(above)}}}{{{self._product(below)}}}" if below else self._product(above)
         if node.head == "+":
             text = self._text(first, 5)
             for arg in node.args[1:]:

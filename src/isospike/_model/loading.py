@@ -75,6 +75,4 @@ def _existing(name: str, folder: Path) -> Path:
     files = [other for other in nearby if other.lower().endswith((".toml", ".ode"))]
     if path.suffix or len(Path(name).parts) > 1:
         raise InputError(f"there is no file '{path}'.{suggestion(name, files)}")
-    raise InputError(
-        f"no built-in model or file is named '{name}'.{suggestion(name, [*_built_in_names(), *files])}"
-    )
+    raise InputError(f"no built-in model or file is named '{name}'.{suggestion(name, [*_built_in_names(), *files])}")

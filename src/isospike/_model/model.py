@@ -96,9 +96,7 @@ class Model:
     def states(self) -> tuple[str, ...]:
         return tuple(self.initial)
 
-    def with_values(
-        self, set: Mapping[str, float] | None = None, init: Mapping[str, float] | None = None
-    ) -> "Model":
+    def with_values(self, set: Mapping[str, float] | None = None, init: Mapping[str, float] | None = None) -> "Model":
         """A copy with other parameter values (`set`) and another start (`init`)."""
         if not set and not init:
             return self
@@ -138,9 +136,7 @@ class Model:
         """A digest of all that compiled code depends on: everything but values and labels."""
         network = self._network and (self._network.size, self._network.couplings, self._network.per_node)
         parts = (self.equations, self.definitions, self.events, self.noise, self.history, self.outputs)
-        return hashlib.sha256(
-            repr((parts, self.discrete, list(self.parameters), network)).encode()
-        ).hexdigest()
+        return hashlib.sha256(repr((parts, self.discrete, list(self.parameters), network)).encode()).hexdigest()
 
     def to_toml(self) -> str:
         """The text of a model file that loads as this model."""

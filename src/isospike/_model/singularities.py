@@ -20,9 +20,7 @@ def _exponential(term: Expr) -> tuple[Expr, Expr]:
     """(a, u) such that term = a*exp(u)."""
     factors = sympy.Mul.make_args(term)
     exponents = [factor.args[0] for factor in factors if isinstance(factor, sympy.exp)]
-    return sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp))), sympy.Add(
-        *exponents
-    )
+    return sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp))), sympy.Add(*exponents)
 
 
 def _simple_zero(factor: Expr) -> tuple[Expr, Expr] | None:

@@ -62,9 +62,7 @@ def state_switches(system: Equations) -> list[tuple[Expr, Expr]]:
         return []
     own = [*system.states, *system.per_node]
     seen_by_node = [
-        term
-        for end in ENDS
-        for term in substitute(system.couplings, {at_end(symbol, end): symbol for symbol in own})
+        term for end in ENDS for term in substitute(system.couplings, {at_end(symbol, end): symbol for symbol in own})
     ]
     expressions = [*system.rates, *seen_by_node]
     base = system.states[: len(system.states) - system.tangents * system.tangent_size]

@@ -70,9 +70,7 @@ class Equations:
             self,
             rates=tuple(next(changed) for _ in self.rates),
             couplings=tuple(next(changed) for _ in self.couplings),
-            resets=tuple(
-                Reset(next(changed), tuple(next(changed) for _ in r.values), r.at_start) for r in self.resets
-            ),
+            resets=tuple(Reset(next(changed), tuple(next(changed) for _ in r.values), r.at_start) for r in self.resets),
             history={state: next(changed) for state in self.history},
             outputs={name: next(changed) for name in self.outputs},
         )
@@ -164,9 +162,7 @@ def with_tangents(system: Equations, count: int) -> Equations:
     states, rates, couplings = list(system.states), list(system.rates), list(system.couplings)
     for index in range(count):
         direction = {state: sympy.Symbol(f"d{index} {state.name}") for state in system.states}
-        ends = {
-            at_end(state, end): at_end(change, end) for state, change in direction.items() for end in ENDS
-        }
+        ends = {at_end(state, end): at_end(change, end) for state, change in direction.items() for end in ENDS}
         states += direction.values()
         rates += directional(system.rates, direction)
         couplings += directional(system.couplings, ends)

@@ -37,9 +37,7 @@ def from_toml(text: str, file: str | None = None, *, as_node: bool = False) -> M
     if "network" in tables:
         with origin.at("network"):
             if as_node:
-                raise InputError(
-                    "a network's node must be a single model, but this file is a network itself."
-                )
+                raise InputError("a network's node must be a single model, but this file is a network itself.")
             description = as_table(tables.pop("network"), "[network]")
         folder = Path(file or "").parent
         network = _network(description, origin, folder)

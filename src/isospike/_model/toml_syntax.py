@@ -86,9 +86,7 @@ def _key_lines(text: str) -> dict[tuple[str, ...], int]:
     depth = 0
     for number, line in enumerate(re.sub(_STRING, on_one_line, text, flags=re.DOTALL).split("\n"), 1):
         if depth == 0 and (statement := _STATEMENT.match(line)):
-            path = tuple(
-                key.strip("\"'") for key in re.findall(_KEY_PART, statement["table"] or statement["key"])
-            )
+            path = tuple(key.strip("\"'") for key in re.findall(_KEY_PART, statement["table"] or statement["key"]))
             if len(path) > _MAX_KEY_PARTS:
                 raise InputError("this key has too many dots.", line=number)
             if statement["brackets"] == "[[":

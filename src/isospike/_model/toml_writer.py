@@ -44,20 +44,15 @@ def arguments(model: Model) -> dict[str, Any]:
         "noise": list(model.noise),
         "equations": dict(model.equations),
         "definitions": dict(model.definitions),
-        "parameters": {
-            name: _described(value, model.details.get(name)) for name, value in parameters.items()
-        },
-        "initial": {
-            name: value[0] if network and len(set(value)) == 1 else value for name, value in initial.items()
-        },
+        "parameters": {name: _described(value, model.details.get(name)) for name, value in parameters.items()},
+        "initial": {name: value[0] if network and len(set(value)) == 1 else value for name, value in initial.items()},
         "history": dict(model.history),
         "outputs": dict(model.outputs),
         "spike": _given(asdict(model.spike)),
         "run": _given(asdict(model.run)),
         "sets": {name: dict(values) for name, values in model.sets.items()},
         "events": [
-            {"when": event.when, "direction": event.direction, "assign": dict(event.assign)}
-            for event in model.events
+            {"when": event.when, "direction": event.direction, "assign": dict(event.assign)} for event in model.events
         ],
     }
 
@@ -84,9 +79,7 @@ def _given(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _is_section(value: object) -> bool:
-    return isinstance(value, Mapping) or (
-        isinstance(value, list) and all(isinstance(v, Mapping) for v in value)
-    )
+    return isinstance(value, Mapping) or (isinstance(value, list) and all(isinstance(v, Mapping) for v in value))
 
 
 def _entries(table: Mapping[str, Any]) -> Iterator[str]:

@@ -50,9 +50,7 @@ def check_limits(nodes: int, edges: float = 0) -> None:
     if nodes > MAX_NODES:
         raise InputError(f"a network may have at most {MAX_NODES:,} nodes, not {nodes:,}.")
     if edges > MAX_EDGES:
-        raise InputError(
-            f"a network may have at most {MAX_EDGES:,} edges, counting each direction, not {edges:,.0f}."
-        )
+        raise InputError(f"a network may have at most {MAX_EDGES:,} edges, counting each direction, not {edges:,.0f}.")
 
 
 def _check_options(given: Iterable[str], allowed: Iterable[str], what: str) -> None:
@@ -127,9 +125,7 @@ def _star(size: int) -> _Pairs:
 def _lattice(size: int, shape: object = None, periodic: object = False) -> _Pairs:
     rows, columns = (math.isqrt(size),) * 2 if shape is None else _shape(shape)
     if rows * columns != size:
-        raise InputError(
-            f"{size} nodes do not fill a {rows} by {columns} lattice: give shape = [rows, columns]."
-        )
+        raise InputError(f"{size} nodes do not fill a {rows} by {columns} lattice: give shape = [rows, columns].")
     wraps = flag(periodic, "periodic")
     for node in range(size):
         row, column = divmod(node, columns)

@@ -37,9 +37,7 @@ def _in_synchrony(system: Equations, expressions: list[Expr]) -> list[Expr]:
 def vanishes_in_synchrony(model: Model, zeros: Collection[str]) -> bool:
     """Whether equal nodes exert nothing on each other, given the parameters that are zero."""
     system = equations(model, as_typed=True)
-    terms = substitute(
-        _in_synchrony(system, list(system.couplings)), {sympy.Symbol(name): 0 for name in zeros}
-    )
+    terms = substitute(_in_synchrony(system, list(system.couplings)), {sympy.Symbol(name): 0 for name in zeros})
     return all(sympy.expand_mul(term) == 0 for term in terms)
 
 
@@ -54,9 +52,7 @@ def transverse_equations(model: Model, *, is_complex: bool) -> Equations:
     parts = [part for part in subexpressions(system.couplings) if part in moving]
     corners = [part.args[0] - sum(part.args[1:]) for part in parts if isinstance(part, Least | Magnitude)]
     if any(isinstance(part, Stepwise) for part in parts) or 0 in _in_synchrony(system, corners):
-        raise InputError(
-            "the transverse exponent needs a smooth coupling. Write the switch as a steep sigmoid."
-        )
+        raise InputError("the transverse exponent needs a smooth coupling. Write the switch as a steep sigmoid.")
     degree, real, imaginary = (sympy.Symbol(f"mode {name}") for name in ("degree", "real", "imaginary"))
     couplings, size = list(system.couplings), len(system.states)
     varied = with_tangents(_alone(system), 1 + is_complex)
@@ -67,18 +63,12 @@ def transverse_equations(model: Model, *, is_complex: bool) -> Equations:
 
     inputs = [degree * term for term in couplings]
     for vector, other, sign in zip(vectors, reversed(vectors), (-is_complex, 1), strict=False):
-        responses = zip(
-            response(vector, "_post"), response(vector, "_pre"), response(other, "_pre"), strict=True
-        )
-        inputs += [
-            degree * post + real * pre + sign * imaginary * crossed for post, pre, crossed in responses
-        ]
+        responses = zip(response(vector, "_post"), response(vector, "_pre"), response(other, "_pre"), strict=True)
+        inputs += [degree * post + real * pre + sign * imaginary * crossed for post, pre, crossed in responses]
     return replace(
         varied,
         parameters=(*system.parameters, degree, real, imaginary),
-        rates=tuple(
-            rate + term for rate, term in zip(varied.rates, _in_synchrony(system, inputs), strict=True)
-        ),
+        rates=tuple(rate + term for rate, term in zip(varied.rates, _in_synchrony(system, inputs), strict=True)),
         tangents=1,
         tangent_size=size * len(vectors),
     )

@@ -37,9 +37,7 @@ def write(result: xr.Dataset, path: Path) -> None:
     try:
         savemat(path, content, do_compression=True, long_field_names=True, oned_as="column", appendmat=False)
     except (MatWriteError, OverflowError):
-        raise InputError(
-            "the result is too large for a .mat file. Write .nc, which MATLAB reads too."
-        ) from None
+        raise InputError("the result is too large for a .mat file. Write .nc, which MATLAB reads too.") from None
 
 
 def _native(values: np.ndarray) -> Any:

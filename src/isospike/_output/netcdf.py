@@ -12,11 +12,7 @@ def write(result: xr.Dataset, path: Path) -> None:
     for name, values in stored.data_vars.items():
         if values.size > 1000:
             # As characters, a million regimes compress to almost nothing; as strings they cannot be.
-            encoding[name] = {
-                "zlib": True,
-                "complevel": 1,
-                **({"dtype": "S1"} if values.dtype.kind in "UOT" else {}),
-            }
+            encoding[name] = {"zlib": True, "complevel": 1, **({"dtype": "S1"} if values.dtype.kind in "UOT" else {})}
     stored.to_netcdf(path, engine="h5netcdf", encoding=encoding)
 
 

@@ -31,9 +31,7 @@ def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
         raise InputError("cannot be read: permission denied.", name) from None
     except (OSError, ValueError, KeyError, RuntimeError):
         cause = "is damaged, or is not" if place.suffix.lower() == ".nc" else "is not"
-        raise InputError(
-            f"{cause} a NetCDF-4 file. Only a result saved as .nc can be opened.", name
-        ) from None
+        raise InputError(f"{cause} a NetCDF-4 file. Only a result saved as .nc can be opened.", name) from None
     version = result.attrs.get("format_version")
     if isinstance(version, numbers.Integral) and int(version) > FORMAT_VERSION:
         raise InputError(

@@ -46,16 +46,12 @@ def is_picture(path: FilePath) -> bool:
     return _extension(path) in PICTURES
 
 
-def check_request(
-    paths: Sequence[FilePath], picture: Mapping[str, Any], kinds: Collection[str] | None = None
-) -> None:
+def check_request(paths: Sequence[FilePath], picture: Mapping[str, Any], kinds: Collection[str] | None = None) -> None:
     """Refuse all that can be refused before there is a result. `kinds` are the pictures it will have."""
     for path in paths:
         if _extension(path) not in _WRITERS:
             known = ", ".join(sorted(_WRITERS, key=lambda extension: extension not in PICTURES))
-            raise InputError(
-                f"the extension chooses the format, and must be one of {known}.", os.fspath(path)
-            )
+            raise InputError(f"the extension chooses the format, and must be one of {known}.", os.fspath(path))
         check_writable(path)
         if _extension(path) == ".csv":
             check_writable(_companion(path))

@@ -10,11 +10,7 @@ from isospike._files.atomic import check_writable, replacing
 from isospike._model.loading import load
 from isospike._model.model import Model
 
-_WRITERS = {
-    ".toml": ("toml_writer", "to_toml"),
-    ".ode": ("ode.writer", "to_ode"),
-    ".tex": ("latex", "to_latex"),
-}
+_WRITERS = {".toml": ("toml_writer", "to_toml"), ".ode": ("ode.writer", "to_ode"), ".tex": ("latex", "to_latex")}
 
 
 def show(

@@ -27,11 +27,7 @@ def reporter(result: "xr.Dataset") -> ModuleType | None:
 
 def record(result: "xr.Dataset") -> dict[str, Any]:
     """How a result was made: its attributes, and the values at which a slice holds a sweep's axes."""
-    made = {
-        **result.attrs,
-        "settings": settings_of(result),
-        "notes": result.attrs.get("notes", "").splitlines(),
-    }
+    made = {**result.attrs, "settings": settings_of(result), "notes": result.attrs.get("notes", "").splitlines()}
     if kind_of(result) == "sweep":
         held = {name: result[name].item() for name in varied(result) if not result[name].ndim}
         made |= {"at": held} if held else {}
@@ -44,9 +40,7 @@ def summary(result: "xr.Dataset") -> dict[str, Any]:
     else:
         content = {"simulation": _of_run, "sweep": _of_sweep, "msf": _of_stability}[kind_of(result)](result)
     made = record(result)
-    return content | {
-        key: made[key] for key in ("settings", "notes", "isospike_version") if key not in content
-    }
+    return content | {key: made[key] for key in ("settings", "notes", "isospike_version") if key not in content}
 
 
 def regime_counts(result: "xr.Dataset") -> dict[str, int]:
@@ -59,9 +53,7 @@ def regime_counts(result: "xr.Dataset") -> dict[str, int]:
 
 
 def _of_run(result: "xr.Dataset") -> dict[str, Any]:
-    content = {
-        str(name): _listed(values) for name, values in result.data_vars.items() if "t" not in values.dims
-    }
+    content = {str(name): _listed(values) for name, values in result.data_vars.items() if "t" not in values.dims}
     for name in ("initial", "final"):
         content[name] = dict(zip(states_of(result), content[name], strict=True))
     if "lag" in result.coords:

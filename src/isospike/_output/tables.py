@@ -64,15 +64,10 @@ def _run_columns(series: xr.Dataset) -> Columns:
 def _sweep_columns(result: xr.Dataset) -> Columns:
     regime = result["regime"]
     columns: dict[str, Any] = {
-        name: result[name].broadcast_like(regime).transpose(*regime.dims).values.ravel()
-        for name in varied(result)
+        name: result[name].broadcast_like(regime).transpose(*regime.dims).values.ravel() for name in varied(result)
     }
     leading, trailing = ("regime", "period", "cycle_time"), ("final", "settled")
-    for name in (
-        *leading,
-        *(str(name) for name in result.data_vars if name not in leading + trailing),
-        *trailing,
-    ):
+    for name in (*leading, *(str(name) for name in result.data_vars if name not in leading + trailing), *trailing):
         if name not in result or (name == "final" and not _ends_matter(result)):
             continue
         values = result[name]

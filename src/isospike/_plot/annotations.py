@@ -18,28 +18,16 @@ _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180])
 
 def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[str]) -> None:
     """Mark the points that are in view. Those that fall on one spot share the first one's label."""
-    ax.plot(
-        x,
-        y,
-        "o",
-        markersize=4,
-        color=style.INK,
-        markerfacecolor="white",
-        zorder=5,
-        scalex=False,
-        scaley=False,
-    )
+    ax.plot(x, y, "o", markersize=4, color=style.INK, markerfacecolor="white", zorder=5, scalex=False, scaley=False)
     ax.autoscale_view()
     size = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
     to_points = ax.transScale + ax.transLimits
     spots = to_points.transform(np.column_stack([x, y])) * size
     groups: dict[int, list[str]] = {}
-    for index in np.flatnonzero(((spots >= -1) & (spots <= size + 1)).all(axis=1)):
-        first = next((other for other in groups if np.hypot(*(spots[other] - spots[index])) < 4), int(index))
+    for index in np.flatnonzero(((spots >= -1) & (spots <= size + 1)).all(axis=1)).tolist():
+        first = next((other for other in groups if np.hypot(*(spots[other] - spots[index])) < 4), index)
         groups.setdefault(first, []).append(labels[index])
-    ink = np.concatenate(
-        [spots, *(_sampled(to_points.transform(line.get_xydata()) * size) for line in ax.lines)]
-    )
+    ink = np.concatenate([spots, *(_sampled(to_points.transform(line.get_xydata()) * size) for line in ax.lines)])
     boxes = [(spots[index], np.array([3.0, 3.0])) for index in groups]
     for index, names in list(groups.items())[:_MOST_LABELS]:
         text = ", ".join(names) if len(names) < 3 else f"{names[0]} +{len(names) - 1}"
@@ -74,7 +62,7 @@ def _sampled(line: NDArray[Any]) -> NDArray[Any]:
     """Points along a line, a few apart."""
     line = np.clip(line[np.isfinite(line).all(axis=1)], -2000, 2000)
     if len(line) < 2:
-        return line
+        return np.asarray(line)
     travelled = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
     places = np.linspace(0, travelled[-1], int(min(travelled[-1] / 3, 3000)) + 2)
     return np.column_stack([np.interp(places, travelled, column) for column in line.T])
@@ -85,6 +73,4 @@ def _crowding(
 ) -> float:
     outside = ((centre - half < 1) | (centre + half > size - 1)).any()
     overlaps = sum((np.abs(centre - other) < half + extent).all() for other, extent in boxes)
-    return float(
-        _OVERLAP * (outside + overlaps) + min(20, (np.abs(ink - centre) < half + 1).all(axis=1).sum())
-    )
+    return float(_OVERLAP * (outside + overlaps) + min(20, (np.abs(ink - centre) < half + 1).all(axis=1).sum()))

@@ -137,9 +137,7 @@ def _cycles(result: xr.Dataset, periodic: NDArray[np.bool_]) -> Iterator[_Attrac
             yield ", ".join([f"period {int(value)}", *marks]), cells
 
 
-def _clusters(
-    cells: NDArray[np.intp], features: dict[str, NDArray[Any]]
-) -> tuple[list[NDArray[np.intp]], list[str]]:
+def _clusters(cells: NDArray[np.intp], features: dict[str, NDArray[Any]]) -> tuple[list[NDArray[np.intp]], list[str]]:
     """Split `cells` wherever a feature's sorted values leave a gap; name the features that split them."""
     groups, telling = [cells] if cells.size else [], []
     for name, feature in features.items():

@@ -33,11 +33,7 @@ Values = NDArray[Any]
 
 
 def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
-    known = (
-        ["diagram", "cycle_time"]
-        + ["plane"] * (result.sizes["parameter"] == 2)
-        + ["burst"] * ("burst" in result)
-    )
+    known = ["diagram", "cycle_time"] + ["plane"] * (result.sizes["parameter"] == 2) + ["burst"] * ("burst" in result)
     kinds = listed(kind) or _usual(result, ax)
     check_kinds(kinds, known)
     states, own = result["state"].values.tolist(), settings_of(result)["variable"]
@@ -47,9 +43,7 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
     shown = list(variables) or [own if own in states else states[0]]
     if variables and not {"diagram", "burst"} & set(kinds):
         raise InputError(f"the picture '{kinds[0]}' shows no state. For one, choose the picture 'diagram'.")
-    views = [
-        (each, name) for each in kinds for name in (shown if each in ("diagram", "burst") else shown[:1])
-    ]
+    views = [(each, name) for each in kinds for name in (shown if each in ("diagram", "burst") else shown[:1])]
     if kinds == ["diagram", "burst"] and len(shown) == 1:
         axes = style.panels(ax, 1, 2, size=(7.4, 3.6))
     else:
@@ -108,17 +102,11 @@ def _axis_label(result: xr.Dataset, index: int) -> str:
 def _diagram(ax: Axes, result: xr.Dataset, kind: str, name: str, with_key: bool) -> None:
     is_bare, settings = not ax.has_data(), settings_of(result)
     column, p = result["state"].values.tolist().index(name), result["parameters"].values[:, 0]
-    stable, marked, periods = (
-        result["stable"].values,
-        result["label"].values != "",
-        result["cycle_time"].values,
-    )
+    stable, marked, periods = (result["stable"].values, result["label"].values != "", result["cycle_time"].values)
     telling, cycles = [], 0
     if "burst" in result and kind != "cycle_time":
         telling.append(result["burst"].values[:, column])
-        look = (
-            {"linestyle": "", "marker": ".", "markersize": 1} if settings["discrete"] else {"linewidth": 0.5}
-        )
+        look = {"linestyle": "", "marker": ".", "markersize": 1} if settings["discrete"] else {"linewidth": 0.5}
         ax.plot(result["burst_slow"].values, telling[0], color=style.VERMILION, label="burst", **look)
     for branch, rows in _branches(result):
         if branch in _CURVES or (kind == "cycle_time" and branch != "cycle"):
@@ -132,22 +120,10 @@ def _diagram(ax: Axes, result: xr.Dataset, kind: str, name: str, with_key: bool)
             telling.append(y if branch == "cycle" else y[stable[rows] | marked[rows]])
     points = result.isel(point=~np.isin(result["point_type"].values, _IN_THE_PLANE))
     x = points["point_parameters"].values[:, 0]
-    y = (
-        points["point_cycle_time"].values
-        if kind == "cycle_time"
-        else points["point_maximum"].values[:, column]
-    )
+    y = points["point_cycle_time"].values if kind == "cycle_time" else points["point_maximum"].values[:, column]
     if is_bare:
-        span = (
-            _around(result["burst_slow"].values, 0.3)
-            if kind == "burst"
-            else next(iter(settings["vary"].values()))
-        )
-        ax.set(
-            xlim=span,
-            xlabel=_axis_label(result, 0),
-            ylabel="cycle time" if kind == "cycle_time" else label(name),
-        )
+        span = _around(result["burst_slow"].values, 0.3) if kind == "burst" else next(iter(settings["vary"].values()))
+        ax.set(xlim=span, xlabel=_axis_label(result, 0), ylabel="cycle time" if kind == "cycle_time" else label(name))
         if kind == "cycle_time":
             known = periods[np.isfinite(periods)]
             ax.set_yscale("log" if len(known) and known.max() > 30 * known.min() else "linear")
@@ -167,8 +143,7 @@ def _heights(result: xr.Dataset, rows: Values, column: int, kind: str, branch: s
     if "orbit" in result:
         return [y for y in np.sort(result["orbit"].values[rows, :, column]).T if np.isfinite(y).any()]
     return [
-        result[name].values[rows, column]
-        for name in (("minimum", "maximum") if branch == "cycle" else ("states",))
+        result[name].values[rows, column] for name in (("minimum", "maximum") if branch == "cycle" else ("states",))
     ]
 
 
@@ -191,9 +166,7 @@ def _key(ax: Axes, columns: int) -> None:
     for handle, text in zip(earlier.legend_handles, earlier.get_texts(), strict=True) if earlier else ():
         if text.get_text() not in names and handle is not None:
             handles, names = [*handles, handle], [*names, text.get_text()]
-    order = sorted(
-        range(len(names)), key=lambda i: (names[i] == "burst", "cycle" in names[i], names[i].split()[::-1])
-    )
+    order = sorted(range(len(names)), key=lambda i: (names[i] == "burst", "cycle" in names[i], names[i].split()[::-1]))
     entries = {"handles": [handles[i] for i in order], "labels": [names[i] for i in order]}
     style.legend_above(ax, ncols=columns, fontsize=8, handlelength=2, **entries)
 
@@ -209,10 +182,7 @@ def _plane(ax: Axes, result: xr.Dataset) -> None:
     for kind, rows in _branches(result):
         if kind in _CURVES:
             (name, colour), coefficient = _CURVES[kind], result["first_lyapunov"].values[rows]
-            titles = (
-                f"{name}, supercritical" if np.isfinite(coefficient).any() else name,
-                f"{name}, subcritical",
-            )
+            titles = (f"{name}, supercritical" if np.isfinite(coefficient).any() else name, f"{name}, subcritical")
             x, y = result["parameters"].values[rows][:, order].T
             # A point of change belongs to both parts, and at an end the coefficient is undefined.
             decided = np.isfinite(coefficient) & (result["label"].values[rows] == "")

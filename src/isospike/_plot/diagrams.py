@@ -79,9 +79,7 @@ def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
         )
         if errors is not None:
             error = errors.values.reshape(x.size, -1)[order, index]
-            ax.fill_between(
-                x[order], column - error, column + error, color=drawn.get_color(), alpha=0.25, lw=0
-            )
+            ax.fill_between(x[order], column - error, column + error, color=drawn.get_color(), alpha=0.25, lw=0)
     if name in (*SIGNED, "spectrum"):
         ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     if np.isnan(values).all():

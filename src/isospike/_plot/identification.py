@@ -72,10 +72,7 @@ def _limit(ax: Axes, values: NDArray[Any], share: float, *also: float) -> None:
     """Show the bulk of the values: a blow-up would flatten all that came before."""
     if (known := values[np.isfinite(values).any(axis=1)]).size:
         low, high = np.nanmin(known), np.nanmax(known)
-        bulk = [
-            *also,
-            *np.nanquantile(known[:, np.isfinite(known).any(axis=0)], [1 - share, share], axis=0).ravel(),
-        ]
+        bulk = [*also, *np.nanquantile(known[:, np.isfinite(known).any(axis=0)], [1 - share, share], axis=0).ravel()]
         if high - low > 3 * np.ptp(bulk) > 0:
             ax.set_ylim(max(low, min(bulk) - 0.5 * np.ptp(bulk)), min(high, max(bulk) + 0.5 * np.ptp(bulk)))
 
@@ -134,9 +131,7 @@ def _fit(result: xr.Dataset, state: str, ax: Axes) -> None:
         recording = _outline(result, result["recording"].sel(observed=state).values)
         ax.plot(*recording, ".", color=style.GREY, markersize=2.5, mew=0, label="recording", rasterized=True)
     words = "synchronised model" + ("" if result["converged"] else " (not converged)")
-    ax.plot(
-        *_outline(result, result["fit"].sel(state=state).values), color=style.VERMILION, lw=0.7, label=words
-    )
+    ax.plot(*_outline(result, result["fit"].sel(state=state).values), color=style.VERMILION, lw=0.7, label=words)
     ax.set_ylabel(label(state, settings_of(result)["units"].get(state, "")))
     style.legend_above(ax, markerscale=2.5)
 

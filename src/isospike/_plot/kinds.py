@@ -92,9 +92,7 @@ def check_options(options: Mapping[str, Any]) -> None:
         if low == high or (name == "clim" and low > high):
             raise InputError(f"{name} must run from a low to a high value, not from {low:g} to {high:g}.")
     if "over_kind" in given and "over" not in given:
-        raise InputError(
-            "--over-kind chooses the picture of the result given with --over, and there is none."
-        )
+        raise InputError("--over-kind chooses the picture of the result given with --over, and there is none.")
     if "max_period" in given:
         whole(given["max_period"], "max_period", 1)
     dpi = positive(given.get("dpi", 300), "dpi")

@@ -37,20 +37,14 @@ def class_map(panels: Panels, result: xr.Dataset, classes: Classes) -> None:
         bar = _colour_bar(panels, image, "", drawedges=True, shrink=length, aspect=24 * length)
         bar.ax.set_title(classes.title, loc="left", size=9, pad=5)
         crowding = -(-len(classes.labels) // _MOST_LABELS)
-        ticks = [
-            index
-            for index, label in enumerate(classes.labels)
-            if index % crowding == 0 or not label.isdigit()
-        ]
+        ticks = [index for index, label in enumerate(classes.labels) if index % crowding == 0 or not label.isdigit()]
         bar.set_ticks(ticks, labels=[classes.labels[index] for index in ticks])
         bar.ax.tick_params(which="both", length=0, labelsize=8)
         bar.dividers.set_linewidth(0.3)
     _key(panels, result, [])
 
 
-def shaded_map(
-    panels: Panels, result: xr.Dataset, max_period: int | None, clim: tuple[float, float] | None
-) -> None:
+def shaded_map(panels: Panels, result: xr.Dataset, max_period: int | None, clim: tuple[float, float] | None) -> None:
     """A period map in which the cells that never repeat are grey, darker as the exponent grows."""
     shaded = ("chaotic", "irregular")
     exponent = result["lyapunov"].where(result["regime"].isin(shaded))
@@ -66,9 +60,7 @@ def shaded_map(
     class_map(panels, result, by_period(result, max_period, without=shaded))
 
 
-def measure_map(
-    panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim: tuple[float, float] | None
-) -> None:
+def measure_map(panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim: tuple[float, float] | None) -> None:
     """A continuous colour scale. The exponents' is white at zero."""
     values, regime = measure.values.astype(float), result["regime"].values
     known = ~np.isnan(values) & (regime != "")

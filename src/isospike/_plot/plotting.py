@@ -95,9 +95,7 @@ def _printable(title: str) -> str:
 
 
 @contextmanager
-def _backdrop(
-    over: "xr.Dataset | str | os.PathLike[str]", kind: str | None, target: "Target"
-) -> Iterator[Any]:
+def _backdrop(over: "xr.Dataset | str | os.PathLike[str]", kind: str | None, target: "Target") -> Iterator[Any]:
     """Draw `over` and give its Axes, which keep a map's limits whatever is added to them."""
     from isospike._output.opening import open_result
     from isospike._plot.style import panel

@@ -14,9 +14,7 @@ KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identifica
 def kind_of(result: object) -> str:
     attributes = getattr(result, "attrs", {}) if hasattr(result, "data_vars") else {}
     if attributes.get("kind") not in KINDS:
-        raise InputError(
-            f"expected a whole result of isospike with its attributes, not this {type(result).__name__}."
-        )
+        raise InputError(f"expected a whole result of isospike with its attributes, not this {type(result).__name__}.")
     return str(attributes["kind"])
 
 

@@ -55,11 +55,7 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
 def verdict(result: xr.Dataset) -> str:
     regime = str(result["regime"].item())
     named = f"period {int(result['period'])}" if regime == "periodic" else regime
-    return (
-        named
-        if bool(result.get("settled", True)) or regime in ("diverged", "failed")
-        else f"{named} (not settled)"
-    )
+    return named if bool(result.get("settled", True)) or regime in ("diverged", "failed") else f"{named} (not settled)"
 
 
 def _default_kinds(traces: Traces, variables: Sequence[str]) -> list[str]:

@@ -48,14 +48,7 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "isospike",
     "savefig.bbox": "standard",
 }
-_CJK_FONTS = (
-    "Microsoft YaHei",
-    "SimHei",
-    "PingFang SC",
-    "Hiragino Sans GB",
-    "Noto Sans CJK SC",
-    "Noto Sans CJK JP",
-)
+_CJK_FONTS = ("Microsoft YaHei", "SimHei", "PingFang SC", "Hiragino Sans GB", "Noto Sans CJK SC", "Noto Sans CJK JP")
 
 
 @contextmanager

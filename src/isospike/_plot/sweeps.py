@@ -94,17 +94,13 @@ def _held(result: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
 
 def _labelled(result: xr.Dataset) -> xr.Dataset:
     """Mark the axes that vary a state's start, since the bare name would be read as the state."""
-    starts = {
-        name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)
-    }
+    starts = {name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)}
     return result.assign_coords(starts)
 
 
 def _starts(result: xr.Dataset) -> list[str]:
     states = {stored_name(state) for state in states_of(result)}
-    return [
-        name for name in varied(result) if name in states or ("node" in result.dims and f"{name}_1" in states)
-    ]
+    return [name for name in varied(result) if name in states or ("node" in result.dims and f"{name}_1" in states)]
 
 
 def _checked(kind: str, result: xr.Dataset) -> str:
@@ -148,9 +144,7 @@ def _shown_dimensions(result: xr.Dataset, kinds: Sequence[str]) -> list[str]:
     by_length = sorted(cell_dimensions(result), key=lambda name: -result.sizes[name])
     longest = [name for rank, name in enumerate(by_length) if rank == 0 or result.sizes[name] > 1]
     only_classes = all(kind in CLASS_PICTURES for kind in kinds)
-    if any(kind in (*DIAGRAMS, "spectrum") for kind in kinds) or (
-        is_line(result["regime"].shape) and not only_classes
-    ):
+    if any(kind in (*DIAGRAMS, "spectrum") for kind in kinds) or (is_line(result["regime"].shape) and not only_classes):
         return longest[:1]
     return [name for name in cell_dimensions(result) if name in longest[:2]]
 
@@ -177,9 +171,7 @@ def _slices(result: xr.Dataset, shown: Sequence[str], most: int) -> list[dict[st
             f"the picture shows {math.prod(counts)} of the {math.prod(sizes)} slices. "
             f"Choose one with --at {others[0]}=VALUE."
         )
-    picks = (
-        np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(sizes, counts, strict=True)
-    )
+    picks = (np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(sizes, counts, strict=True))
     return [dict(zip(others, map(int, indices), strict=True)) for indices in itertools.product(*picks)]
 
 
@@ -200,9 +192,7 @@ def _lay_out(target: style.Target, kinds: int, slices: int, is_map: bool, diagra
         heights = [1.5 if diagram_first and row == 0 else 1.0 for row in range(rows)] if kinds > 1 else None
         size = (5.6 if columns == 1 else 3.2 * columns + 0.6, 2.1 * sum(heights or [1.1] * rows) + 0.5)
     sharey: Any = True if is_map or kinds == 1 else "row"
-    return style.panels(
-        target, rows, columns, count=count, size=size, sharex=True, sharey=sharey, heights=heights
-    )
+    return style.panels(target, rows, columns, count=count, size=size, sharex=True, sharey=sharey, heights=heights)
 
 
 def _ladders(panels: maps.Panels, result: xr.Dataset, classes: Classes) -> None:
@@ -220,8 +210,6 @@ def _measure(result: xr.Dataset, name: str, variables: Sequence[str]) -> xr.Data
 
 
 def _caption(ax: Axes, cells: xr.Dataset) -> None:
-    held = [
-        f"{symbol(name)} = {number(cells[name].item())}" for name in varied(cells) if not cells[name].ndim
-    ]
+    held = [f"{symbol(name)} = {number(cells[name].item())}" for name in varied(cells) if not cells[name].ndim]
     if held:
         ax.set_title(", ".join(held), loc="left")

@@ -41,9 +41,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         return
     address = getattr(scheduler, "scheduler_address", scheduler)
     if not isinstance(address, str) or not address.strip():
-        raise InputError(
-            f"a scheduler is a Dask Client or an address such as tcp://127.0.0.1:8786, not {scheduler!r}."
-        )
+        raise InputError(f"a scheduler is a Dask Client or an address such as tcp://127.0.0.1:8786, not {scheduler!r}.")
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
@@ -161,9 +159,7 @@ def _failure(error: Exception) -> ComputationError:
         cause = "the connection to the scheduler was lost, or the work was cancelled there."
     else:
         cause = f"{type(error).__name__}: {error}."
-    return ComputationError(
-        f"the cluster failed: {cause} With --store, the same sweep resumes where it stopped."
-    )
+    return ComputationError(f"the cluster failed: {cause} With --store, the same sweep resumes where it stopped.")
 
 
 @lru_cache(maxsize=4)
@@ -177,9 +173,7 @@ def _compute(packed: bytes, tile: Tile, version: str) -> tuple[Columns, Tally]:
     from distributed import get_worker
 
     if version != __version__:
-        raise ComputationError(
-            f"a worker has isospike {__version__}, and this machine {version}. Match them."
-        )
+        raise ComputationError(f"a worker has isospike {__version__}, and this machine {version}. Match them.")
     worker, control = get_worker(), Control()
     task = worker.state.tasks.get(worker.get_current_task())
 

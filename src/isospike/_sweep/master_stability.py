@@ -53,9 +53,7 @@ def msf(
     source, target = _node_state(loaded, couple), _node_state(loaded, into or couple)
     strengths = _strengths(range, points)
     modes = _graph_modes(loaded, topology, size, settings.seed)
-    runs = ModeRuns(
-        loaded, settings, f"msf {source} {target}", partial(master_equations, loaded, source, target), True
-    )
+    runs = ModeRuns(loaded, settings, f"msf {source} {target}", partial(master_equations, loaded, source, target), True)
     control, workers = Control(), thread_count(threads)
 
     def tick() -> None:
@@ -73,9 +71,7 @@ def msf(
 
     curve = function(strengths)
     if np.isnan(curve).any():
-        raise ComputationError(
-            "a node diverged or failed on its own, so there is no synchronous state to examine."
-        )
+        raise ComputationError("a node diverged or failed on its own, so there is no synchronous state to examine.")
     stable = _stable_intervals(function, strengths, curve)
     variables = {
         "lyapunov": ("coupling", curve[:, 0]),
@@ -84,19 +80,13 @@ def msf(
     }
     notes = []
     if len(_clear_signs(strengths, curve)) < len(strengths) / 2:
-        notes.append(
-            "Most of the function is within its error of zero, so intervals may be missing. Lengthen --time."
-        )
+        notes.append("Most of the function is within its error of zero, so intervals may be missing. Lengthen --time.")
     if modes is not None and modes.imag.any():
-        notes.append(
-            "This graph has complex modes, which a real range cannot predict. Measure 'transverse' instead."
-        )
+        notes.append("This graph has complex modes, which a real range cannot predict. Measure 'transverse' instead.")
     elif modes is not None:
         variables["predicted"] = ("predicted_interval", "end"), _predicted(stable, modes.real)
         if stable.size and stable[-1, 1] == strengths[-1]:
-            notes.append(
-                "The function is still negative where --range ends, so stronger coupling may synchronise too."
-            )
+            notes.append("The function is still negative where --range ends, so stronger coupling may synchronise too.")
     recorded = {**settings.as_dict(), "couple": source, "into": target}
     coordinates = {"coupling": strengths, "end": ["low", "high"]}
     return xr.Dataset(variables, coordinates, provenance("msf", loaded, recorded, notes))
@@ -156,9 +146,7 @@ def _zero(function: Function, left: float, right: float, starts_negative: bool) 
         curve = function(strengths)
         signs = _clear_signs(strengths, curve)
         right = min([right, *(at for at, is_negative in signs if is_negative != starts_negative)])
-        left = max(
-            [left, *(at for at, is_negative in signs if is_negative == starts_negative and at < right)]
-        )
+        left = max([left, *(at for at, is_negative in signs if is_negative == starts_negative and at < right)])
     reach = right - left
     near = (strengths >= left - reach) & (strengths <= right + reach)
     slope, offset = np.polyfit(strengths[near] - left, curve[near, 0], 1)

@@ -44,15 +44,8 @@ def read_axes(model: Model, vary: Mapping[str, ArrayLike], along: bool) -> dict[
             values = np.asarray(given)
         except ValueError:
             values = np.empty(0)
-        if (
-            values.ndim != 1
-            or not values.size
-            or values.dtype.kind not in "iuf"
-            or not np.isfinite(values).all()
-        ):
-            raise InputError(
-                f"the values of '{name}' must be a list of finite numbers, such as np.linspace(0, 1, 50)."
-            )
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            raise InputError(f"the values of '{name}' must be a list of finite numbers, such as np.linspace(0, 1, 50).")
         axes[targets[0] if len(targets) == 1 else name] = values.astype(float)
     if not axes:
         raise InputError("a sweep needs something to vary, as in --vary I=1:4:300.")
@@ -77,9 +70,7 @@ class Plan:
         if self.cells > MOST_CELLS:
             raise InputError(f"the grid has {self.cells:,} cells, and the most is {MOST_CELLS:,}.")
         if self.inherit and (states := [name for name in self._targets if name in self.model.initial]):
-            raise InputError(
-                f"with --inherit each run starts where the last ended, so '{states[0]}' cannot be varied."
-            )
+            raise InputError(f"with --inherit each run starts where the last ended, so '{states[0]}' cannot be varied.")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "analysis"}
@@ -104,16 +95,12 @@ class Plan:
     @cached_property
     def analysis(self) -> Analysis:
         at_once = self.cells // self.shape[0] if self.inherit else self.cells
-        return Analysis(
-            self.model, self.settings, self._targets, self.keep, many=at_once >= _FEWEST_WIDE_CELLS
-        )
+        return Analysis(self.model, self.settings, self._targets, self.keep, many=at_once >= _FEWEST_WIDE_CELLS)
 
     def tile_shape(self, pieces: int = 1) -> tuple[int, ...]:
         """Small enough to bound memory, and to give `pieces` tiles where each can still fill the lanes."""
         analysis, request = self.analysis, self.analysis.request
-        numbers = (
-            len(request.detectors) * request.keep * 6 + len(request.sample_times) + analysis.shape.size * 4
-        )
+        numbers = len(request.detectors) * request.keep * 6 + len(request.sample_times) + analysis.shape.size * 4
         numbers += len(analysis.shape.parameters) + 65 * 3 * analysis.shape.tangents
         chain = self.shape[0] if self.inherit else 1
         room = min(_TILE_CELLS, _TILE_BYTES // (8 * numbers), math.ceil(self.cells / chain / pieces))
@@ -142,15 +129,11 @@ class Plan:
             results.append(columns)
             if self.inherit:
                 last = replace(last, finals=self._nudged(columns))
-        names = [
-            name for name in results[0] if name != "final" or len(self.model.states) <= MOST_FINAL_STATES
-        ]
+        names = [name for name in results[0] if name != "final" or len(self.model.states) <= MOST_FINAL_STATES]
         joined = {name: np.concatenate([columns[name] for columns in results]) for name in names}
         return {name: column.reshape(*lengths, *column.shape[1:]) for name, column in joined.items()}, tally
 
-    def _compute_batch(
-        self, places: NDArray[Any], last: Reports | None, control: Control
-    ) -> tuple[Columns, Reports]:
+    def _compute_batch(self, places: NDArray[Any], last: Reports | None, control: Control) -> tuple[Columns, Reports]:
         analysis, axes = self.analysis, list(self.axes.values())
         varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
         numbers = np.ravel_multi_index(tuple(places), self.shape)
@@ -167,30 +150,19 @@ class Plan:
     def _nudged(self, columns: Columns) -> Floats:
         """A run exactly at rest, or exactly in synchrony, could not leave that state where it turns unstable."""
         model, finals = self.model, columns["final"]
-        is_apart = bool(model._network) and any(
-            differs_between_nodes(model, stem, ()) for stem in model.equations
-        )
+        is_apart = bool(model._network) and any(differs_between_nodes(model, stem, ()) for stem in model.equations)
         is_held = is_apart | ((columns["regime"] == "rest") & columns["settled"] & (not model._network))
-        nudges = (
-            100
-            * self.settings.tolerance
-            * (1 + np.abs(finals))
-            * np.sin(np.arange(1, finals.shape[1] + 1) ** 2)
-        )
+        nudges = 100 * self.settings.tolerance * (1 + np.abs(finals)) * np.sin(np.arange(1, finals.shape[1] + 1) ** 2)
         # Away from zero, which keeps a concentration positive.
         is_crossing = np.abs(nudges) > np.abs(finals)
-        return np.asarray(
-            finals + is_held[:, None] * np.where(is_crossing, np.copysign(nudges, finals), nudges)
-        )
+        return np.asarray(finals + is_held[:, None] * np.where(is_crossing, np.copysign(nudges, finals), nudges))
 
     def _same_phase(self, cells: Cells, last: Reports) -> Floats:
         """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""
         before, now = last.lane["forcing_period"], self._forcing_period(cells)
         with np.errstate(all="ignore"):
             scaled = last.lane["t"] / before % 1 * now
-        return np.where(
-            (before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.lane["t"], scaled
-        )
+        return np.where((before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.lane["t"], scaled)
 
     def _forcing_period(self, cells: Cells) -> Floats:
         instant = replace(self.analysis.request, transient=0, time=0, sample_times=np.empty(0))
@@ -205,11 +177,7 @@ class Plan:
             details = self.model.details.get(name)
             labels = {"units": details.unit, "long_name": details.description} if details else {}
             dimension = "step" if self.along else stored_name(name)
-            coordinates[stored_name(name)] = (
-                dimension,
-                values,
-                {key: text for key, text in labels.items() if text},
-            )
+            coordinates[stored_name(name)] = (dimension, values, {key: text for key, text in labels.items() if text})
         if len(self.model.states) <= MOST_FINAL_STATES:
             coordinates["state"] = "state", np.array(self.model.states), {}
         return coordinates
@@ -218,9 +186,7 @@ class Plan:
         """Given a tally, this also raises its notes as warnings."""
         model, settings = self.model, self.settings
         notes = (
-            []
-            if tally is None
-            else trivial_synchrony(model, settings, self._targets) + tally.notes(model, settings)
+            [] if tally is None else trivial_synchrony(model, settings, self._targets) + tally.notes(model, settings)
         )
         grid = {"axes": list(map(stored_name, self.axes)), "along": self.along, "inherit": self.inherit}
         return provenance("sweep", model, {**settings.as_dict(), **grid, "keep": self.keep}, notes)

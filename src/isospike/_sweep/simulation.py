@@ -28,11 +28,7 @@ _SAMPLES_PER_STEP = 5
 
 
 def simulate(
-    model: ModelLike,
-    *,
-    sample: float | None = None,
-    progress: Progress | None = None,
-    **options: Unpack[RunOptions],
+    model: ModelLike, *, sample: float | None = None, progress: Progress | None = None, **options: Unpack[RunOptions]
 ) -> xr.Dataset:
     """Run a model once, and return its trajectory, spikes, regime and measures.
 
@@ -55,9 +51,7 @@ def simulate(
         return times, reports, analysis.measure({}, cells, reports, control)
 
     times, reports, measured = control.result(work, partial(_report, progress, control))
-    notes = trivial_synchrony(loaded, settings) + Tally.of(reports, measured, analysis).notes(
-        loaded, settings
-    )
+    notes = trivial_synchrony(loaded, settings) + Tally.of(reports, measured, analysis).notes(loaded, settings)
     if reports.lane["outcome"][0] >= Outcome.DIVERGED:
         notes.append(f"The run stopped at t = {reports.lane['t'][0]:.6g}: it {measured['regime'][0]}.")
     recorded = {**settings.as_dict(), "sample": float(times[1] - times[0])}
@@ -90,9 +84,7 @@ def _record(
         offsets = np.arange(max(1, math.ceil(settings.time / spacing - 1e-9))) * spacing
         times = settings.transient + np.append(offsets, settings.time)
         sampled = range(len(analysis.model.states))
-        request = replace(
-            analysis.request, sample_times=times, sampled=sampled, samples_outputs=True, keep=keep
-        )
+        request = replace(analysis.request, sample_times=times, sampled=sampled, samples_outputs=True, keep=keep)
         return times, analysis.run(cells, request, control)
 
     # A fixed step is worth keeping whole, and the sharp peak before a reset needs every sample it can get.
@@ -118,9 +110,7 @@ def _dataset(analysis: Analysis, times: Floats, reports: Reports, measured: Colu
             variables[stored_name(stem)] = ("t", "node"), series
         else:
             names = model._network.names(stem) if model._network else [stem]
-            variables.update(
-                {stored_name(name): ("t", column) for name, column in zip(names, series.T, strict=True)}
-            )
+            variables.update({stored_name(name): ("t", column) for name, column in zip(names, series.T, strict=True)})
     coordinates: dict[str, Any] = {"t": times, "state": list(model.states)}
     for name, column in {**measured, "initial": reports.initials[:, : len(model.states)]}.items():
         dimensions = ("node", "train_spike") if name == "spike_trains" else DIMENSIONS.get(name, ())

@@ -67,6 +67,4 @@ def _lazy_dataset(store: Any, layout: Layout) -> xr.Dataset:
         raise ValueError("an axis has changed")
     names = [name for name in (*layout.axes, "state") if name in opened.coords]
     coordinates = {name: opened.variables[name].load() for name in names}
-    return xr.Dataset(
-        {name: opened.variables[name] for name in layout.variables}, coordinates
-    ).drop_encoding()
+    return xr.Dataset({name: opened.variables[name] for name in layout.variables}, coordinates).drop_encoding()

@@ -12,20 +12,14 @@ _IDLE_TABLES = ("name", "description", "citation", "run", "spike", "sets")
 _LONGEST = 60
 
 
-def differences(
-    stored: tuple[Layout, Mapping[str, Any]], wanted: tuple[Layout, Mapping[str, Any]]
-) -> Iterator[str]:
+def differences(stored: tuple[Layout, Mapping[str, Any]], wanted: tuple[Layout, Mapping[str, Any]]) -> Iterator[str]:
     """A clause for each thing that would change a number. Each side is a layout and a result's attributes."""
     there, here = _facts(*stored), _facts(*wanted)
     for name in here | there:
         old, new = there.get(name), here.get(name)
         if old != new:
             old_text, new_text = _shown(old), _shown(new)
-            yield (
-                f"{name} differs"
-                if old_text == new_text
-                else f"{name} is {old_text} there and {new_text} here"
-            )
+            yield (f"{name} differs" if old_text == new_text else f"{name} is {old_text} there and {new_text} here")
 
 
 def _facts(layout: Layout, attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -100,9 +100,7 @@ def read_layout(folder: Path) -> tuple[Layout, dict[str, Any]] | None:
 
 
 def damaged_attributes(folder: Path) -> InputError:
-    return InputError(
-        f"is a store whose settings, in {ATTRIBUTES}, are damaged. Use a new folder.", str(folder)
-    )
+    return InputError(f"is a store whose settings, in {ATTRIBUTES}, are damaged. Use a new folder.", str(folder))
 
 
 def write_layout(folder: Path, layout: Layout, plan: Plan, attributes: Mapping[str, Any]) -> None:
@@ -124,8 +122,7 @@ def _check_names(folder: Path, names: list[str]) -> None:
         other = spellings.setdefault(name.casefold(), name)
         if other != name and any((folder / path.name.swapcase()).exists() for path in folder.glob("*.lock")):
             raise InputError(
-                f"is on a disk that cannot tell '{other}' from '{name}'. Rename one in the model.",
-                str(folder),
+                f"is on a disk that cannot tell '{other}' from '{name}'. Rename one in the model.", str(folder)
             )
 
 

@@ -58,8 +58,7 @@ def _stored_layout(folder: Path, plan: Plan, wanted: Layout) -> Layout | None:
     if (stored := read_layout(folder)) is None:
         if any(name not in (LOCK, *_OF_FILE_BROWSERS) and not _TEMPORARY.fullmatch(name) for name in names):
             raise InputError(
-                "holds other files and is not a store of isospike. Give --store a new or empty folder.",
-                str(folder),
+                "holds other files and is not a store of isospike. Give --store a new or empty folder.", str(folder)
             )
         return None
     attributes = plan.attributes(None)
@@ -130,9 +129,7 @@ class Writer:
             write_layout(self._folder, self._layout, self._plan, self._plan.attributes(self._ledger.tally))
 
     def _describe_unfinished(self) -> None:
-        write_layout(
-            self._folder, self._layout, self._plan, self._plan.attributes(None) | {"notes": UNFINISHED}
-        )
+        write_layout(self._folder, self._layout, self._plan, self._plan.attributes(None) | {"notes": UNFINISHED})
 
     def _array(self, name: str) -> Any:
         if name not in self._arrays:

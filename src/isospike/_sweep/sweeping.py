@@ -123,9 +123,7 @@ def _stored(plan: Plan, folder: Path, pieces: int, compute: Compute) -> xr.Datas
 
 def _check_memory(plan: Plan) -> None:
     wants, states = plan.settings.wants, len(plan.model.states)
-    numbers = (
-        3 + 2 * len(plan.settings.measure) + states * ((states <= MOST_FINAL_STATES) + 2 * wants("spectrum"))
-    )
+    numbers = 3 + 2 * len(plan.settings.measure) + states * ((states <= MOST_FINAL_STATES) + 2 * wants("spectrum"))
     numbers += plan.keep * sum(map(wants, ("intervals", "maxima", "orbit")))
     if (size := plan.cells * (8 * numbers + REGIME_TYPE.itemsize)) > MOST_BYTES:
         raise InputError(

@@ -27,14 +27,10 @@ def read_events(
         assign = {name: unparse(value) for name, value in values.items()}
         if sign := int(flag[1]):
             if discrete:
-                raise line.unsupported(
-                    "a flag (global) in a map", "Write the reset into the equation with if."
-                )
+                raise line.unsupported("a flag (global) in a map", "Write the reset into the equation with if.")
             directions = ["rising" if sign > 0 else "falling"]
             if isinstance(when, Apply) and when.head in (*LOGICAL, "heav"):
-                line.warn(
-                    "flag", "this condition is never negative, so the flag never fires. Write x-1 for x>1."
-                )
+                line.warn("flag", "this condition is never negative, so the flag never fires. Write x-1 for x>1.")
                 directions = []
         else:
             directions = _exact_zero(when, line, formulas, at, discrete)
@@ -61,9 +57,7 @@ def _exact_zero(
     if "state" in kinds or not straight or not slope:
         raise line.unsupported("a flag of sign 0 that can fire more than once", "Give it a sign of 1 or -1.")
     if first:
-        line.warn(
-            "flag", "XPPAUT fires this flag of sign 0 only if a step lands on its time. Here it always fires."
-        )
+        line.warn("flag", "XPPAUT fires this flag of sign 0 only if a step lands on its time. Here it always fires.")
     return ["start", "rising" if slope > 0 else "falling"] if first or "parameter" in kinds else ["start"]
 
 

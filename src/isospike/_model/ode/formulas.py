@@ -52,10 +52,7 @@ class Formulas:
 
     def _spelled(self, item: Declaration) -> str:
         usable = re.fullmatch(NAME_PATTERN, item.name) and item.name != "floor"
-        if (
-            item.name.lower() in _OWN_FUNCTIONS.keys() | {"if", "mod", "min", "max"}
-            and item.kind == "function"
-        ):
+        if item.name.lower() in _OWN_FUNCTIONS.keys() | {"if", "mod", "min", "max"} and item.kind == "function":
             raise item.line.error(f"'{item.name}' is a built-in function: rename it.")
         return item.name if usable else self.fresh(item.name)
 
@@ -143,8 +140,7 @@ class Formulas:
             heads = {part.head.lower() for part in walk(self._as_typed(item)) if isinstance(part, Apply)}
             called = filter(None, map(self.declared, heads))
             self._inlined[item.name] = bool(heads & {"sum", "shift", "del_shft"}) or any(
-                other.kind == "special" or (other.kind == "function" and self.is_inlined(other))
-                for other in called
+                other.kind == "special" or (other.kind == "function" and self.is_inlined(other)) for other in called
             )
         return self._inlined[item.name]
 
@@ -263,11 +259,7 @@ class Formulas:
         """Arrays are often switched by arithmetic on [j], which need not be done at every step."""
         if node.head == "if" and isinstance(test := node.args[0], Number):
             return node.args[1 if test.value else 2]
-        if (
-            node.head in _FOLDED
-            and not any(isinstance(part, Name) for part in walk(node))
-            and not self.uses(node)
-        ):
+        if node.head in _FOLDED and not any(isinstance(part, Name) for part in walk(node)) and not self.uses(node):
             value = self._value(node)
             return Number(value) if math.isfinite(value) else node
         return node

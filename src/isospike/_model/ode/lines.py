@@ -64,8 +64,7 @@ def statements(text: str, report: Report) -> Iterator[Line]:
         characters += len(line.text)
         if count >= MAX_LINES or characters > MAX_CHARACTERS:
             raise line.error(
-                f"with its arrays written out, the file exceeds {MAX_LINES:,} lines "
-                f"or {MAX_CHARACTERS:,} characters."
+                f"with its arrays written out, the file exceeds {MAX_LINES:,} lines or {MAX_CHARACTERS:,} characters."
             )
         yield line
 

@@ -56,6 +56,5 @@ def start_value(name: str, text: str, line: Line) -> float:
 def warn_misread(typed: str, value: float, line: Line) -> None:
     line.warn(
         f"value {typed.partition('=')[2]}",
-        f"XPPAUT reads '{typed[:60]}' as {value:g}, and so it is read here. "
-        "Write a plain number straight after =.",
+        f"XPPAUT reads '{typed[:60]}' as {value:g}, and so it is read here. Write a plain number straight after =.",
     )

@@ -102,9 +102,7 @@ class _Translation:
         formulas = self.formulas
         tree = formulas.bodies[formulas.name(item)][1]
         if item.kind == "derived" and any(formulas.kind(n) in ("state", "time") for n in formulas.uses(tree)):
-            raise item.line.unsupported(
-                "a derived parameter (!) that depends on a state or on time", "Drop the !."
-            )
+            raise item.line.unsupported("a derived parameter (!) that depends on a state or on time", "Drop the !.")
         if early := formulas.reads(tree) & later.keys():
             item.line.warn(
                 "order",
@@ -151,18 +149,14 @@ class _Translation:
         for start, tree in computed:
             with start.line.blamed():
                 if fixed := self.formulas.reads(tree) & unset.keys():
-                    start.line.warn(
-                        "unset", f"XPPAUT takes '{min(fixed)}' to be 0 at this point, as is done here."
-                    )
+                    start.line.warn("unset", f"XPPAUT takes '{min(fixed)}' to be 0 at this point, as is done here.")
                 if not math.isfinite(value := evaluate(tree)):
                     raise InputError(f"the start of '{start.name}' is not a finite number.")
             self.initial[self._state(start)] = evaluate.known[self._state(start)] = value
 
     def _history(self, trees: list[Node]) -> dict[str, str]:
         """XPPAUT's past is the formula after x(0)=, and otherwise zero."""
-        calls = [
-            part for tree in trees for part in walk(tree) if isinstance(part, Apply) and part.head == "delay"
-        ]
+        calls = [part for tree in trees for part in walk(tree) if isinstance(part, Apply) and part.head == "delay"]
         delayed = frozenset[str]().union(*(self.formulas.uses(call.args[0]) for call in calls))
         starts = {self._state(start): start for start in self.source.starts}
         scalar = (start for start in self.source.starts if not start.line.from_array)
@@ -174,9 +168,7 @@ class _Translation:
             else:
                 text = "0"
                 if self.initial[name]:
-                    start.line.warn(
-                        "past", f"before the start '{name}' is 0, as in XPPAUT. {name}(0)= sets its past."
-                    )
+                    start.line.warn("past", f"before the start '{name}' is 0, as in XPPAUT. {name}(0)= sets its past.")
             if text != unparse(Number(self.initial[name])):
                 history[name] = text
                 self.lines["history", name] = start.line.number
@@ -186,11 +178,7 @@ class _Translation:
         events: list[dict[str, Any]] = []
         for text, line in self.source.events:
             for event in read_events(
-                text,
-                line,
-                self.formulas,
-                lambda tree, time: self._evaluator(time)(tree),
-                discrete=self.discrete,
+                text, line, self.formulas, lambda tree, time: self._evaluator(time)(tree), discrete=self.discrete
             ):
                 events.append(event)
                 self.lines["events", str(len(events))] = line.number
@@ -235,7 +223,5 @@ def _spelled_out(node: Node, irregular: set[Apply], line: Line | None) -> Node:
     if any(isinstance(part, Apply) and part.head in ("exp", "sinh", "tanh") for part in walk(node)):
         return Apply("/", args)  # a rate function's 0/0, which is given its limit
     if line:
-        line.warn(
-            "zero", f"the divisor {a[:40]} is 0 at the start. As in XPPAUT, {NEAR_ZERO} stands in for 0."
-        )
+        line.warn("zero", f"the divisor {a[:40]} is 0 at the start. As in XPPAUT, {NEAR_ZERO} stands in for 0.")
     return Apply("/", (parse(f"if({a} == 0, {NEAR_ZERO}, {a})"),))

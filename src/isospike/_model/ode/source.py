@@ -60,9 +60,7 @@ class Source:
             hint = "" if old.name == new.name else f" as '{old.name}' (case is ignored in an .ode file)"
             raise new.line.error(f"'{new.name}' is already declared on line {old.line.number}{hint}.")
         if re.search(r"[-+*/^]", key):
-            new.line.warn(
-                "name", f"XPPAUT takes '{new.name[:40]}' for one name wherever it stands, as is done here."
-            )
+            new.line.warn("name", f"XPPAUT takes '{new.name[:40]}' for one name wherever it stands, as is done here.")
         self.declared[key] = new
 
     def of(self, *kinds: Kind) -> list[Declaration]:
@@ -97,9 +95,7 @@ def _statement(source: Source, word: str, rest: str, line: Line) -> None:
             if word.startswith(start):
                 return read(source, rest, line)
     if word not in ("end", "par", "init") and re.search(r"\w", word):
-        line.warn(
-            "skipped", f"'{line.text[:60]}' means nothing to XPPAUT, and is skipped. A comment starts with #."
-        )
+        line.warn("skipped", f"'{line.text[:60]}' means nothing to XPPAUT, and is skipped. A comment starts with #.")
     return None
 
 
@@ -120,9 +116,7 @@ def _declare_strays(source: Source) -> None:
     for item, line in source.strays:
         key = item.name.lower()
         if item.value is None and not item.in_comment and re.match(r"[-+*/.\d]", key):
-            line.warn(
-                "stray", f"'{item.name[:40]}' is not part of any value: a space or a comma ends a number."
-            )
+            line.warn("stray", f"'{item.name[:40]}' is not part of any value: a space or a comma ends a number.")
         if key in (*source.declared, "t", "pi") or not key.isidentifier():
             continue
         if key in used or not (item.in_comment or item.value is None):
@@ -182,9 +176,7 @@ def _set(source: Source, text: str, line: Line) -> None:
 
 
 def _boundary(source: Source, text: str, line: Line) -> None:
-    line.warn(
-        "boundary", "boundary conditions (bdry) are not used: every run starts from the initial values."
-    )
+    line.warn("boundary", "boundary conditions (bdry) are not used: every run starts from the initial values.")
 
 
 _READERS: dict[str, Callable[[Source, str, Line], None]] = {

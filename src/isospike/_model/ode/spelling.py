@@ -59,9 +59,7 @@ def in_known_functions(call: Apply) -> Node:
     if call.head in ("min", "max") and len(call.args) > 2:
         half = len(call.args) // 2
         sides = (call.args[:half], call.args[half:])
-        return Apply(
-            call.head, tuple(in_known_functions(Apply(call.head, s)) if s[1:] else s[0] for s in sides)
-        )
+        return Apply(call.head, tuple(in_known_functions(Apply(call.head, s)) if s[1:] else s[0] for s in sides))
     same = call.head == "mod" and isinstance(call.args[1], Number) and call.args[1].value > 0
     if same or call.head not in _IDENTITIES:
         return call

@@ -56,10 +56,7 @@ def _from_formula(item: Declaration, formulas: "Formulas") -> Table:
     position = f"(x - {low!r})/{spacing!r}"
     formulas.bodies[sampled] = ("t",), formulas.tree(words[3], item.line)
     formulas.bodies[between] = ("i", "x"), parse(f"{left} + ({right} - {left})*(x - i)")
-    formulas.bodies[name] = (
-        ("x",),
-        parse(f"{between}(max(0, min({size - 2}, floor({position}))), {position})"),
-    )
+    formulas.bodies[name] = (("x",), parse(f"{between}(max(0, min({size - 2}, floor({position}))), {position})"))
     return Table(size, lambda index: Apply(sampled, (Number(low + spacing * index),)))
 
 

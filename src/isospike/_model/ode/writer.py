@@ -68,9 +68,7 @@ class _Writer:
         left = "{}(t+1)=" if model.discrete else "{}'="
         equations = [left.format(spelled[name]) + self._text(rate) for name, rate in model.equations.items()]
         flags = [self._flag(event) for event in model.events]
-        outputs = [
-            f"aux {self._output_name(name)}={self._text(text)}" for name, text in model.outputs.items()
-        ]
+        outputs = [f"aux {self._output_name(name)}={self._text(text)}" for name, text in model.outputs.items()]
         pasts = [f"{spelled[name]}(0)={self._past(name)}" for name in model.states if name in self.delayed]
         self._check_size()
         blocks = [
@@ -94,12 +92,7 @@ class _Writer:
     def _heading(self) -> list[str]:
         model = self.model
         renamed = ", ".join(f"{old!a} is {new}" for old, new in self.spelled.items() if old != new)
-        texts = (
-            model.name or "A model",
-            model.description,
-            model.citation,
-            renamed and f"Renamed: {renamed}",
-        )
+        texts = (model.name or "A model", model.description, model.citation, renamed and f"Renamed: {renamed}")
         return [line for text in texts for line in _comments(text)]
 
     def _values(self, values: Mapping[str, float]) -> Iterator[str]:
@@ -198,12 +191,8 @@ class _Writer:
         value, lag = self._written_out(value), self._translated(lag, {})
         states = {part.name for part in walk(value) if isinstance(part, Name)} & self.model.initial.keys()
         self.delayed |= states
-        past: dict[str, Node] = {
-            self.spelled[s]: Apply("delay", (Name(self.spelled[s]), lag)) for s in states
-        }
-        return substituted(
-            self._translated(value, {}), {**past, "t": Apply("+", (Name("t"), Apply("-", (lag,))))}
-        )
+        past: dict[str, Node] = {self.spelled[s]: Apply("delay", (Name(self.spelled[s]), lag)) for s in states}
+        return substituted(self._translated(value, {}), {**past, "t": Apply("+", (Name("t"), Apply("-", (lag,))))})
 
     def _past(self, state: str) -> str:
         if state not in self.model.history:
@@ -223,24 +212,18 @@ class _Writer:
         for index in range(len(values) - 1):
             beyond: Node = Apply("+", (x, Number(-low - index * width)))
             before, slope = slope, (values[index + 1] - values[index]) / width
-            terms.append(
-                Apply("*", (Number(slope - before), Apply("max", (beyond, Number(0.0))) if index else beyond))
-            )
+            terms.append(Apply("*", (Number(slope - before), Apply("max", (beyond, Number(0.0))) if index else beyond)))
         return Apply("+", tuple(terms))
 
     def _flag(self, event: Event) -> str:
         if self.model.discrete and event.direction != "start":
-            raise InputError(
-                "XPPAUT cannot run a map with events. Write the reset into its equations with if()."
-            )
+            raise InputError("XPPAUT cannot run a map with events. Write the reset into its equations with if().")
         assignments: list[str] = []
         done: set[str] = set()
         for name, text in event.assign.items():
             value = self._text(text)
             # XPPAUT assigns in order, but keeps a fixed quantity at its value from before the flag.
-            if any(
-                isinstance(part, Name) and part.name in done for part in walk(self._written_out(parse(text)))
-            ):
+            if any(isinstance(part, Name) and part.name in done for part in walk(self._written_out(parse(text)))):
                 value = self._fixed(value)
             assignments.append(f"{self.spelled[name]}={value}")
             done.add(name)
@@ -255,10 +238,7 @@ class _Writer:
         if model.discrete:
             options, spacing = {"meth": "discrete"}, 1
         elif run.step and (model.noise or run.method in ("rk4", "euler")):
-            options, spacing = (
-                {"meth": "euler" if run.method == "euler" else "rungekutta", "dt": run.step},
-                run.step,
-            )
+            options, spacing = ({"meth": "euler" if run.method == "euler" else "rungekutta", "dt": run.step}, run.step)
         elif model.events or model.noise or self.lags:
             # XPPAUT's adaptive solvers place a flag, and look up the past, no better than to one output step.
             options = {"meth": "rungekutta", "dt": float(f"{spacing / 10:g}"), "nout": 10}
@@ -271,6 +251,4 @@ class _Writer:
             options["delay"] = 2 * max(*map(self._value, self.lags), spacing)
         view = {"xp": "t", "yp": self.spelled[model.spike.variable], "xlo": run.start or 0}
         options |= {**view, "xhi": (run.start or 0) + total}
-        return list(
-            _listed("@", (f"{k}={v if isinstance(v, str) else _number(v)}" for k, v in options.items()))
-        )
+        return list(_listed("@", (f"{k}={v if isinstance(v, str) else _number(v)}" for k, v in options.items())))
