@@ -42,9 +42,7 @@ def small(monkeypatch):
         return {**whole(study), "figures": figures}
 
     monkeypatch.setattr(Study, "about", property(about))
-    monkeypatch.setattr(
-        Study, "checks", lambda study: [check_broken] * (study.name == "chay") + [check_sound]
-    )
+    monkeypatch.setattr(Study, "checks", lambda study: [check_broken] * (study.name == "chay") + [check_sound])
 
 
 def test_one_failure_loses_nothing_else(small, tmp_path, capsys):
@@ -52,9 +50,9 @@ def test_one_failure_loses_nothing_else(small, tmp_path, capsys):
     out, err = capsys.readouterr()
     found = json.loads(out, parse_constant=pytest.fail)
     assert [claim["paper"] for claim in found["claims"]][::2] == list(PAPERS)
-    assert {"claim": "One is two", "printed": 2, "computed": None, "verdict": "differs"}.items() <= found[
-        "claims"
-    ][1].items()
+    assert {"claim": "One is two", "printed": 2, "computed": None, "verdict": "differs"}.items() <= found["claims"][
+        1
+    ].items()
     assert [failure["paper"] for failure in found["failures"]] == ["chay"]
     assert "no luck" in err
     pages = {page: page.read_text(encoding="utf-8") for page in tmp_path.rglob("index.html")}

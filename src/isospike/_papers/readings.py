@@ -83,8 +83,7 @@ def route(sequence: list[int | str]) -> list[str]:
 def synchrony(distances: ArrayLike) -> list[str]:
     """A word for each distance between cells."""
     return [
-        "synchronous" if each < 1e-6 else "asynchronous" if each > 0 else "undefined"
-        for each in np.ravel(distances)
+        "synchronous" if each < 1e-6 else "asynchronous" if each > 0 else "undefined" for each in np.ravel(distances)
     ]
 
 

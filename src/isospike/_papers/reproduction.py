@@ -46,8 +46,7 @@ def reproduce(
     meter = _Meter(progress, _CHECK_EFFORT * checks + sum(sum(each.values()) for each in figures), threads)
     try:
         papers = [
-            _run(study, efforts, folder, bool(quick), meter)
-            for study, efforts in zip(studies, figures, strict=True)
+            _run(study, efforts, folder, bool(quick), meter) for study, efforts in zip(studies, figures, strict=True)
         ]
     except Stopped as stop:
         raise stop.args[0] from None
@@ -129,9 +128,7 @@ def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bo
         "figures": drawn,
         "counts": {verdict: verdicts[verdict] for verdict in VERDICTS},
         "failures": [
-            {"paper": study.name, "step": name, "error": step["failure"]}
-            for name, step in steps
-            if step["failure"]
+            {"paper": study.name, "step": name, "error": step["failure"]} for name, step in steps if step["failure"]
         ],
         "quick": quick,
         "seconds": round(perf_counter() - began, 1),

@@ -11,9 +11,7 @@ VERDICTS = ("reproduced", "differs", "not checkable")
 
 
 def _is_near(printed: Any, computed: Any, tolerance: float) -> bool:
-    return np.shape(printed) == np.shape(computed) and bool(
-        np.all(np.abs(np.subtract(computed, printed)) <= tolerance)
-    )
+    return np.shape(printed) == np.shape(computed) and bool(np.all(np.abs(np.subtract(computed, printed)) <= tolerance))
 
 
 def _is_inside(printed: Any, computed: Any, _: float) -> bool:

@@ -16,9 +16,7 @@ def check_patterns(**options: Any) -> Iterator[Claim]:
     vary = {"Hsyn": [0, 1, 2, 3, 2.8]}
     runs = iso.sweep(self_coupled(), vary, measure="intervals,lyapunov", transient=300, time=2000, **options)
     found, exponents = patterns(runs), runs.lyapunov.values
-    yield equal("Period 2 at Hsyn = 0 and 1", [2, 2], found[:2]).noting(
-        intervals_at_1=listed(runs.intervals[1])
-    )
+    yield equal("Period 2 at Hsyn = 0 and 1", [2, 2], found[:2]).noting(intervals_at_1=listed(runs.intervals[1]))
     yield equal("Chaos at Hsyn = 2", "chaotic", found[2]).noting(exponent=exponents[2])
     yield equal("Period 7 at Hsyn = 3", 7, found[3]).noting(
         "A narrow miss: the window of period 7, which holds Hsyn = 2.8, ends just short of 3.",
@@ -28,10 +26,7 @@ def check_patterns(**options: Any) -> Iterator[Claim]:
     vary = {"D": [0, 1, 2, 4, 6]}
     pairs = iso.sweep("chay-pair", vary, preset="identical", **options)
     yield near(
-        "D barely affects Figs. 1 to 4 (change in the cycle's length)",
-        0,
-        np.ptp(pairs.cycle_time.values),
-        1e-3,
+        "D barely affects Figs. 1 to 4 (change in the cycle's length)", 0, np.ptp(pairs.cycle_time.values), 1e-3
     ).noting("It can have no effect, since identical starts keep V1 = V2.", cycle_time=pairs.cycle_time[0])
 
 
@@ -47,9 +42,7 @@ def check_cascade(**options: Any) -> Iterator[Claim]:
     yield in_order("Then period 8, then chaos", [4, 8, "chaotic"], patterns(line)).noting(
         period_8_from=first(values, line.period == 8), chaos_from=first(values, line.regime == "chaotic")
     )
-    ends = iso.sweep(
-        cell, {"Hsyn": [2.23, 2.4]}, measure="intervals,lyapunov", time=2000, keep=3000, **options
-    )
+    ends = iso.sweep(cell, {"Hsyn": [2.23, 2.4]}, measure="intervals,lyapunov", time=2000, keep=3000, **options)
     yield unchecked("Crises turn spiking into bursting", "no values").noting(
         "The longest interval grows from Hsyn = 2.23 to 2.4. We did not test the kind of crisis.",
         longest_intervals=ends.intervals.max("interval"),
@@ -67,13 +60,9 @@ def check_cascade(**options: Any) -> Iterator[Claim]:
 def check_maps(**options: Any) -> Iterator[Claim]:
     """The period maps (Figs. 3 and 4)."""
     cell, times = self_coupled(), {"transient": 200, "time": 200, **options}
-    line = iso.sweep(
-        cell, {"k1": np.linspace(-0.2, 0.3, 101)}, set={"gKV": 1650}, measure="lyapunov", **times
-    )
+    line = iso.sweep(cell, {"k1": np.linspace(-0.2, 0.3, 101)}, set={"gKV": 1650}, measure="lyapunov", **times)
     steps = ["adding", "chaos", "halving", "period 1"]
-    yield in_order("Across the (k1, gKV) map", steps, route(patterns(line))).noting(
-        "Along k1, at gKV = 1650."
-    )
+    yield in_order("Across the (k1, gKV) map", steps, route(patterns(line))).noting("Along k1, at gKV = 1650.")
     yield unchecked("New periods appear in that map", "13 at Hsyn = 2; 14 to 16 at Hsyn = 3").noting(
         "Which periods appear depends on the ranges of the axes, which the text does not give."
     )
@@ -88,9 +77,7 @@ def check_maps(**options: Any) -> Iterator[Claim]:
 def check_chemical_synchrony(**options: Any) -> Iterator[Claim]:
     """Synchrony as Hsyn rises, at D = 2 (Figs. 5 and 6)."""
     values = np.linspace(1.3, 2.3, 21)
-    curve = iso.sweep(
-        "chay-pair", {"Hsyn": values}, measure="similarity", time=1000, **options
-    ).similarity.values
+    curve = iso.sweep("chay-pair", {"Hsyn": values}, measure="similarity", time=1000, **options).similarity.values
     steepest = values[1 + np.argmin(curve[2:] - curve[:-2])]
     yield near("S(0) falls sharply", 1.62, steepest, 0.08).noting(
         "We take the steepest fall. The peak before it is near the printed value, and may be meant.",
@@ -109,9 +96,9 @@ def check_chemical_synchrony(**options: Any) -> Iterator[Claim]:
         similarity=runs.similarity[0], transverse_exponent=runs.transverse[0]
     )
     spikes = iso.simulate("chay-pair", set={"Hsyn": 6}, transient=100, time=30).spike_times.values
-    yield equal(
-        "One wide, chaotic burst at Hsyn = 6 (bursts in t = 100 to 130)", 1, 1 + np.sum(np.diff(spikes) > 2)
-    ).noting(
+    silent = np.diff([100, *spikes, 130]) > 2
+    bursts = 1 + silent[1:-1].sum() if silent.any() else 0
+    yield equal("One wide, chaotic burst at Hsyn = 6 (bursts in t = 100 to 130)", 1, bursts).noting(
         "A wide burst does appear at Hsyn = 6.1, where it is periodic.",
         its_spikes=runs.period[1],
         its_cycle_time=runs.cycle_time[1],
@@ -120,24 +107,18 @@ def check_chemical_synchrony(**options: Any) -> Iterator[Claim]:
 
 def check_electrical_synchrony(**options: Any) -> Iterator[Claim]:
     """Synchrony as D rises, at Hsyn = 1 (Figs. 7 and 8)."""
-    weak = iso.sweep(
-        "chay-pair", {"D": np.linspace(0.2, 1.6, 8)}, measure="similarity", **options
-    ).similarity.mean()
+    weak = iso.sweep("chay-pair", {"D": np.linspace(0.2, 1.6, 8)}, measure="similarity", **options).similarity.mean()
     yield near("S(0) at small D", 0.23, weak, 0.02).noting(its_square=weak**2)
     values = np.linspace(2.4, 3.6, 61)
     line = iso.sweep("chay-pair", {"D": values}, measure="similarity,transverse", **options)
     stable, together = last_zero(values, line.transverse), line.similarity < 1e-6
-    yield inside(
-        "Synchrony begins, with wild swings after it",
-        2.76,
-        [stable, onset(values, together)],
-    ).noting(
+    yield inside("Synchrony begins, with wild swings after it", 2.76, [stable, onset(values, together)]).noting(
         "Synchrony is stable from the first value, and from the second every run reaches it in 200 time "
         "units. Between them the wait is erratic, so the first D to synchronise is a matter of chance.",
         stable_from=stable,
         first_to_synchronise=first(values, together),
     )
     runs = iso.sweep("chay-pair", {"D": [1, 4]}, measure="similarity", transient=1000, **options)
-    yield equal(
-        "The cells at D = 1 and 4", ["asynchronous", "synchronous"], synchrony(runs.similarity)
-    ).noting(similarity=runs.similarity, period_at_4=runs.period[1])
+    yield equal("The cells at D = 1 and 4", ["asynchronous", "synchronous"], synchrony(runs.similarity)).noting(
+        similarity=runs.similarity, period_at_4=runs.period[1]
+    )

@@ -49,9 +49,7 @@ def figure_1(figure: Figure, points: int = 1200, **options: Any) -> dict[str, An
 def figure_2(figure: Figure) -> dict[str, Any]:
     figure.set_size_inches(9, 8.6)
     runs = {}
-    for (left, right), strength in zip(
-        figure.subplots(4, 2, width_ratios=[1, 2.4]), [1, 2, 3, 2.8], strict=True
-    ):
+    for (left, right), strength in zip(figure.subplots(4, 2, width_ratios=[1, 2.4]), [1, 2, 3, 2.8], strict=True):
         run = iso.simulate(self_coupled(), set={"Hsyn": strength}, transient=100, time=30, sample=0.002)
         iso.plot(run, "phase", variables="C,V", ax=left, title=f"{HSYN} = {strength}")
         iso.plot(run, "series", ax=right, xlim=(100, 130))

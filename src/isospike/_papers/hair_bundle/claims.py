@@ -7,16 +7,7 @@ import numpy as np
 
 import isospike as iso
 from isospike._papers.hair_bundle.figures import EXAMPLES, GAMMAS, PLANE
-from isospike._papers.readings import (
-    first,
-    last_zero,
-    listed,
-    onset,
-    patterns,
-    percent,
-    points,
-    stability_changes,
-)
+from isospike._papers.readings import first, last_zero, listed, onset, patterns, percent, points, stability_changes
 from isospike._papers.verdicts import Claim, equal, in_order, inside, near, trend
 
 MODEL, CHAOS = "hair-bundle", "chaotic"
@@ -31,17 +22,13 @@ def check_portraits(**options: Any) -> Iterator[Claim]:
     found, times, spectra = patterns(runs), runs.cycle_time.values, 1000 * runs.spectrum.values
     yield equal("(a) A simple cycle at gamma = 0", 1, found[0]).noting(cycle_time=times[0])
     yield equal("(b) A simple cycle at 0.005", 1, found[1]).noting(cycle_time=times[1])
-    yield equal("(c) Chaos at 0.0082", CHAOS, found[8]).noting(
-        "Evidently a misprint of 0.00882.", cycle_time=times[8]
-    )
+    yield equal("(c) Chaos at 0.0082", CHAOS, found[8]).noting("Evidently a misprint of 0.00882.", cycle_time=times[8])
     yield equal("Chaos at 0.00882, in section 3.2", CHAOS, found[2]).noting(exponents=spectra[2])
     yield equal("(d) Large and small loops at 0.00945", [2, 2], [large[0], runs.period[3] - large[0]]).noting(
         "Two of the small loops nearly coincide.", cycle_time=times[3], maxima=listed(runs.maxima[3])
     )
     strength = "weaker" if spectra[4, 0] < spectra[2, 0] else "stronger"
-    yield equal("(e) Weaker chaos at 0.01063", [CHAOS, "weaker"], [found[4], strength]).noting(
-        exponents=spectra[4]
-    )
+    yield equal("(e) Weaker chaos at 0.01063", [CHAOS, "weaker"], [found[4], strength]).noting(exponents=spectra[4])
     small = runs.period.values[5] - large[1]
     loops = [large[1], "many" if small > 5 else "few"]
     yield equal("(f) One large loop and many small ones at 0.0112", [1, "many"], loops).noting(
@@ -50,9 +37,7 @@ def check_portraits(**options: Any) -> Iterator[Claim]:
     yield equal("(g) A small cycle at 0.0114: loops, large loops", [1, 0], [found[6], large[2]]).noting(
         cycle_time=times[6]
     )
-    yield equal("(g) The same at 0.114, in the caption", 1, found[9]).noting(
-        "Evidently a misprint of 0.0114."
-    )
+    yield equal("(g) The same at 0.114, in the caption", 1, found[9]).noting("Evidently a misprint of 0.0114.")
     yield equal("(h) Rest at 0.0116", "rest", found[7]).noting(state=runs.final[7], exponents=spectra[7])
 
 
@@ -65,10 +50,7 @@ def check_branches() -> Iterator[Claim]:
     )
     changes = stability_changes(diagram, "cycle")
     loss, gain = changes.isel(point=0), changes.isel(point=-1)
-    for claim, point in (
-        ("The large cycle loses stability (Flc1)", loss),
-        ("The small cycle gains it (Flc2)", gain),
-    ):
+    for claim, point in (("The large cycle loses stability (Flc1)", loss), ("The small cycle gains it (Flc2)", gain)):
         yield equal(claim, "cycle-fold", point.point_type).noting(
             at=point.at, cycle_time=point.point_cycle_time, multipliers=point.point_eigenvalues_real
         )
@@ -106,9 +88,9 @@ def hopf_points(gamma: float, swing: float) -> Any:
 def check_plane(**options: Any) -> Iterator[Claim]:
     """The oscillating region in (S, D), for gamma = 0, 0.001, 0.005 and 0.01 (Figs. 4 and 5)."""
     edges = [hopf_points(gamma, 70).at for gamma in GAMMAS]
-    yield trend(
-        "The region grows to the right: its edge at D = 70", "rises", [edge[-1] for edge in edges[:2]]
-    ).noting("For gamma = 0 and 0.001; after that the edge is out of view.")
+    yield trend("The region grows to the right: its edge at D = 70", "rises", [edge[-1] for edge in edges[:2]]).noting(
+        "For gamma = 0 and 0.001; after that the edge is out of view."
+    )
     vary = {name: np.linspace(*span, 49)[1::2] for name, span in PLANE.items()}
     maps = iso.sweep(MODEL, {**vary, "gamma": GAMMAS}, transient=3000, time=1000, tolerance=1e-6, **options)
     areas = percent(maps.regime.isin(["periodic", "irregular"]), "S", "D")

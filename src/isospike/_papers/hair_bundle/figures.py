@@ -26,7 +26,7 @@ def figure_2(figure: Figure) -> dict[str, Any]:
 
 
 def figure_3(figure: Figure, points: int = 641, **options: Any) -> dict[str, Any]:
-    branches = iso.continuation("hair-bundle", {"gamma": (0, 0.012)}, cycles=True, doublings=0)
+    branches = iso.continuation("hair-bundle", {"gamma": (0, 0.013)}, cycles=True, doublings=0)
     vary = {"gamma": np.linspace(0.0085, 0.0117, points)}
     line = iso.sweep("hair-bundle", vary, measure="maxima,spectrum", time=20_000, keep=600, **options)
     figure.set_size_inches(7.5, 9.5)
@@ -43,9 +43,7 @@ def figure_3(figure: Figure, points: int = 641, **options: Any) -> dict[str, Any
 
 def figure_4(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
     vary = {name: np.linspace(*span, points) for name, span in PLANE.items()}
-    maps = iso.sweep(
-        "hair-bundle", {**vary, "gamma": GAMMAS}, transient=5000, time=3000, tolerance=1e-6, **options
-    )
+    maps = iso.sweep("hair-bundle", {**vary, "gamma": GAMMAS}, transient=5000, time=3000, **options)
     results = {"maps": maps}
     for ax, gamma in zip(iso.plot(maps, ax=figure, max_period=1), GAMMAS, strict=True):
         curves = results[f"curves-{gamma}"] = iso.continuation("hair-bundle", PLANE, set={"gamma": gamma})

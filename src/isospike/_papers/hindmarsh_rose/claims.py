@@ -30,27 +30,20 @@ def check_current(**options: Any) -> Iterator[Claim]:
         onsets=[first(currents, line.period == period) for period in range(2, 11)]
     )
     # The doubling of period 10 is narrow, and settles slowly.
-    fine = np.linspace(3.44, 3.51, 36)
+    fine = np.r_[34500:34600:5, 34600:35101:50] / 10_000
     window = iso.sweep(MODEL, {"I": fine}, measure="lyapunov", transient=30_000, time=10_000, **options)
     yield in_order("Doubling, chaos, period 11", [10, 20, CHAOS, 11], patterns(window)).noting(
-        onsets=[
-            first(fine, holds) for holds in (window.period == 20, window.regime == CHAOS, window.period == 11)
-        ]
+        onsets=[first(fine, holds) for holds in (window.period == 20, window.regime == CHAOS, window.period == 11)]
     )
-    yield in_order(
-        "Doubling, chaos, halving to period 1", [11, 22, CHAOS, 4, 2, 1], found[currents >= 3.55]
-    ).noting(onsets=[first(currents, (found == pattern) & (currents >= 3.55)) for pattern in (22, 4, 2, 1)])
+    yield in_order("Doubling, chaos, halving to period 1", [11, 22, CHAOS, 4, 2, 1], found[currents >= 3.55]).noting(
+        onsets=[first(currents, (found == pattern) & (currents >= 3.55)) for pattern in (22, 4, 2, 1)]
+    )
 
 
 def check_map(**options: Any) -> Iterator[Claim]:
     """The period map (Fig. 2)."""
     line = iso.sweep(
-        MODEL,
-        {"r": np.linspace(0.027, 0.007, 101)},
-        set={"I": 3.3},
-        measure="lyapunov",
-        transient=12000,
-        **options,
+        MODEL, {"r": np.linspace(0.027, 0.007, 101)}, set={"I": 3.3}, measure="lyapunov", transient=12000, **options
     )
     bands = [3, CHAOS, 4, CHAOS, 5, CHAOS, 6]
     yield in_order("Bands of rising period, with chaos between", bands, patterns(line)).noting(
@@ -61,9 +54,7 @@ def check_map(**options: Any) -> Iterator[Claim]:
     yield equal(
         "Adding without chaos for I up to 3.05 and r up to 0.007", ["periodic"], np.unique(corner.regime)
     ).noting(periods=[corner.period.min(), corner.period.max()], samples=corner.period.size)
-    run = iso.simulate(
-        MODEL, set={"I": 3, "r": 0.027}, measure="lyapunov,intervals", time=200_000, sample=100
-    )
+    run = iso.simulate(MODEL, set={"I": 3, "r": 0.027}, measure="lyapunov,intervals", time=200_000, sample=100)
     yield equal("Chaos at I = 3, r = 0.027", CHAOS, run.regime).noting(
         exponent=run.lyapunov, its_error=run.lyapunov_error, intervals=listed(run.intervals)[[0, -1]]
     )
@@ -97,9 +88,9 @@ def check_identification() -> Iterator[Claim]:
     """Identification by adaptive synchronisation (Figs. 4 and 5)."""
     printed, repaired, start = identified("printed"), identified("repaired"), identified("printed", time=1)
     yield equal("The controller and laws cancel the cross terms of dV/dt", "0", printed.attrs["remainder"])
-    squares = (printed.error**2).sum("state", skipna=False) + (
-        (printed.history - printed.true_value) ** 2
-    ).sum("parameter")
+    squares = (printed.error**2).sum("state", skipna=False) + ((printed.history - printed.true_value) ** 2).sum(
+        "parameter"
+    )
     rises = squares.diff("t") > 0
     yield equal("dV/dt is negative definite, so V never rises", True, not rises.any()).noting(
         "dV/dt holds no parameter error, and its term in ez has the sign of the estimate of r.",

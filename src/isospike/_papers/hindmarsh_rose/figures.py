@@ -37,7 +37,7 @@ def figure_1(figure: Figure, points: int = 1401, **options: Any) -> dict[str, An
     return {"line": line}
 
 
-def figure_2(figure: Figure, points: int = 400, **options: Any) -> dict[str, Any]:
+def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
     vary = {"I": np.linspace(2.85, 3.85, points), "r": np.linspace(0.002, 0.027, points)}
     plane = iso.sweep("hindmarsh-rose", vary, transient=6000, time=3000, tolerance=1e-7, **options)
     ax, line = iso.plot(plane, ax=figure, max_period=19), on_the_line(np.array([0.027, 0.002]))
@@ -48,10 +48,7 @@ def figure_2(figure: Figure, points: int = 400, **options: Any) -> dict[str, Any
 
 
 def figure_3(figure: Figure, points: int = 1001, **options: Any) -> dict[str, Any]:
-    vary, times = (
-        on_the_line(np.linspace(0.002, 0.027, points)),
-        {"transient": 6000, "time": 12000, **options},
-    )
+    vary, times = (on_the_line(np.linspace(0.002, 0.027, points)), {"transient": 6000, "time": 12000, **options})
     line = iso.sweep("hindmarsh-rose", vary, along=True, measure="intervals,lyapunov", **times)
     iso.plot(line, ax=figure, ylim=(5, 160))
     figure.set_size_inches(8, 6)

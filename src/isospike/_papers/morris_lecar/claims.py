@@ -47,16 +47,14 @@ def check_fast_subsystem() -> Iterator[Claim]:
     )
     yield near("Eigenvalues at LP2", [-7.19599, -2.01147, 0], eigenvalues(lower).real, 1e-4)
     yield near("First Lyapunov coefficient", 26.89657, hopf.point_first_lyapunov, 0.03).noting(
-        "Ours uses exact derivatives. The tolerance, 0.1%, allows for finite differences.",
-        kind=hopf.point_detail,
+        "Ours uses exact derivatives. The tolerance, 0.1%, allows for finite differences.", kind=hopf.point_detail
     )
     homoclinic, birth = points(diagram, "homoclinic"), points(diagram, "cycle-fold").isel(point=0)
     yield equal("The stable cycle ends in a homoclinic orbit", True, homoclinic.sizes["point"] > 0).noting(
         at=homoclinic.at
     )
     yield near("The stable cycle starts at the Hopf point: u", 0.749273, birth.at, 1e-3).noting(
-        "Only the unstable cycle starts there. It turns stable at a fold of cycles.",
-        cycle_time=birth.point_cycle_time,
+        "Only the unstable cycle starts there. It turns stable at a fold of cycles.", cycle_time=birth.point_cycle_time
     )
     yield equal("The burst's class", "fold/homoclinic", diagram.burst_class)
 
@@ -84,18 +82,14 @@ def check_patterns(**options: Any) -> Iterator[Claim]:
     )
     diagonal = {"k1": np.linspace(-1, 1.5, 201), "k2": np.linspace(5, 1.7, 201)}
     line = iso.sweep(CELL, diagonal, along=True, measure="lyapunov", **options)
-    yield in_order(
-        "The (k1, k2) map, from upper left to lower right", [CHAOS, 6, 3, CHAOS, 4, 2, 1], patterns(line)
-    )
+    yield in_order("The (k1, k2) map, from upper left to lower right", [CHAOS, 6, 3, CHAOS, 4, 2, 1], patterns(line))
     yield unchecked("The maps over mu", "no ranges or values")
 
 
 def check_ring(**options: Any) -> Iterator[Claim]:
     """Synchrony in the ring as D rises (Figs. 4 and 5)."""
     measure = "lyapunov,sync_error,sync_error:u,correlation,transverse"
-    runs = iso.sweep(
-        RING, {"D": [0.03, 0.0615, 0.0675]}, measure=measure, transient=30_000, time=6000, **options
-    )
+    runs = iso.sweep(RING, {"D": [0.03, 0.0615, 0.0675]}, measure=measure, transient=30_000, time=6000, **options)
     found, states = patterns(runs), synchrony(runs.sync_error)
     yield equal("The ring at D = 0.03", [CHAOS, "asynchronous"], [found[0], states[0]]).noting(
         error_in_V=runs.sync_error[0], transverse_exponent=runs.transverse[0]
@@ -110,17 +104,18 @@ def check_ring(**options: Any) -> Iterator[Claim]:
     yield near("Spikes synchronise", 0.0675, threshold, 0.001).noting(
         "Spikes and bursts share one threshold.", error_in_V_at_the_lower_printed_value=runs.sync_error[1]
     )
-    yield near(
-        "Period and R at D = 0.0675", [3, 1], [runs.period[2], runs.triple_correlation[2]], 1e-5
-    ).noting(transverse_exponent=runs.transverse[2])
+    # A few starts end on asynchronous attractors, which coexist with the stable synchronous one.
+    vary = {"V_1": np.linspace(-0.1, 0.1, 9)}
+    starts = iso.sweep(RING, vary, set={"D": 0.0675}, measure="correlation", **options)
+    typical = [starts.period.median(), starts.triple_correlation.median()]
+    yield near("Period and R at D = 0.0675", [3, 1], typical, 1e-5).noting(
+        "The median of nine starts.", transverse_exponent=runs.transverse[2]
+    )
 
 
 def check_correlation(**options: Any) -> Iterator[Claim]:
     """The correlation R over (k1, k2) (Figs. 6 and 7)."""
-    strengths, run = (
-        [0.035, 0.045, 0.055],
-        {"measure": "correlation", "transient": 4000, "time": 1000, **options},
-    )
+    strengths, run = ([0.035, 0.045, 0.055], {"measure": "correlation", "transient": 4000, "time": 1000, **options})
     plane = {"k1": np.linspace(-1, 1, 17), "k2": np.linspace(1.7, 5, 8)}
     maps = iso.sweep(RING, {**plane, "D": strengths}, tolerance=1e-6, **run)
     yield trend(
@@ -139,6 +134,4 @@ def check_correlation(**options: Any) -> Iterator[Claim]:
         "Synchrony is stable here, so R tends to 1, and its value depends on how long one waits.",
         threshold=last_zero(values, line.transverse),
     )
-    yield near("R at D = 0.055", 1, strong.median(), 1e-5).noting(
-        "The median of 20 starts.", least=strong.min()
-    )
+    yield near("R at D = 0.055", 1, strong.median(), 1e-5).noting("The median of 20 starts.", least=strong.min())

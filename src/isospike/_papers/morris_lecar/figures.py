@@ -34,20 +34,12 @@ def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any
     figure.set_size_inches(10.4, 8)
     *panels, last = figure.subplots(2, 2).flat
     # A small mu needs a longer transient.
-    planes = {
-        "a": ({"k1": k1, "mu": mu}, 4000),
-        "b": ({"k2": k2, "mu": mu}, 4000),
-        "c": ({"k1": k1, "k2": k2}, 2500),
-    }
+    planes = {"a": ({"k1": k1, "mu": mu}, 4000), "b": ({"k2": k2, "mu": mu}, 4000), "c": ({"k1": k1, "k2": k2}, 2500)}
     results = {}
     for ax, (name, (vary, transient)) in zip(panels, planes.items(), strict=True):
-        results[name] = iso.sweep(
-            "morris-lecar", vary, transient=transient, time=1500, tolerance=1e-7, **options
-        )
+        results[name] = iso.sweep("morris-lecar", vary, transient=transient, time=1500, tolerance=1e-7, **options)
         iso.plot(results[name], ax=ax, max_period=8, title=f"({name})")
-    results["d"] = iso.sweep(
-        "morris-lecar", {"k1": np.linspace(-1, 1.5, 4 * points)}, measure="intervals", **options
-    )
+    results["d"] = iso.sweep("morris-lecar", {"k1": np.linspace(-1, 1.5, 4 * points)}, measure="intervals", **options)
     iso.plot(results["d"], ax=last, ylim=(5, 42), title="(d)")
     return results
 
@@ -55,9 +47,7 @@ def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any
 def figure_3(figure: Figure) -> dict[str, Any]:
     figure.set_size_inches(9, 8.6)
     runs = {}
-    for (left, right), k1 in zip(
-        figure.subplots(4, 2, width_ratios=[1, 2.2]), [-0.7, -0.5, -0.1, 0.4], strict=True
-    ):
+    for (left, right), k1 in zip(figure.subplots(4, 2, width_ratios=[1, 2.2]), [-0.7, -0.5, -0.1, 0.4], strict=True):
         run = runs[f"k1-{k1}"] = iso.simulate("morris-lecar", set={"k1": k1}, time=1000, sample=0.05)
         iso.plot(run, "phase", variables="u,V", ax=left, title=f"$k_1$ = {k1}")
         iso.plot(run, "series", ax=right, xlim=(6000, 6300))
@@ -81,9 +71,7 @@ def figure_5(figure: Figure) -> dict[str, Any]:
     for column, strength in enumerate([0.03, 0.0615, 0.0675]):
         run = iso.simulate("morris-lecar-ring", set={"D": strength}, time=1000, sample=0.05)
         for row, name in enumerate(["V", "u"]):
-            three_cells(
-                figure.add_subplot(grid[row, column], projection="3d"), run, name, f"$D$ = {strength}"
-            )
+            three_cells(figure.add_subplot(grid[row, column], projection="3d"), run, name, f"$D$ = {strength}")
         iso.plot(run, "series", ax=figure.add_subplot(grid[2, column]), xlim=(10000, 10200))
         runs[f"D-{strength}"] = run
     return runs
@@ -100,9 +88,7 @@ def figure_6(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any
 def figure_7(figure: Figure) -> dict[str, Any]:
     figure.set_size_inches(11.5, 3.8)
     runs = {}
-    for ax, strength in zip(
-        figure.subplots(1, 3, subplot_kw={"projection": "3d"}), [0.035, 0.045, 0.055], strict=True
-    ):
+    for ax, strength in zip(figure.subplots(1, 3, subplot_kw={"projection": "3d"}), [0.035, 0.045, 0.055], strict=True):
         values = {**FIGURE_7_POINT, "D": strength}
         run = iso.simulate(
             "morris-lecar-ring", set=values, measure="correlation", transient=4000, time=1000, sample=0.05

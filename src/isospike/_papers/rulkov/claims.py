@@ -70,9 +70,7 @@ def check_maps(**options: Any) -> Iterator[Claim]:
     agreement = percent(period == period.values[::-1, ::-1], "sigma", "alpha")
     yield near("The map at D = 0 has point symmetry (% of cells)", 100, agreement[0], 2)
     negated = {name: -value for name, value in iso.load(PAIR).initial.items()}
-    mirror = iso.sweep(
-        PAIR, {"sigma": -sigma[::3], "alpha": -alpha[::3], "D": COUPLINGS[1:]}, init=negated, **run
-    )
+    mirror = iso.sweep(PAIR, {"sigma": -sigma[::3], "alpha": -alpha[::3], "D": COUPLINGS[1:]}, init=negated, **run)
     broken = (mirror.period.values != maps.period.values[::3, ::3, 1:]).any()
     yield equal("Coupling destroys the symmetry", True, broken).noting(
         "Negating the start along with alpha and sigma gives the same map at every D. A picture from one "
@@ -106,12 +104,8 @@ def check_cascades(**options: Any) -> Iterator[Claim]:
     diagram = cycles(0.7, 0.1, (1, 3))
     yield near("sigma = 0.7, D = 0.1: period 1 to 2", 1.27, points(diagram, "period-doubling").at[0], READING)
     alpha = np.linspace(2.75, 3.25, 51)
-    line = iso.sweep(
-        PAIR, {"alpha": alpha}, set={"sigma": 0.7, "D": 0.1}, measure="lyapunov", time=200_000, **options
-    )
-    yield near(
-        "The same: straight into chaos", 2.748, first(alpha, line.regime == CHAOS), 10 * READING
-    ).noting(
+    line = iso.sweep(PAIR, {"alpha": alpha}, set={"sigma": 0.7, "D": 0.1}, measure="lyapunov", time=200_000, **options)
+    yield near("The same: straight into chaos", 2.748, first(alpha, line.regime == CHAOS), 10 * READING).noting(
         "Period 2 does end near the printed value, but in a torus. Chaos comes later.",
         torus_at=points(diagram, "torus").at[0],
     )
@@ -127,20 +121,14 @@ def check_cascades(**options: Any) -> Iterator[Claim]:
         torus_points=points(diagram, "torus").at,
     )
     alpha = np.linspace(-3.3, -3.55, 51)
-    line = iso.sweep(
-        PAIR, {"alpha": alpha}, set={"sigma": -0.7, "D": 0.3}, measure="orbit", keep=10_000, **options
-    )
+    line = iso.sweep(PAIR, {"alpha": alpha}, set={"sigma": -0.7, "D": 0.3}, measure="orbit", keep=10_000, **options)
     width = line.orbit.max("iterate") - line.orbit.min("iterate")
-    yield near(
-        "The same: two bands widen suddenly", -3.4975, first(alpha, width > 1.3 * width[0]), 10 * READING
-    )
+    yield near("The same: two bands widen suddenly", -3.4975, first(alpha, width > 1.3 * width[0]), 10 * READING)
 
 
 def check_bursting(**options: Any) -> Iterator[Claim]:
     """From rest to chaotic bursts at sigma = -1, for D = 0, 0.1, 0.3 and 0.5 (Fig. 5)."""
-    diagrams = [
-        iso.continuation(PAIR, {"alpha": (1.5, 2.5)}, set={"sigma": -1, "D": each}) for each in COUPLINGS
-    ]
+    diagrams = [iso.continuation(PAIR, {"alpha": (1.5, 2.5)}, set={"sigma": -1, "D": each}) for each in COUPLINGS]
     losses = [points(diagram, "torus").at[0] for diagram in diagrams]
     yield near("The fixed point is lost", [1.995] * 4, losses, READING)
     alpha = np.linspace(2.1, 3.3, 121)
@@ -173,9 +161,7 @@ def check_period_three(**options: Any) -> Iterator[Claim]:
     yield equal("Brief chaos, then period 3, at 4.31335", 3, runs.period[1]).noting(x=listed(runs.orbit[1]))
     # Every 301st iterate falls in the bands in the same order as every one does.
     alpha = np.linspace(6.292, 6.314, 12)
-    long = [
-        iso.simulate(cell, set={"alpha": each}, time=5_000_000, sample=301).x.values[:-1] for each in alpha
-    ]
+    long = [iso.simulate(cell, set={"alpha": each}, time=5_000_000, sample=301).x.values[:-1] for each in alpha]
     crisis = onset(alpha, [bands(x) == 1 for x in long])
     yield near("An interior crisis merges the three bands", 6.313, crisis, READING).noting(
         "In runs of five million iterates. The bands linger past a crisis, so short runs place it later."
@@ -191,9 +177,7 @@ def check_period_three(**options: Any) -> Iterator[Claim]:
 def check_adding(**options: Any) -> Iterator[Claim]:
     """Period adding as sigma falls, at alpha = 8.5 (Fig. 9)."""
     sigma = np.linspace(3, -1.5, 901)
-    lines = iso.sweep(
-        PAIR, {"D": [0, 0.1], "sigma": sigma}, set={"alpha": 8.5}, measure="lyapunov", **options
-    )
+    lines = iso.sweep(PAIR, {"D": [0, 0.1], "sigma": sigma}, set={"alpha": 8.5}, measure="lyapunov", **options)
     alone, coupled = (np.array(patterns(lines.isel(D=index)), dtype=object) for index in (0, 1))
     printed = [2, CHAOS, 3, CHAOS, 4, CHAOS, 5, CHAOS, 6]
     yield in_order("D = 0: adding, with chaos between", printed, alone).noting(

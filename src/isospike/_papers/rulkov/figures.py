@@ -10,13 +10,9 @@ import isospike as iso
 COUPLINGS = [0, 0.1, 0.3, 0.5]
 
 
-def orbit_diagrams(
-    figure: Figure, sigma: float, alpha: Any, couplings: list[float], **options: Any
-) -> dict[str, Any]:
+def orbit_diagrams(figure: Figure, sigma: float, alpha: Any, couplings: list[float], **options: Any) -> dict[str, Any]:
     vary = {"alpha": alpha, "D": couplings}
-    lines = iso.sweep(
-        "rulkov-pair", vary, set={"sigma": sigma}, measure="orbit,lyapunov", time=100_000, **options
-    )
+    lines = iso.sweep("rulkov-pair", vary, set={"sigma": sigma}, measure="orbit,lyapunov", time=100_000, **options)
     iso.plot(lines, ax=figure)
     figure.set_size_inches(max(9, 3.2 * len(couplings)), 5.6)
     return {"lines": lines}
@@ -25,21 +21,9 @@ def orbit_diagrams(
 def figure_1(figure: Figure) -> dict[str, Any]:
     figure.set_size_inches(9.5, 8.6)
     runs = {}
-    for (left, right), alpha in zip(
-        figure.subplots(4, 2, width_ratios=[1, 2.4]), [1.8, 2.712, 2.98, 4.2], strict=True
-    ):
-        run = runs[f"alpha-{alpha}"] = iso.simulate(
-            "rulkov-pair", set={"alpha": alpha, "sigma": -0.2, "D": 0.2}
-        )
-        iso.plot(
-            run,
-            "phase",
-            variables="y_1,x_1",
-            ax=left,
-            xlim=(-3.1, -1.9),
-            ylim=(-3, 2.1),
-            title=f"$α$ = {alpha}",
-        )
+    for (left, right), alpha in zip(figure.subplots(4, 2, width_ratios=[1, 2.4]), [1.8, 2.712, 2.98, 4.2], strict=True):
+        run = runs[f"alpha-{alpha}"] = iso.simulate("rulkov-pair", set={"alpha": alpha, "sigma": -0.2, "D": 0.2})
+        iso.plot(run, "phase", variables="y_1,x_1", ax=left, xlim=(-3.1, -1.9), ylim=(-3, 2.1), title=f"$α$ = {alpha}")
         # The chaotic run has no slow cycle, and all its iterates would merge into a block.
         shown = (100_000, 100_400 if alpha > 4 else 110_000)
         iso.plot(run, "series", variables="x_1", ax=right, xlim=shown, ylim=(-3, 2.1))
@@ -47,11 +31,7 @@ def figure_1(figure: Figure) -> dict[str, Any]:
 
 
 def figure_2(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
-    vary: dict[str, Any] = {
-        "sigma": np.linspace(-2, 2, points),
-        "alpha": np.linspace(-6, 6, points),
-        "D": COUPLINGS,
-    }
+    vary: dict[str, Any] = {"sigma": np.linspace(-2, 2, points), "alpha": np.linspace(-6, 6, points), "D": COUPLINGS}
     maps = iso.sweep("rulkov-pair", vary, transient=50_000, time=2000, **options)
     iso.plot(maps, ax=figure, max_period=19)
     figure.set_size_inches(9.5, 8)
@@ -68,7 +48,10 @@ def figure_4(figure: Figure, points: int = 801, **options: Any) -> dict[str, Any
 
 def figure_5(figure: Figure, points: int = 601, **options: Any) -> dict[str, Any]:
     # A burst lasts thousands of iterates, and the diagram should hold a whole one.
-    return orbit_diagrams(figure, -1, np.linspace(1.5, 5, points), COUPLINGS, keep=1500, **options)
+    results = orbit_diagrams(figure, -1, np.linspace(1.5, 5, points), COUPLINGS, keep=1500, **options)
+    for ax in figure.axes[: len(COUPLINGS)]:
+        ax.lines[0].set_alpha(0.08)
+    return results
 
 
 def figure_6(figure: Figure, points: int = 801, **options: Any) -> dict[str, Any]:
@@ -79,9 +62,7 @@ def figure_7(figure: Figure) -> dict[str, Any]:
     figure.set_size_inches(9, 5)
     runs = {}
     for ax, (alpha, transient) in zip(figure.subplots(2), [(4.313281, 1_000_000), (4.31335, 0)], strict=True):
-        run = runs[f"alpha-{alpha}"] = iso.simulate(
-            "rulkov", set={"alpha": alpha, "sigma": 0.5}, transient=transient
-        )
+        run = runs[f"alpha-{alpha}"] = iso.simulate("rulkov", set={"alpha": alpha, "sigma": 0.5}, transient=transient)
         ax.plot(run.t - transient, run.x, ".", markersize=1.5, markeredgewidth=0)
         ax.set(
             title=f"$α$ = {alpha}",
@@ -103,11 +84,7 @@ def figure_8(figure: Figure) -> dict[str, Any]:
 
 
 def figure_9(figure: Figure, points: int = 300, **options: Any) -> dict[str, Any]:
-    vary: dict[str, Any] = {
-        "sigma": np.linspace(-2, 3, points),
-        "alpha": np.linspace(4, 12, points),
-        "D": [0, 0.1],
-    }
+    vary: dict[str, Any] = {"sigma": np.linspace(-2, 3, points), "alpha": np.linspace(4, 12, points), "D": [0, 0.1]}
     maps = iso.sweep("rulkov-pair", vary, transient=50_000, time=2000, **options)
     vary = {"sigma": np.linspace(-2, 3, 3 * points), "D": [0, 0.1]}
     cuts = iso.sweep("rulkov-pair", vary, set={"alpha": 8.5}, measure="orbit", **options)
