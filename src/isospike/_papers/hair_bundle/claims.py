@@ -62,7 +62,8 @@ def check_branches() -> Iterator[Claim]:
 def check_line(**options: Any) -> Iterator[Claim]:
     """Maxima and exponents against gamma (Figs. 3b and 3c)."""
     gammas = np.arange(850, 1171) / 1e5
-    line = iso.sweep(MODEL, {"gamma": gammas}, transient=40_000, time=6000, **options)
+    # Near 0.0113 the ripples between bursts shrink below the default tolerance, and bursting is lost by chance.
+    line = iso.sweep(MODEL, {"gamma": gammas}, transient=40_000, time=6000, tolerance=1e-11, **options)
     counts = np.select([line.regime == "rest", line.period == 1], ["none", "one"], "many")
     yield in_order("The number of different maxima", ["one", "many", "one", "none"], counts).noting(
         many_from=first(gammas, counts == "many"),

@@ -28,7 +28,9 @@ def figure_2(figure: Figure) -> dict[str, Any]:
 def figure_3(figure: Figure, points: int = 641, **options: Any) -> dict[str, Any]:
     branches = iso.continuation("hair-bundle", {"gamma": (0, 0.013)}, cycles=True, doublings=0)
     vary = {"gamma": np.linspace(0.0085, 0.0117, points)}
-    line = iso.sweep("hair-bundle", vary, measure="maxima,spectrum", time=20_000, keep=600, **options)
+    # The ripples between bursts grow very small, and need a tight tolerance.
+    run = {"time": 20_000, "tolerance": 1e-10, **options}
+    line = iso.sweep("hair-bundle", vary, measure="maxima,spectrum", keep=600, **run)
     figure.set_size_inches(7.5, 9.5)
     top, middle, bottom = figure.subplots(3, height_ratios=[1.3, 1.2, 1])
     # Points crowd on the unstable parts, so only those beside a stable part are marked.

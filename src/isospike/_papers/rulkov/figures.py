@@ -50,7 +50,7 @@ def figure_5(figure: Figure, points: int = 601, **options: Any) -> dict[str, Any
     # A burst lasts thousands of iterates, and the diagram should hold a whole one.
     results = orbit_diagrams(figure, -1, np.linspace(1.5, 5, points), COUPLINGS, keep=1500, **options)
     for ax in figure.axes[: len(COUPLINGS)]:
-        ax.lines[0].set_alpha(0.08)
+        ax.lines[0].set_alpha(0.15)
     return results
 
 
