@@ -66,7 +66,7 @@ def _coloured(code: str) -> Markup:
 def _equations(model: Model) -> list[list[list[Markup]]]:
     """The two sides of each equation as MathML, which browsers set by themselves."""
     rows = (row.removesuffix(r"\\").split("&") for row in to_latex(model).splitlines()[1:-1])
-    return [[[Markup(convert(rf"\displaystyle {term}")) for term in _terms(side)] for side in row] for row in rows]
+    return [[[Markup(convert(rf"\displaystyle {{}}{term}")) for term in _terms(side)] for side in row] for row in rows]
 
 
 def _terms(latex: str) -> list[str]:
