@@ -19,9 +19,7 @@ def reproduce_command(
     paper: Annotated[str | None, typer.Argument(metavar="[PAPER]", help=_PAPERS, show_default=False)] = None,
     output: Annotated[
         Path | None,
-        option(
-            "--output -o", "DIR", "The report's folder. Without it, only the claims are checked.", "Output"
-        ),
+        option("--output -o", "DIR", "The report's folder. Without it, only the claims are checked.", "Output"),
     ] = None,
     quick: Annotated[bool, option("--quick", None, "Coarse pictures; the same verdicts.", "Run")] = False,
     threads: Threads = None,
