@@ -4,14 +4,15 @@ All lanes are screened together from the stages of a step. Only a lane under sus
 A detection needs a swing well above the solver's noise, or a cell at rest would seem to fire.
 """
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 
 from isospike._compile.control import count, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, constant, maximum, minimum, select
 from isospike._integrate import recurrence
-from isospike._integrate.calls import interpolate_state
+from isospike._integrate.calls import copy, interpolate_state
 from isospike._integrate.layout import END, Lanes
 from isospike._integrate.roots import derivative, rises
 from isospike._integrate.steppers import STEPPERS
@@ -105,12 +106,13 @@ def _locate(cell: Lanes, detector: Value) -> None:
     last = select(span < 1, function(span), select(is_level, cell.y_new[i] - level, -cell.taken * cell.k[END][i]))
     for theta in rises(coefficients, function, (first, last), span, passing):
         value = select(is_level, level, polynomial(theta, curve))
-        _found(cell, detector, cell.t + theta * cell.taken, value, interpolate_state(cell, theta))
+        _found(cell, detector, cell.t + theta * cell.taken, value, partial(interpolate_state, cell, theta))
 
 
-def _found(cell: Lanes, detector: Value, t: Value, value: Value, state: Array) -> None:
+def _found(cell: Lanes, detector: Value, t: Value, value: Value, state: Callable[[], Array]) -> None:
+    """The whole state is formed only for the first detector, or a network would cost its size at every spike."""
     with when((_detect(t, value, cell, detector) > 0) & detector.equals(0) & cell.job.seeks_repeat):
-        recurrence.visit(cell, t, state)
+        recurrence.visit(cell, t, state())
 
 
 @routine
@@ -135,6 +137,11 @@ def withdraw_unconfirmed(cell: Lanes, detector: Value) -> Value:
     return is_noise
 
 
+def _state_before_jump(cell: Lanes) -> Array:
+    copy(cell.job.base, (cell.y_new, cell.packed.point))
+    return cell.packed.point
+
+
 def across_jump(cell: Lanes) -> None:
     """A reset or a switch can make a spike too. y_new and k[END] are from before it, y and k[0] from after."""
     job = cell.job
@@ -146,8 +153,6 @@ def across_jump(cell: Lanes) -> None:
         crosses = (before < level) & (reached >= level) & ~after.equals(before)
         rose, falls = (cell.k[END][i] > 0) | (after > before), (cell.k[0][i] <= 0) | (after < before)
         with when(select(level.equals(level), crosses, rose & falls)):
-            for state in count(job.base):
-                cell.packed.point[state] = cell.y_new[state]
             value = select(level.equals(level), level, maximum(before, after))
-            _found(cell, detector, cell.t, value, cell.packed.point)
+            _found(cell, detector, cell.t, value, partial(_state_before_jump, cell))
         cell.trough[detector] = minimum(cell.trough[detector], after)
