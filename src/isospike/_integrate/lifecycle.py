@@ -212,7 +212,7 @@ def _notice_drift(cell: Lanes) -> None:
         rate = (cell.y[i] - cell.reviewed[i]) / (cell.t - cell.reviewed_time)
         cell.drift_count[i] = select(abs(rate - cell.drift[i]) < 0.2 * abs(rate), cell.drift_count[i] + 1, 0)
         cell.drift[i] = rate
-        cell.drifter = select(cell.drift_count[i] >= 3, i.real() + 1, cell.drifter)
+        cell.drifter = select(cell.drift_count[i] >= 5, i.real() + 1, cell.drifter)
     cell.reviewed_time = cell.t
 
 
