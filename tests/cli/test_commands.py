@@ -205,6 +205,8 @@ def test_a_warm_run_imports_only_what_it_needs(options, spared, tmp_path, monkey
     python("-m", "isospike", "simulate", "circle.toml")
     script = "import sys; from isospike._cli import main; assert main() == 0; print(*sys.modules, file=sys.stderr)"
     imported = python("-c", script, "simulate", "circle.toml", *options.split()).stderr.decode().split()
+    if "dask.array" in imported:  # older xarray imports it wherever it is installed, and it imports SciPy
+        spared = spared - {"scipy"}
     assert (spared | {"xarray"}) & set(imported) == {"xarray"}
 
 

@@ -133,5 +133,5 @@ def test_what_is_no_address_is_refused(scheduler):
 
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(iso.InputError, match=r"isospike\[dask\]"):
+    with pytest.raises(iso.InputError, match=r"dask\[distributed\]"):
         swept(scheduler="tcp://127.0.0.1:port")

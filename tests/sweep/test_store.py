@@ -285,7 +285,11 @@ def test_what_is_no_path_is_refused(store):
 
 
 def test_a_store_needs_no_dask(tmp_path):
-    script = "import sys; sys.modules.update(dask=None, distributed=None); import isospike.__main__"
+    script = (
+        "from importlib.machinery import PathFinder; find = PathFinder.find_spec\n"
+        "PathFinder.find_spec = lambda name, *where: None if name in ('dask', 'distributed') else find(name, *where)\n"
+        "import isospike.__main__"
+    )
     command = [sys.executable, "-c", script, *COMMAND.split(), "--time", "300", "--store", tmp_path]
     subprocess.run(command, check=True, capture_output=True)
     xr.testing.assert_identical(iso.open_result(tmp_path), in_memory())

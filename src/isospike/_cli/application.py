@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and give its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
-        _hasten(arguments)
+        _hasten()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a letter of a model's names shows an escape in its place.
@@ -63,14 +63,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _hasten(arguments: list[str]) -> None:
+def _hasten() -> None:
     """Savings that change the whole interpreter, so only for a process that is the command's own."""
     # Imports make many objects and no garbage, and nothing needs collecting at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    if not any(word.startswith("--scheduler") for word in arguments):
-        # Where Dask is installed, xarray imports it and SciPy just to learn that an array is not Dask's.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -13,7 +13,7 @@ from isospike._continuation.collocation import condensed
 from isospike._continuation.field import Array, Field
 from isospike._continuation.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES, Curve, basis
 
-_RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]) + 1) / 2
+_RADAU = (legendre.legroots([0] * (DEGREE - 1) + [1, -1]).real + 1) / 2
 _AT_RADAU = basis(_RADAU)
 _RATE_PER_STEP = 2.0
 _LEAST_ERROR = 1e-6

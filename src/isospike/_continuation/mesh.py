@@ -12,7 +12,7 @@ DEGREE = 6
 FEWEST, MOST = 10, 600  # intervals
 
 #: A polynomial is held by its values at the Lobatto points of [0, 1], and collocated at the Gauss points.
-NODES = (np.concatenate([[-1], legendre.legroots(legendre.legder([0] * DEGREE + [1])), [1]]) + 1) / 2
+NODES = (np.concatenate([[-1], legendre.legroots(legendre.legder([0] * DEGREE + [1])).real, [1]]) + 1) / 2
 GAUSS, GAUSS_WEIGHTS = (legendre.leggauss(DEGREE) + np.array([[1], [0]])) / 2
 _POWERS = np.arange(DEGREE + 1)
 _TO_POWERS = np.linalg.inv((2 * NODES[:, None] - 1) ** _POWERS)

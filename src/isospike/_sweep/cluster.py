@@ -33,7 +33,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "isospike[dask]"') from None
+        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
     if isinstance(scheduler, Client):
         if scheduler.asynchronous or scheduler.status != "running":
             raise InputError("the Dask Client must be open, and not an asynchronous one.")
