@@ -133,6 +133,8 @@ def test_killed_at_random_moments_it_resumes_without_redoing_tiles(tmp_path):
         for row, column in recorded_tiles(tmp_path):
             kept = stamps(tmp_path, f"{row}.{column}*") | kept
     done_before = len(recorded_tiles(tmp_path))
+    (tmp_path / "state").mkdir(exist_ok=True)
+    (tmp_path / "state" / ".0123456789ab.part").touch()  # as a kill leaves one, if it lands just then
     xr.testing.assert_identical(swept(store=tmp_path, time=SLOW, threads=5), in_memory(SLOW))
     tiles = recorded_tiles(tmp_path)
     assert 3 <= done_before < len(tiles) == len(set(tiles))

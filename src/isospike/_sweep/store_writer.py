@@ -96,7 +96,7 @@ class Writer:
         self._arrays: dict[str, Any] = {}
         if self.cells_done < plan.cells:
             self._describe_unfinished()
-        for place in (folder, *(folder / name for name in (*layout.axes, *layout.variables))):
+        for place in (folder, *(folder / name for name in (*plan.coordinates(), *plan.dimensions, *layout.variables))):
             for path in place.glob("*.part*"):
                 if _TEMPORARY.fullmatch(path.name):
                     path.unlink()
