@@ -8,7 +8,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from isospike._errors import ComputationError, InputError, IsospikeWarning
@@ -83,9 +82,8 @@ def _dispatch(arguments: list[str]) -> int:
     app.callback()(_overview)
     # Only the command that is asked for is imported and built.
     for name in [name for name in arguments[:1] if name in _HOMES] or _HOMES:
-        module = f"isospike._cli.{_HOMES[name]}"
-        if find_spec(module):
-            app.command(name)(expanded(getattr(import_module(module), f"{name}_command")))
+        module = import_module(f"isospike._cli.{_HOMES[name]}")
+        app.command(name)(expanded(getattr(module, f"{name}_command")))
     command = typer.main.get_command(app)
     return command.main(arguments or ["--help"], "isospike", standalone_mode=False) or DONE
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 
 from isospike._model.ode.formulas import NAME_LENGTH
-from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, rewrite
+from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, rewrite, unparse
 
 _RESERVED = (
     "t pi then else not flr ran normal poisson sum of int shift ishift del_shft hom_bcs besselj bessely "
@@ -70,11 +70,8 @@ def formula(node: Node, shorten: Callable[[list[str]], str]) -> str:
     """`shorten` joins the terms of a sum or a product, and may move some of them to a line of their own."""
 
     def text(node: Node, within: int = 0) -> str:
-        if isinstance(node, Name):
-            return node.name
-        if isinstance(node, Number):
-            digits = repr(node.value).removesuffix(".0")
-            return f"({digits})" if digits.startswith("-") and within else digits
+        if not isinstance(node, Apply):
+            return unparse(node, within)
         if node.head == "if":
             return "if({})then({})else({})".format(*map(text, node.args))
         if node.is_call:
