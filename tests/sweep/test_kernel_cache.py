@@ -7,6 +7,8 @@ import sys
 import pytest
 from stored_sweeps import stamps
 
+from isospike._compile.machine import source_digest
+
 # Hénon's map with b = 0.3 has periods 2, 4 and 7 at these values.
 _SCRIPT = "import isospike as i; print(i.sweep('henon', {'a': [0.5, 0.6, 1, 1.23]}).period.values.tolist())"
 
@@ -54,3 +56,14 @@ def test_another_processors_kernels_are_not_used_even_under_our_names(warm, tmp_
     foreign = sweep_with(tmp_path, ISOSPIKE_CPU="x86-64")
     assert not {path.name for path in foreign} & {path.name for path in kernels}
     assert_rebuilt(cache, dict(zip(kernels, foreign.values(), strict=True)))
+
+
+def test_a_change_or_a_move_at_any_depth_makes_the_kernels_stale(tmp_path):
+    source = tmp_path / "_integrate" / "stepping" / "steppers.py"
+    source.parent.mkdir(parents=True)
+    digests = []
+    for text in ("order = 8", "order = 4"):
+        source.write_text(text, encoding="utf-8")
+        digests.append(source_digest(tmp_path))
+    source.rename(source.with_name("methods.py"))
+    assert len({*digests, source_digest(tmp_path)}) == 3

@@ -18,8 +18,8 @@ from llvmlite import binding as llvm
 from isospike._compile.control import Module
 from isospike._files.atomic import replacing
 
-# Whatever generates code: a change to any of it makes the cached kernels stale.
-_GENERATORS = ("_model", "_compile", "_integrate", "_measure", "_continuation", "_identify")
+# A change to any source outside these packages makes the cached kernels stale.
+_GENERATE_NO_CODE = ("_cli", "_explorer", "_files", "_output", "_papers", "_plot")
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _CACHE_BYTES = 256 * 2**20
 
@@ -84,13 +84,20 @@ def cache_folder() -> Path:
     return Path(os.environ.get("ISOSPIKE_CACHE") or platformdirs.user_cache_path("isospike"))
 
 
+def source_digest(root: Path) -> str:
+    """Covers the place and the text of every source file that may generate code, at any depth."""
+    digest = hashlib.sha256()
+    for source in sorted(root.rglob("*.py")):
+        place = source.relative_to(root)
+        if place.parts[0] not in _GENERATE_NO_CODE:
+            digest.update(place.as_posix().encode() + b"\0" + source.read_bytes())
+    return digest.hexdigest()
+
+
 @cache
 def _fingerprint() -> str:
-    digest = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    for package in _GENERATORS:
-        for source in sorted((Path(__file__).parents[1] / package).glob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
+    platform = llvmlite.__version__, llvm.get_process_triple(), _processor()
+    return f"{platform} {source_digest(Path(__file__).parents[1])}"
 
 
 def _seal(identity: str, payload: bytes) -> bytes:
