@@ -4,16 +4,12 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from isospike._greek import TEX_LETTERS
 from isospike._model.checks import ENDS
 from isospike._model.model import Model
 from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, signature
 
 _MOST_ROWS = 60
-_GREEK_NAMES = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-_GREEK = frozenset(_GREEK_NAMES.split())
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "&": r"\land", "|": r"\lor"}
 _FORMS = {
     "sqrt": r"\sqrt{{{}}}",
@@ -36,7 +32,7 @@ def to_latex(model: Model) -> str:
 
 
 def _word(word: str) -> str:
-    return f"\\{word}" if word in _GREEK else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+    return f"\\{word}" if word in TEX_LETTERS else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
 def _number(value: float) -> str:

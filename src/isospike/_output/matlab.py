@@ -1,7 +1,6 @@
 """Results as MATLAB files: a variable for each of the result's, and the struct `about`."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
 from isospike._errors import InputError
+from isospike._greek import GREEK_NAMES
 from isospike._results import REGIMES
 
 _KEYWORDS = (
@@ -57,8 +57,4 @@ def _identifier(name: str, taken: Collection[str]) -> str:
 
 
 def _spelled(letter: str) -> str:
-    described = unicodedata.name(letter, "")
-    if not described.startswith("GREEK"):
-        return f"u{ord(letter):04x}"
-    word = described.split()[-1].replace("LAMDA", "LAMBDA")
-    return word.capitalize() if letter.isupper() else word.lower()
+    return GREEK_NAMES.get(letter, f"u{ord(letter):04x}")

@@ -3,16 +3,12 @@
 import re
 from typing import TYPE_CHECKING
 
+from isospike._greek import TEX_LETTERS
 from isospike._plot.kinds import OF_A_VARIABLE
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_GREEK_NAMES = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-_GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
 _NAME = re.compile(r"([A-Za-zα-ωΑ-Ω]+)(\d*)((?:_[A-Za-z\d]+)*)_*")
 
 _MEASURES = {
@@ -50,7 +46,7 @@ def symbol(name: str) -> str:
         return plain(name)
     head, digits, tail = match.groups()
     below = [digits, *tail.split("_")]
-    head = _GREEK.get(head, head)
+    head = TEX_LETTERS.get(head, head)
     if len(head) > 1:
         # gKV and Iext are a letter and its subscript; amp and Ca are words.
         if not re.fullmatch(r"[a-zA-Z][A-Z][A-Za-z]{0,2}|[gvEHIV](k|l|na|ca|ext|app|syn)", head):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+from isospike._greek import GREEK_NAMES
 from isospike._model.ode.formulas import NAME_LENGTH
 from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, rewrite, unparse
 
@@ -45,8 +46,8 @@ class Names:
 
 
 def _in_ascii(character: str) -> str:
-    if greek := re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(character, "")):
-        return greek[1].lower().replace("lamda", "lambda")
+    if character in GREEK_NAMES:
+        return GREEK_NAMES[character].lower()
     return re.sub(r"\W", "", unicodedata.normalize("NFKD", character), flags=re.ASCII)
 
 
