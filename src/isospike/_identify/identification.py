@@ -62,8 +62,7 @@ def identify(
     gives the reason. A response that blows up is a result too, with the time in `diverged_at`.
     """
     chosen = load(model)
-    if preset is not None:
-        chosen = _with_preset(chosen, preset)
+    chosen = chosen._with_preset(preset)
     chosen = chosen.with_values(set, init)
     problem = posed(chosen, unknown)
     tolerance = run_setting("tolerance", tolerance)
@@ -95,12 +94,6 @@ def identify(
         }
     report(1.0)
     return as_dataset(chosen, problem, outcome, settings)
-
-
-def _with_preset(model: Model, preset: str) -> Model:
-    values = model.sets[one_of(preset, model.sets, "preset")]
-    starts = {name: value for name, value in values.items() if model._resolve(name)[0] in model.initial}
-    return model.with_values({name: value for name, value in values.items() if name not in starts}, starts)
 
 
 def _refuse(options: Mapping[str, object], why: str) -> None:

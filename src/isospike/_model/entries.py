@@ -1,12 +1,13 @@
 """Checks the shape of each table that a Model is given, and freezes it."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from isospike._errors import InputError, finite, positive, suggestion
-from isospike._model.parts import METHODS, Details, Event, FrozenMap, Network, Origin, RunDefaults, Spike
+from isospike._model.parts import METHODS, Details, Event, FrozenMap, Network, Origin, RunDefaults, Spike, V
 from isospike._model.syntax import NAME_PATTERN, Apply, parse, unparse
 
 MAX_EQUATIONS = 5_000
@@ -52,6 +53,15 @@ def run_setting(key: str, value: object) -> Any:
 
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def angle_table(given: Any) -> Any:
+    """A list of angles as the table of lengths that it stands for."""
+    return dict.fromkeys(map(str, given), math.tau) if _is_list(given) else given
+
+
+def _bound(end: object) -> float:
+    return float(end) if isinstance(end, float) and math.isinf(end) else finite(end, "a bound other than -inf and inf")
 
 
 def _expression(value: object) -> str:
@@ -165,6 +175,32 @@ class Reader:
             with self.origin.at("initial", name):
                 values[one_of(name, values, "state")] = finite(table[name], f"'{name}'")
         return FrozenMap(values)
+
+    def _of_every_node(self, values: Mapping[str, V], states: Mapping[str, str]) -> Mapping[str, V]:
+        names = self.network.names if self.network else lambda name: [name]
+        return FrozenMap((own, values[name]) for name in states if name in values for own in names(name))
+
+    def angles(self, given: Any, states: Mapping[str, str]) -> Mapping[str, float]:
+        """The length of the circle that each angle lies on."""
+        with self.origin.at("angles"):
+            if not isinstance(given := angle_table(given), Mapping | None):
+                raise InputError('angles must be a list such as ["theta"], or a table of lengths: { theta = 1 }.')
+        lengths = {}
+        for name, length in self._table("angles", given).items():
+            with self.origin.at("angles", name):
+                lengths[one_of(name, states, "state")] = positive(length, f"the length of the circle of '{name}'")
+        return self._of_every_node(lengths, states)
+
+    def bounds(self, given: object, states: Mapping[str, str]) -> Mapping[str, tuple[float, float]]:
+        spans = {}
+        for name, span in self._table("bounds", given).items():
+            with self.origin.at("bounds", name):
+                one_of(name, states, "state")
+                ends = [_bound(end) for end in span] if _is_list(span) else []
+                if len(ends) != 2 or ends[0] >= ends[1]:
+                    raise InputError(f"the bounds of '{name}' must be [low, high], with -inf or inf for an open end.")
+                spans[name] = ends[0], ends[1]
+        return self._of_every_node(spans, states)
 
     def spike(self, given: object, states: Mapping[str, str]) -> Spike:
         table = self._table("spike", given, ("variable", "threshold"))

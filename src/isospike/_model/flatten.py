@@ -33,7 +33,7 @@ def flattened(model: Model) -> Model:
     copies = _Copies(model, network)
     nodes = range(network.size)
     tables = tables_of(model)
-    tables["initial"] = model.initial
+    tables.update(initial=model.initial, angles=model.angles, bounds=model.bounds)
     tables["equations"] = copies.equations()
     tables["definitions"] = copies.definitions()
     for section in ("history", "outputs"):

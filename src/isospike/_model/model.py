@@ -20,8 +20,8 @@ class Model:
     >>> Model({"x": "v", "v": "mu*(1 - x^2)*v - x"}, parameters={"mu": 2}, initial={"x": 1}).states
     ('x', 'v')
 
-    In a network, the equations, definitions, events and outputs describe one node, while `states`, `initial`
-    and `parameters` name every node's own: V_1, V_2, ...
+    In a network, the equations, definitions, events and outputs describe one node, while `states`, `initial`,
+    `angles`, `bounds` and `parameters` name every node's own: V_1, V_2, ...
     """
 
     equations: Mapping[str, str]
@@ -41,6 +41,8 @@ class Model:
     outputs: Mapping[str, str]
     sets: Mapping[str, Mapping[str, float]]
     ignore_case: bool
+    angles: Mapping[str, float]
+    bounds: Mapping[str, tuple[float, float]]
     _network: Network | None
     _origin: Origin = field(compare=False)
 
@@ -63,6 +65,8 @@ class Model:
         outputs: Mapping[str, str | float] | None = None,
         sets: Mapping[str, Mapping[str, float]] | None = None,
         ignore_case: bool = False,
+        angles: Sequence[str] | Mapping[str, float] = (),
+        bounds: Mapping[str, Sequence[float]] | None = None,
         _network: Network | None = None,
         _origin: Origin | None = None,
     ) -> None:
@@ -87,6 +91,8 @@ class Model:
             outputs=read.expressions("outputs", outputs),
             sets=read.sets(sets),
             ignore_case=read.flag("ignore_case", ignore_case),
+            angles=read.angles(angles, rates),
+            bounds=read.bounds(bounds, rates),
             _network=network,
             _origin=read.origin,
         )
@@ -108,6 +114,17 @@ class Model:
             vars(changed)[table] = FrozenMap(values)
         return changed
 
+    def _with_preset(self, name: str | None) -> "Model":
+        """A copy with the values of one of the model's sets. With None, the model itself."""
+        if name is None:
+            return self
+        if not self.sets:
+            raise InputError("this model has no named sets for --preset to choose from.")
+        matches = self._same_name(name, self.sets) or [name]
+        values = self.sets[entries.one_of(matches[0], self.sets, "preset")]
+        starts = {key: value for key, value in values.items() if self._resolve(key)[0] in self.initial}
+        return self.with_values({key: value for key, value in values.items() if key not in starts}, starts)
+
     def _resolve(self, name: str, kind: str = "parameter or state") -> list[str]:
         """The parameters or states that a user means by `name`: in a network, V stands for every V_i."""
         tables = {"parameter": self.parameters, "state": self.initial}
@@ -125,10 +142,14 @@ class Model:
         raise InputError(f"the model has no {kind} '{name}'.{suggestion(name, known)}")
 
     def _matches(self, name: str, table: Mapping[str, float]) -> list[str]:
-        if name in table:
+        network = self._network
+        if network and name not in table and f"{name}_1" in table and name in (*self.equations, *network.per_node):
+            return network.names(name)
+        return self._same_name(name, table)
+
+    def _same_name(self, name: str, table: Mapping[str, object]) -> list[str]:
+        if isinstance(name, str) and name in table:
             return [name]
-        if self._network and f"{name}_1" in table and name in (*self.equations, *self._network.per_node):
-            return self._network.names(name)
         return [key for key in table if self.ignore_case and key.casefold() == str(name).casefold()]
 
     @cached_property
@@ -136,7 +157,10 @@ class Model:
         """A digest of all that compiled code depends on: everything but values and labels."""
         network = self._network and (self._network.size, self._network.couplings, self._network.per_node)
         parts = (self.equations, self.definitions, self.events, self.noise, self.history, self.outputs)
-        return hashlib.sha256(repr((parts, self.discrete, list(self.parameters), network)).encode()).hexdigest()
+        angles = [self.angles] if self.angles else []
+        return hashlib.sha256(
+            repr((parts, self.discrete, list(self.parameters), network, *angles)).encode()
+        ).hexdigest()
 
     def to_toml(self) -> str:
         """The text of a model file that loads as this model."""

@@ -8,7 +8,7 @@ from typing import Any
 from isospike._errors import InputError, finite, suggestion, whole
 from isospike._files.text import plain_characters
 from isospike._model import topology
-from isospike._model.entries import as_table, one_of
+from isospike._model.entries import angle_table, as_table, one_of
 from isospike._model.model import Model
 from isospike._model.parts import Coupling, Network, Origin
 from isospike._model.toml_syntax import read_tables
@@ -94,6 +94,8 @@ def _merged(node: Model, own: Mapping[str, Any]) -> dict[str, Any]:
     merged = {key: value for key, value in arguments(node).items() if key not in _NOT_INHERITED}
     for key, value in own.items():
         inherited = merged.get(key)
+        if key == "angles":
+            inherited, value = angle_table(inherited), angle_table(value)
         if isinstance(inherited, list) and isinstance(value, list):
             merged[key] = inherited + value
         elif not (isinstance(inherited, dict) and isinstance(value, dict)):

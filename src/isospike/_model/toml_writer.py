@@ -1,5 +1,6 @@
 """Writes a Model as a self-contained model file that loads as an equal Model."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
@@ -35,6 +36,7 @@ def arguments(model: Model) -> dict[str, Any]:
     network = model._network
     parameters = _gathered(model, model.parameters, network.per_node if network else ())
     initial = _gathered(model, model.initial, tuple(model.equations))
+    angles = _of_one_node(model, model.angles)
     return {
         "name": model.name,
         "description": model.description,
@@ -42,10 +44,12 @@ def arguments(model: Model) -> dict[str, Any]:
         **({"time": "discrete"} if model.discrete else {}),
         "ignore_case": model.ignore_case,
         "noise": list(model.noise),
+        "angles": list(angles) if set(angles.values()) <= {math.tau} else angles,
         "equations": dict(model.equations),
         "definitions": dict(model.definitions),
         "parameters": {name: _described(value, model.details.get(name)) for name, value in parameters.items()},
         "initial": {name: value[0] if network and len(set(value)) == 1 else value for name, value in initial.items()},
+        "bounds": {name: list(span) for name, span in _of_one_node(model, model.bounds).items()},
         "history": dict(model.history),
         "outputs": dict(model.outputs),
         "spike": _given(asdict(model.spike)),
@@ -55,6 +59,12 @@ def arguments(model: Model) -> dict[str, Any]:
             {"when": event.when, "direction": event.direction, "assign": dict(event.assign)} for event in model.events
         ],
     }
+
+
+def _of_one_node(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A table of states in which all nodes agree, by the names in the equations."""
+    suffix = "_1" if model._network else ""
+    return {name: values[name + suffix] for name in model.equations if name + suffix in values}
 
 
 def _gathered(model: Model, values: Mapping[str, float], stems: tuple[str, ...]) -> dict[str, Any]:

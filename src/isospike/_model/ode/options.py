@@ -1,13 +1,14 @@
 """The @ options that have a meaning here. The others steer XPPAUT's windows, storage and solvers."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from isospike._model.ode.lines import Line
 from isospike._model.ode.lists import items, leading_number
 
-_KEY = re.compile("total|dt(?!m)|t0|meth|delay|fold|dll_")
+_KEY = re.compile("total|dt(?!m)|t0|meth|delay|fold|tor_per|dll_")
 
 
 @dataclass
@@ -16,6 +17,8 @@ class Options:
     dt: float = 0.05
     t0: float = 0.0
     delay: float = 0.0
+    tor_per: float = math.tau
+    folds: dict[str, Line] = field(default_factory=dict)
     method: str = "r"  # XPPAUT knows a method by its first letter
 
     def run(self, *, discrete: bool, noisy: bool) -> dict[str, Any]:
@@ -36,14 +39,14 @@ def read_options(lines: list[Line]) -> Options:
             if key == "meth":
                 options.method = value[:1].lower()
             elif key == "fold":
-                line.warn(key, f"'@ fold' is not applied: {value} is not wrapped round a circle.")
+                options.folds[value] = line
             elif key == "dll_":
                 raise line.unsupported("compiled libraries (dll_lib)")
             else:
                 number = leading_number(key, value, line)
                 if key == "dt" and number < 0:
                     raise line.unsupported("running backward in time (a negative dt)")
-                if key in ("dt", "total") and number <= 0:
+                if key in ("dt", "total", "tor_per") and number <= 0:
                     line.warn(key, f"{key}={value} is not above zero, and is ignored.")
                 else:
                     setattr(options, key, number)

@@ -80,6 +80,7 @@ class _Translation:
             outputs={name: unparse(tree) for name, tree in outputs.items()},
             sets=self._sets(),
             ignore_case=True,
+            angles=self._angles(),
             _origin=Origin(self.file, self.lines),
         )
 
@@ -183,6 +184,15 @@ class _Translation:
                 events.append(event)
                 self.lines["events", str(len(events))] = line.number
         return events
+
+    def _angles(self) -> dict[str, float]:
+        angles = {}
+        for name, line in self.options.folds.items():
+            if (item := self.formulas.declared(name)) and item.kind == "state":
+                angles[self.formulas.name(item)] = self.options.tor_per
+            else:
+                line.warn(name, f"fold={name} names no state, and is ignored.")
+        return angles
 
     def _sets(self) -> dict[str, dict[str, float]]:
         sets: dict[str, dict[str, float]] = {}

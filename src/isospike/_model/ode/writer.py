@@ -85,7 +85,7 @@ class _Writer:
                 f'" {{{",".join(self._values(values))}}} {"-".join(name.split())}'
                 for name, values in self._sets().items()
             ],
-            [*self._options(), "done"],
+            [*self._options(), *self._folds(), "done"],
         ]
         return [line for block in blocks if block for line in (*block, "")][:-1]
 
@@ -229,6 +229,14 @@ class _Writer:
             done.add(name)
         sign = {"rising": 1, "falling": -1, "start": 0}[event.direction]
         return f"global {sign} {{{self._text(event.when)}}} {{{';'.join(assignments)}}}"
+
+    def _folds(self) -> list[str]:
+        if not (lengths := set(self.model.angles.values())):
+            return []
+        if len(lengths) > 1:
+            raise InputError("XPPAUT has one length for all angles, and this model's differ. Rescale them to agree.")
+        folds = (f"fold={self.spelled[name]}" for name in self.model.angles)
+        return list(_listed("@", [f"tor_per={_number(*lengths)}", *folds]))
 
     def _options(self) -> list[str]:
         model, run = self.model, self.model.run
