@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from isospike._version import __version__
 
 if TYPE_CHECKING:
-    from isospike._continuation.diagram import continuation
-    from isospike._continuation.dissection import dissect
+    from isospike._continuation.bursts.dissection import dissect
+    from isospike._continuation.continuing import continuation
     from isospike._errors import ComputationError, InputError, IsospikeWarning
     from isospike._explorer.server import explore
     from isospike._identify.identification import identify
@@ -35,8 +35,8 @@ _HOMES = {
     "simulate": "_sweep.simulation",
     "sweep": "_sweep.sweeping",
     "msf": "_sweep.master_stability",
-    "continuation": "_continuation.diagram",
-    "dissect": "_continuation.dissection",
+    "continuation": "_continuation.continuing",
+    "dissect": "_continuation.bursts.dissection",
     "identify": "_identify.identification",
     "plot": "_plot",
     "save": "_output.saving",

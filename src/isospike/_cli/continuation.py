@@ -30,7 +30,7 @@ def continue_command(
     steps: Steps = None,
 ) -> None:
     """Follow equilibria and cycles through a range, and locate their bifurcations."""
-    from isospike._continuation.diagram import continuation
+    from isospike._continuation.continuing import continuation
 
     ranges, loaded = parsing.spans(vary, "--vary"), values.load(model)
     options = values.keywords() | given(
@@ -60,7 +60,7 @@ def dissect_command(
     steps: Steps = None,
 ) -> None:
     """Lay a burst over the diagram of its fast subsystem, and name its class."""
-    from isospike._continuation.dissection import dissect
+    from isospike._continuation.bursts.dissection import dissect
 
     loaded = values.load(model)
     options = values.keywords() | given(

@@ -1,14 +1,14 @@
-"""An atlas as the variables of a Dataset: plain arrays, which NetCDF can hold."""
+"""A diagram as the variables of a Dataset: plain arrays, which NetCDF can hold."""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from isospike._continuation.atlas import Atlas
-from isospike._continuation.branch import Branch, Node, Point, Problem
-from isospike._continuation.field import Array, Field
-from isospike._continuation.tables import Tables
+from isospike._continuation.following.branch import Branch, ContinuationProblem, Point, Solution
+from isospike._continuation.plain_dataset import PlainDataset
+from isospike._continuation.search.diagram import Diagram
+from isospike._equilibria.vector_field import Array, VectorField
 
 ABBREVIATIONS = {
     "fold": "LP",
@@ -28,24 +28,25 @@ _SCALARS = ("cycle_time", "frequency", "angle", "first_lyapunov")
 Row = dict[str, Any]
 
 
-def tabulated(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> Tables:
+def tabulated(field: VectorField, diagram: Diagram, attributes: dict[str, Any]) -> PlainDataset:
     counts: Counter[str] = Counter()
     labels = {}
-    for point in atlas.points:
+    for point in diagram.points:
         counts[point.type] += 1
         labels[point] = f"{ABBREVIATIONS[point.type]}{counts[point.type]}"
-    points = {point: {**_row(point.problem, point.node), **point.values} for point in atlas.points}
-    samples, homes = [], {}
-    for number, branch in enumerate(atlas.branches, start=1):
+    points = {point: {**_row(point.problem, point.solution), **point.values} for point in diagram.points}
+    samples = []
+    homes = {}
+    for number, branch in enumerate(diagram.branches, start=1):
         for row, special in _rows(branch, points):
             samples.append({**row, "number": number, "label": " ".join(labels[point] for point in special)})
             homes.update({point: number for point in special if point not in homes})
     rows = [{**row, "number": homes.get(point, 0)} for point, row in points.items()]
     names = field.derivatives.moving[field.size :]
     variables = {
-        "kind": ("branch", _texts([_kind(branch.problem) for branch in atlas.branches])),
-        "begins": ("branch", _texts([branch.ends[0].value for branch in atlas.branches])),
-        "ends": ("branch", _texts([branch.ends[1].value for branch in atlas.branches])),
+        "kind": ("branch", _texts([_kind(branch.problem) for branch in diagram.branches])),
+        "begins": ("branch", _texts([branch.ends[0].value for branch in diagram.branches])),
+        "ends": ("branch", _texts([branch.ends[1].value for branch in diagram.branches])),
         **_columns(samples, "sample", "", field),
         "stable": ("sample", np.array([row["stable"] for row in samples], dtype=bool)),
         "label": ("sample", _texts([row["label"] for row in samples])),
@@ -66,13 +67,13 @@ def tabulated(field: Field, atlas: Atlas, attributes: dict[str, Any]) -> Tables:
         "state": ("state", _texts(field.derivatives.states)),
         "parameter": ("parameter", _texts(names)),
         "units": ("parameter", _texts([details[name].unit if name in details else "" for name in names])),
-        "branch": ("branch", np.arange(1, len(atlas.branches) + 1, dtype=np.int32)),
+        "branch": ("branch", np.arange(1, len(diagram.branches) + 1, dtype=np.int32)),
         "point": ("point", _texts(list(labels.values()))),
     }
-    return Tables(variables, coordinates, attributes)
+    return PlainDataset(variables, coordinates, attributes)
 
 
-def _kind(problem: Problem) -> str:
+def _kind(problem: ContinuationProblem) -> str:
     return problem.kind if problem.field.count == 1 else f"{problem.kind} curve"
 
 
@@ -80,28 +81,30 @@ def _texts(items: list[str]) -> Array:
     return np.array(items, dtype=str)
 
 
-def _row(problem: Problem, node: Node) -> Row:
-    return {**problem.describe(node), "parameters": problem.field.varied(problem.parameters(node.z))}
+def _row(problem: ContinuationProblem, solution: Solution) -> Row:
+    return {**problem.describe(solution), "parameters": problem.field.varied(problem.parameters(solution.z))}
 
 
 def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Point]]]:
-    """A row for each node, and for the point that an end tends to, with the special points that lie there."""
-    problem, rows = branch.problem, []
-    for node in branch.nodes:
-        special = [point for place, point in branch.points if place is node]
-        growth = node.tests[: len(node.exponents)]
+    """A row for each solution, and for the point that an end tends to, with the special points that lie there."""
+    problem = branch.problem
+    rows = []
+    for solution in branch.solutions:
+        special = [point for place, point in branch.points if place is solution]
+        growth = solution.tests[: len(solution.exponents)]
         if problem.field.count == 2:
             # On a curve, only the eigenvalues that are not critical have a say.
-            order = np.argsort(np.abs(node.exponents.real))
-            growth = node.exponents.real[order[2 if problem.kind in ("hopf", "torus") else 1 :]]
-        rows.append(({**_row(problem, node), "stable": bool((growth < -1e-290).all())}, special))
+            order = np.argsort(np.abs(solution.exponents.real))
+            growth = solution.exponents.real[order[2 if problem.kind in ("hopf", "torus") else 1 :]]
+        rows.append(({**_row(problem, solution), "stable": bool((growth < -1e-290).all())}, special))
     for index, (row, special) in enumerate(rows):
         if special:
             row["stable"] = any(other["stable"] for other, marks in rows[max(0, index - 1) : index + 2] if not marks)
     for side, point in zip((0, -1), branch.limits, strict=True):
         if point is None:
             continue
-        row, limit = dict(rows[side][0]), points[point]
+        row = dict(rows[side][0])
+        limit = points[point]
         row["parameters"] = limit["parameters"]
         if point.type not in ("homoclinic", "fold"):
             row.update({name: limit[name] for name in _BY_STATE})
@@ -111,11 +114,12 @@ def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Poin
     return rows
 
 
-def _columns(rows: list[Row], dimension: str, prefix: str, field: Field) -> dict[str, Any]:
+def _columns(rows: list[Row], dimension: str, prefix: str, field: VectorField) -> dict[str, Any]:
     def table(name: str, width: int, kind: type = float) -> Array:
         return np.array([row[name] for row in rows], dtype=kind).reshape(len(rows), width)
 
-    eigenvalues, count = table("eigenvalues", field.size, complex), len(field.derivatives.moving) - field.size
+    eigenvalues = table("eigenvalues", field.size, complex)
+    count = len(field.derivatives.moving) - field.size
     columns = {
         "branch" if prefix else "on_branch": (dimension, table("number", 1, np.int32)[:, 0]),
         "parameters": ((dimension, "parameter"), table("parameters", count)),

@@ -61,7 +61,8 @@ def _branches(result: "xr.Dataset") -> list[dict[str, Any]]:
 def table(result: "xr.Dataset") -> dict[str, Any]:
     """A row for each computed solution. Those at special points carry the points' labels and types."""
     types = dict(zip(result["point"].values, result["point_type"].values, strict=True))
-    numbers, labels = result["on_branch"].values, result["label"].values
+    numbers = result["on_branch"].values
+    labels = result["label"].values
     fixed = {
         "branch": numbers,
         "kind": result["kind"].sel(branch=numbers).values,

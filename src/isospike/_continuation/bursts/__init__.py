@@ -1,0 +1,1 @@
+"""Fast-slow dissection, and the class of a burst."""

@@ -1,0 +1,1 @@
+"""Following one curve of solutions and locating its special points, whatever the equations."""

@@ -1,0 +1,1 @@
+"""A model as a vector field, the scales of its states, and the search for its equilibria."""

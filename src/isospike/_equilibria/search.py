@@ -1,0 +1,207 @@
+"""Finds equilibria without a guess: Newton's method from a cloud of starts at many parameter values."""
+
+import numpy as np
+
+from isospike._equilibria.equations import steady_equations
+from isospike._equilibria.scales import Scales, natural_sizes, scales_of
+from isospike._equilibria.vector_field import Array, VectorField
+from isospike._errors import InputError
+
+# Tuned on the problems in tests/continuation.
+_OFF_SINGULAR = 1.7e-5  # of the range; any small number that is not round
+_CLOUD_WORK = 2000  # starts times size^1.5, for each parameter value
+_CYCLE_CLOUD_WORK = 20_000
+_WIDE_RANGE = 30  # a range whose ends have this ratio is sampled geometrically too
+_TRANSIENT = 200  # iterates of a map
+_SINGULAR = 1e-13  # the least singular value of an equilibrated Jacobian
+
+_SAMPLES = 17
+_ITERATIONS = 60
+_ROAMERS = 40
+
+
+def sample_parameters(field: VectorField, count: int) -> Array:
+    """The model's own value if it is in range, then values across the range that avoid round numbers."""
+    fractions = np.concatenate([(np.arange(count - 2) + 0.4871) / (count - 2), [0.00137, 0.99829]])
+    values = field.low + field.width * fractions
+    if field.low[0] > 0 and field.high[0] > _WIDE_RANGE * field.low[0]:
+        values = np.append(values, field.low * (field.high / field.low) ** fractions[: count // 2 + 1 : 2])
+    own = field.values[list(field.active)]
+    return np.concatenate([own[(field.low <= own) & (own <= field.high)], values])[:, None]
+
+
+def find_equilibria(field: VectorField) -> tuple[list[Array], Scales]:
+    """Equilibria or fixed points, as states and parameter, nearest to the model's start first."""
+    random = np.random.default_rng(0)
+    values = sample_parameters(field, _SAMPLES)
+    start = field.initial
+    # The model's own value is often that of a singular point, where no branch can be started.
+    values += _OFF_SINGULAR * (field.low + 0.618 * field.width - values)
+    natural = natural_sizes(field, start, values[0])
+    size = np.where(start != 0, np.abs(start), natural)
+    count = int(np.clip(_CLOUD_WORK // field.size**1.5, 6, 40))
+    cloud = _wide_cloud(random, start, size, natural, len(values), count)
+    x, p = solve_cloud(field, cloud, values, size)
+    if len(x):
+        # Further equilibria are most likely among and around those already found.
+        known = x[random.integers(len(x), size=(2, len(values), count)), 0]
+        spread = np.abs(known[0] - known[1]) + 0.5 * np.abs(known[0] - start)
+        cloud = known.mean(axis=0) + spread * random.normal(size=spread.shape)
+        more = solve_cloud(field, cloud[:, :, None], values, size)
+        x = np.concatenate([x, more[0]])
+        p = np.concatenate([p, more[1]])
+    roamed = _roaming(field, cloud.reshape(-1, field.size), np.repeat(values, count, axis=0), size, random)
+    x = np.concatenate([x, roamed[0]])
+    p = np.concatenate([p, roamed[1]])
+    x, p = _isolated(field, _wrapped(field, x[:, 0], p), p, size)
+    if not len(x):
+        return [], Scales(start, size)
+    order = np.argsort(np.abs(np.arcsinh((x - start) / size)).sum(axis=1), kind="stable")
+    x = x[order]
+    p = p[order]
+    nearest = np.unique(p, return_index=True)[1]
+    nearest = nearest[np.isin(p[nearest, 0], values) | ~np.isin(p, values).any()]
+    scales = scales_of(field, x[nearest], p[nearest])
+    position = scales.position(x)
+    first = np.sort(np.unique(np.column_stack([np.round(position, 5) + 0.0, p]), axis=0, return_index=True)[1])
+    return [np.append(x[i], p[i]) for i in first if not scales.has_escaped(position[i])], scales
+
+
+def find_map_cycles(field: VectorField, scales: Scales, period: int) -> list[Array]:
+    """Cycles of a map with exactly this period, stable or not, from stretches of its orbits."""
+    random = np.random.default_rng(period)
+    values = sample_parameters(field, _SAMPLES)
+    count = int(np.clip(_CYCLE_CLOUD_WORK // (period * field.size) ** 1.5, 6, 60))
+    noise = random.normal(size=(len(values), count, field.size)) * random.uniform(size=(count, 1))
+    states = [np.where(np.arange(count)[:, None] % 2, field.initial, scales.centre) + scales.base * noise]
+    for _ in range(period + _TRANSIENT):
+        states.append(field.linear(states[-1], values[:, None])[0])
+    cloud = np.concatenate([np.stack(part, axis=2) for part in (states[:period], states[-period:])], axis=1)
+    orbits, p = solve_cloud(field, cloud, values, scales.base)
+    return [np.append(x, q) for x, q in zip(orbits, p, strict=True) if least_period(x, scales) == period]
+
+
+def least_period(orbit: Array, scales: Scales, within: float = 1e-6) -> int:
+    position = scales.position(orbit)
+    shifts = (shift for shift in range(1, len(orbit) + 1) if len(orbit) % shift == 0)
+    return next(k for k in shifts if not np.abs(position - np.roll(position, k, axis=0)).max() > within)
+
+
+def _wide_cloud(random: np.random.Generator, start: Array, size: Array, natural: Array, rows: int, count: int) -> Array:
+    shape = (rows, count, len(start))
+    noise = random.normal(size=shape)
+    factor = 10 ** random.uniform(-1, 1.3, (rows, count, 1))
+    kinds = [
+        start + size * factor * noise,
+        np.where(start < 0, -size, size) * 10**noise,  # concentrations keep their sign
+        start + natural * factor * noise,
+        start + size * noise * 0.5,
+        size * np.sign(noise) * 10 ** random.uniform(-4, 4, shape),
+    ]
+    cloud = np.choose((np.arange(count) % len(kinds))[:, None], kinds)
+    cloud[:, 0] = start
+    cloud[:, 1] = 0
+    return np.asarray(cloud[:, :, None])
+
+
+def solve_cloud(field: VectorField, cloud: Array, values: Array, size: Array) -> tuple[Array, Array]:
+    """The solutions reached from starts of shape (parameter values, starts, period, states)."""
+    period, n = cloud.shape[2:]
+    x = cloud.reshape(-1, period * n).copy()
+    p = np.repeat(values, cloud.shape[1], axis=0)
+    size = np.tile(size, period)
+
+    def system(x: Array, p: Array) -> tuple[Array, Array]:
+        residual, jacobian = steady_equations(field, x.reshape(-1, period, n), p)
+        return residual, jacobian[..., : period * n]
+
+    if period == 1 and n > 1:
+        # With the voltage held, gates and concentrations usually follow in a step or two.
+        held = x[1::2]
+        others = slice(1, None)
+        for _ in range(3):
+            residual, jacobian = system(held, p[1::2])
+            step = _solved(jacobian[:, others, others], residual[:, others], size[others])
+            held[:, others] -= np.where(np.isfinite(step), step, 0)
+    damping = np.ones((len(x), 1))
+    found = []
+    for _ in range(_ITERATIONS):
+        residual, jacobian = system(x, p)
+        step = _solved(jacobian, residual, size + np.abs(x))
+        done = (np.abs(step) <= 1e-11 * np.abs(x) + 1e-13 * size).all(axis=1)
+        found.append(np.column_stack([x - step, p])[done])
+        going = ~done & np.isfinite(step).all(axis=1) & (damping[:, 0] > 1e-5)
+        if not going.any():
+            break
+        x, p, step, jacobian, damping = (part[going] for part in (x, p, step, jacobian, damping))
+        # Deuflhard's test, which no scaling of the equations affects: the next step must be shorter.
+        trial = x - damping * step
+        unit = size + np.abs(x)
+        following = _solved(jacobian, system(trial, p)[0], unit)
+        better = (((following / unit) ** 2).sum(axis=1) < ((step / unit) ** 2).sum(axis=1))[:, None]
+        x = np.where(better, trial, x)
+        damping = np.where(better, np.minimum(1, 3 * damping), damping / 5)
+    solutions = np.concatenate(found)
+    return solutions[:, :-1].reshape(-1, period, n), solutions[:, -1:]
+
+
+def _roaming(field: VectorField, x: Array, p: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    """Let the parameter move too, by least squares, to find closed branches between its samples."""
+    z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
+    for _ in range(_ITERATIONS // 2):
+        units = np.column_stack([size + 0.3 * np.abs(z[:, :-1]), np.full(len(z), field.width[0])])
+        residual, jacobian = steady_equations(field, z[:, None, :-1], z[:, -1:])
+        matrices, rows = _equilibrated(jacobian, units)
+        across = matrices.swapaxes(1, 2)
+        step = (across @ _solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[..., 0]
+        longest = np.abs(step).max(axis=1)
+        z -= units * step / np.maximum(1, longest)[:, None]
+        if not (longest > 1e-10).any():
+            break
+    z = z[(longest < 1e-10) & (field.low <= z[:, -1]) & (z[:, -1] <= field.high)]
+    return z[:, None, :-1], z[:, -1:]
+
+
+def _equilibrated(matrices: Array, size: Array) -> tuple[Array, Array]:
+    matrices = matrices * size[..., None, :]
+    rows = np.abs(matrices).sum(axis=-1, keepdims=True) + 1e-300
+    return matrices / rows, rows
+
+
+def _solved(matrices: Array, sides: Array, size: Array) -> Array:
+    """Many linear systems at once. A singular one gives a huge answer and spares the others."""
+    matrices, rows = _equilibrated(matrices, size)
+    matrices += np.diag(np.linspace(2e-15, 3e-15, sides.shape[-1]))
+    try:
+        return np.asarray(np.linalg.solve(matrices, sides[..., None] / rows)[..., 0] * size)
+    except np.linalg.LinAlgError:
+        usable = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
+        matrices = np.where(usable, matrices, np.eye(sides.shape[-1]))
+        return np.asarray(np.linalg.solve(matrices, np.where(usable, sides[..., None], np.nan) / rows)[..., 0] * size)
+
+
+def _wrapped(field: VectorField, x: Array, p: Array) -> Array:
+    """An angle has the same equilibria in every turn: keep those of the turn around its start."""
+    if not len(x) or field.discrete:
+        return x
+    probe = field.initial + 0.1234
+    turned = field.linear(probe + np.multiply.outer([0, 2 * np.pi, 1], np.eye(field.size)), p[0])[0]
+    same = np.isclose(turned[0], turned[1:], rtol=1e-11, atol=0).all(axis=-1)
+    return np.where(same[0] & ~same[1], (x - field.initial + np.pi) % (2 * np.pi) + field.initial - np.pi, x)
+
+
+def _isolated(field: VectorField, x: Array, p: Array, size: Array) -> tuple[Array, Array]:
+    """Drop the solutions whose Jacobian is singular. If that is all of them, the model is at fault."""
+    if not len(x):
+        return x, p
+    matrices = _equilibrated(steady_equations(field, x[:, None], p)[1][..., :-1], size + np.abs(x))[0]
+    matrices = np.nan_to_num(matrices / (np.abs(matrices).max(axis=1, keepdims=True) + 1e-300))
+    regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > _SINGULAR
+    if not regular.any() and len(np.unique(p)) > 3:
+        weights = np.abs(np.linalg.svd(matrices[0])[0][:, -1])
+        names = [name for name, weight in zip(field.derivatives.states, weights, strict=True) if weight > 1e-6]
+        raise InputError(
+            f"the equilibria are not isolated: the equations of {', '.join(names)} are singular, as when a "
+            "quantity is conserved. Hold one state with --freeze, or write it in terms of the others."
+        )
+    return x[regular], p[regular]
