@@ -11,7 +11,7 @@ from isospike._continuation.search.diagram import Diagram
 from isospike._continuation.search.one_parameter import OneParameterSearch, Scope
 from isospike._continuation.search.two_parameters import TwoParameterSearch
 from isospike._equilibria.vector_field import VectorField
-from isospike._errors import InputError, finite, positive, suggestion, whole
+from isospike._errors import InputError, finite, positive, whole
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
@@ -103,18 +103,12 @@ def with_values(
     init: Mapping[str, float] | None,
 ) -> Model:
     """The model with a preset and values applied. A frozen state may be given by `set` or by `init`."""
-    if preset is not None:
-        if preset not in model.sets:
-            raise InputError(f"the model has no preset '{preset}'.{suggestion(preset, model.sets)}")
-        model = _assigned(model, model.sets[preset], model.states)
-    return _assigned(model, set or {}, frozen).with_values(init=init)
-
-
-def _assigned(model: Model, values: Mapping[str, float], states: Sequence[str]) -> Model:
-    if not isinstance(values, Mapping):
-        return model.with_values(set=values)
-    starts = {name: value for name, value in values.items() if model._resolve(name)[0] in states}
-    return model.with_values({name: value for name, value in values.items() if name not in starts}, starts)
+    model = model._with_preset(preset)
+    if isinstance(set, Mapping):
+        starts = {name: value for name, value in set.items() if model._resolve(name)[0] in frozen}
+        model = model.with_values(init=starts)
+        set = {name: value for name, value in set.items() if name not in starts}
+    return model.with_values(set, init)
 
 
 def _ranges(model: Model, vary: Mapping[str, Sequence[float]], frozen: list[str]) -> dict[str, tuple[float, float]]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from isospike._equilibria.vector_field import Array, VectorField
+from isospike._newton import newton
 
 
 def steady_equations(field: VectorField, orbit: Array, p: Array) -> tuple[Array, Array]:
@@ -19,3 +20,14 @@ def steady_equations(field: VectorField, orbit: Array, p: Array) -> tuple[Array,
     rows = np.arange(period * n)
     jacobian[..., rows, (rows + n) % (period * n)] -= 1
     return (images - np.roll(orbit, -1, axis=-2)).reshape(*batch, -1), jacobian
+
+
+def equilibrium_near(field: VectorField, x: Array, p: Array, sizes: Array, within: float) -> Array | None:
+    """The equilibrium, or fixed point, that is no more than `within` times `sizes` from `x`, if there is one."""
+
+    def linearised(points: Array, _: Array) -> tuple[Array, Array]:
+        residuals, jacobians = steady_equations(field, points[:, None], p)
+        return residuals, jacobians[..., : field.size]
+
+    roots = newton(linearised, x[None], sizes, tolerance=1e-9, reach=within)
+    return roots.points[0] if roots.converged[0] else None

@@ -6,6 +6,7 @@ from isospike._equilibria.equations import steady_equations
 from isospike._equilibria.scales import Scales, natural_sizes, scales_of
 from isospike._equilibria.vector_field import Array, VectorField
 from isospike._errors import InputError
+from isospike._newton import equilibrated, newton, solved
 
 # Tuned on the problems in tests/continuation.
 _OFF_SINGULAR = 1.7e-5  # of the range; any small number that is not round
@@ -16,7 +17,7 @@ _TRANSIENT = 200  # iterates of a map
 _SINGULAR = 1e-13  # the least singular value of an equilibrated Jacobian
 
 _SAMPLES = 17
-_ITERATIONS = 60
+_ROAMING_STEPS = 30
 _ROAMERS = 40
 
 
@@ -121,63 +122,27 @@ def solve_cloud(field: VectorField, cloud: Array, values: Array, size: Array) ->
         others = slice(1, None)
         for _ in range(3):
             residual, jacobian = system(held, p[1::2])
-            step = _solved(jacobian[:, others, others], residual[:, others], size[others])
+            step = solved(jacobian[:, others, others], residual[:, others], size[others])
             held[:, others] -= np.where(np.isfinite(step), step, 0)
-    damping = np.ones((len(x), 1))
-    found = []
-    for _ in range(_ITERATIONS):
-        residual, jacobian = system(x, p)
-        step = _solved(jacobian, residual, size + np.abs(x))
-        done = (np.abs(step) <= 1e-11 * np.abs(x) + 1e-13 * size).all(axis=1)
-        found.append(np.column_stack([x - step, p])[done])
-        going = ~done & np.isfinite(step).all(axis=1) & (damping[:, 0] > 1e-5)
-        if not going.any():
-            break
-        x, p, step, jacobian, damping = (part[going] for part in (x, p, step, jacobian, damping))
-        # Deuflhard's test, which no scaling of the equations affects: the next step must be shorter.
-        trial = x - damping * step
-        unit = size + np.abs(x)
-        following = _solved(jacobian, system(trial, p)[0], unit)
-        better = (((following / unit) ** 2).sum(axis=1) < ((step / unit) ** 2).sum(axis=1))[:, None]
-        x = np.where(better, trial, x)
-        damping = np.where(better, np.minimum(1, 3 * damping), damping / 5)
-    solutions = np.concatenate(found)
-    return solutions[:, :-1].reshape(-1, period, n), solutions[:, -1:]
+    roots = newton(lambda points, rows: system(points, p[rows]), x, size)
+    return roots.points[roots.converged].reshape(-1, period, n), p[roots.converged]
 
 
 def _roaming(field: VectorField, x: Array, p: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
     """Let the parameter move too, by least squares, to find closed branches between its samples."""
     z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
-    for _ in range(_ITERATIONS // 2):
+    for _ in range(_ROAMING_STEPS):
         units = np.column_stack([size + 0.3 * np.abs(z[:, :-1]), np.full(len(z), field.width[0])])
         residual, jacobian = steady_equations(field, z[:, None, :-1], z[:, -1:])
-        matrices, rows = _equilibrated(jacobian, units)
+        matrices, rows = equilibrated(jacobian, units)
         across = matrices.swapaxes(1, 2)
-        step = (across @ _solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[..., 0]
+        step = (across @ solved(matrices @ across, residual / rows[..., 0], np.ones(field.size))[..., None])[..., 0]
         longest = np.abs(step).max(axis=1)
         z -= units * step / np.maximum(1, longest)[:, None]
         if not (longest > 1e-10).any():
             break
     z = z[(longest < 1e-10) & (field.low <= z[:, -1]) & (z[:, -1] <= field.high)]
     return z[:, None, :-1], z[:, -1:]
-
-
-def _equilibrated(matrices: Array, size: Array) -> tuple[Array, Array]:
-    matrices = matrices * size[..., None, :]
-    rows = np.abs(matrices).sum(axis=-1, keepdims=True) + 1e-300
-    return matrices / rows, rows
-
-
-def _solved(matrices: Array, sides: Array, size: Array) -> Array:
-    """Many linear systems at once. A singular one gives a huge answer and spares the others."""
-    matrices, rows = _equilibrated(matrices, size)
-    matrices += np.diag(np.linspace(2e-15, 3e-15, sides.shape[-1]))
-    try:
-        return np.asarray(np.linalg.solve(matrices, sides[..., None] / rows)[..., 0] * size)
-    except np.linalg.LinAlgError:
-        usable = (np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
-        matrices = np.where(usable, matrices, np.eye(sides.shape[-1]))
-        return np.asarray(np.linalg.solve(matrices, np.where(usable, sides[..., None], np.nan) / rows)[..., 0] * size)
 
 
 def _wrapped(field: VectorField, x: Array, p: Array) -> Array:
@@ -194,7 +159,7 @@ def _isolated(field: VectorField, x: Array, p: Array, size: Array) -> tuple[Arra
     """Drop the solutions whose Jacobian is singular. If that is all of them, the model is at fault."""
     if not len(x):
         return x, p
-    matrices = _equilibrated(steady_equations(field, x[:, None], p)[1][..., :-1], size + np.abs(x))[0]
+    matrices = equilibrated(steady_equations(field, x[:, None], p)[1][..., :-1], size + np.abs(x))[0]
     matrices = np.nan_to_num(matrices / (np.abs(matrices).max(axis=1, keepdims=True) + 1e-300))
     regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > _SINGULAR
     if not regular.any() and len(np.unique(p)) > 3:

@@ -8,6 +8,7 @@ import numpy as np
 
 from isospike._continuation.cycles.unknowns import CycleUnknowns
 from isospike._continuation.following.branch import Arc, End, Solution
+from isospike._equilibria.equations import equilibrium_near
 from isospike._equilibria.vector_field import Array
 
 # Tuned on the problems in tests/continuation.
@@ -97,17 +98,8 @@ def nearby_saddle(
     field = problem.field
     p = problem.parameters(z)
     sizes = problem.detail(z)[: problem.field.size]
-    x = start = slowest_state(problem, z, away_from)
-    for _ in range(12):
-        rates, jacobian = field.linear(x, p)
-        try:
-            step = np.linalg.solve(jacobian[:, : field.size], rates)
-        except np.linalg.LinAlgError:
-            return None
-        x = x - step
-        if not np.abs((x - start) / sizes).max() < within:
-            return None
-        if np.abs(step / sizes).max() < 1e-11:
-            growth = np.linalg.eigvals(jacobian[:, : field.size]).real
-            return x if growth.min() < 0 < growth.max() else None
-    return None
+    x = equilibrium_near(field, slowest_state(problem, z, away_from), p, sizes, within)
+    if x is None:
+        return None
+    growth = np.linalg.eigvals(field.linear(x, p)[1][:, : field.size]).real
+    return x if growth.min() < 0 < growth.max() else None

@@ -9,6 +9,7 @@ from isospike._continuation.cycles.problem import Cycles
 from isospike._continuation.search.rough_run import rough_run
 from isospike._continuation.search.switching import Start, at_fixed_parameter
 from isospike._continuation.steady.problem import Steady
+from isospike._equilibria.equations import equilibrium_near
 from isospike._equilibria.scales import Scales
 from isospike._equilibria.search import least_period, sample_parameters
 from isospike._equilibria.vector_field import Array, VectorField
@@ -78,11 +79,7 @@ class Attractors:
         return None
 
     def _rest_near(self, x: Array, p: Array) -> Start | None:
-        rates, jacobian = self._field.linear(x, p)
-        try:
-            if not np.abs(np.linalg.solve(jacobian[:, :-1], rates) / self._scales.at(x)).max() < 1e-3:
-                return None
-        except np.linalg.LinAlgError:
+        if equilibrium_near(self._field, x, p, self._scales.at(x), within=1e-3) is None:
             return None
         problem = Steady(self._field, self._scales)
         solution = at_fixed_parameter(problem, np.append(x, p))
