@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from isospike._model.loading import load, models
     from isospike._model.model import Model
     from isospike._model.networks import network
-    from isospike._output.opening import open_result
     from isospike._output.saving import save
     from isospike._output.showing import show
     from isospike._papers.reproduction import reproduce
     from isospike._plot import plot
+    from isospike._stored.opening import open_result
     from isospike._sweep.master_stability import msf
     from isospike._sweep.simulation import simulate
     from isospike._sweep.sweeping import sweep
@@ -40,7 +40,7 @@ _HOMES = {
     "identify": "_identify.identification",
     "plot": "_plot",
     "save": "_output.saving",
-    "open_result": "_output.opening",
+    "open_result": "_stored.opening",
     "show": "_output.showing",
     "reproduce": "_papers.reproduction",
     "explore": "_explorer.server",

@@ -1,4 +1,7 @@
-"""The two ways a call can fail, the one kind of warning, and the checks that every option shares."""
+"""The two ways a call can fail, the one kind of warning, and the checks that every option shares.
+
+Messages are written with the command line's flags, which `_wording` turns into keywords for a Python caller.
+"""
 
 import difflib
 import inspect
@@ -6,6 +9,8 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable
+
+from isospike._wording import worded
 
 
 class InputError(ValueError):
@@ -16,11 +21,14 @@ class InputError(ValueError):
         self.cause, self.file, self.line = cause, file, line
 
     def __str__(self) -> str:
-        return located(self.cause, self.file, self.line)
+        return located(worded(self.cause), self.file, self.line)
 
 
 class ComputationError(RuntimeError):
     """The input was sound, but the computation could not be finished."""
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 class IsospikeWarning(UserWarning):
@@ -37,7 +45,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("isospike."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, IsospikeWarning, stacklevel=level)
+    warnings.warn(worded(message), IsospikeWarning, stacklevel=level)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,21 +1,21 @@
 """What every result has in common: its names, and the attributes that say how it was made."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from isospike._errors import warn
 from isospike._version import __version__
+from isospike._wording import worded
 
 if TYPE_CHECKING:
     from isospike._model.model import Model
 
 FORMAT_VERSION = 1
 
-REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
+KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identification")
 
-#: Called from time to time with the fraction done. An exception that it raises stops the work.
-Progress: TypeAlias = Callable[[float], None]
+REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
 
 _MEASURED = (
     "regime period cycle_time settled initial final spike_times spike_trains intervals maxima orbit "
@@ -35,7 +35,7 @@ def provenance(
     kind: str, model: "Model", settings: Mapping[str, object], notes: Iterable[str] = ()
 ) -> dict[str, str | int]:
     """A result's attributes. Each note, a doubt about the result, is also raised as a warning."""
-    doubts = list(notes)
+    doubts = [worded(note) for note in notes]
     for note in doubts:
         warn(note)
     return {

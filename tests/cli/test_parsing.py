@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isospike import InputError
-from isospike._cli import parsing, progress
+from isospike import _progress as progress
+from isospike._cli import parsing
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ def test_any_text_gives_finite_values_or_a_message(text):
     try:
         axes = parsing.axes([f"I={text}"])
     except InputError as error:
-        assert "--vary" in str(error)
+        assert "--vary" in error.cause
     else:
         assert np.isfinite(axes["I"]).all()
 
@@ -51,7 +52,7 @@ def test_time_left_follows_the_pace_since_work_began(terminal, monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := Screen(terminal))
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(progress, "monotonic", iter([0, 5, 25]).__next__)
-    with progress.progress_bar("sweeping") as report:
+    with progress.reporting(None, "sweeping", log=True) as report:
         report(0.5)
         report(0.6)
     assert "60%" in screen.getvalue() and "0:01:20 left" in screen.getvalue()

@@ -56,7 +56,7 @@ def test_its_own_names_are_served(port):
 
 
 def test_a_port_in_use_is_bad_input(port):
-    with pytest.raises(iso.InputError, match="Choose another with --port"):
+    with pytest.raises(iso.InputError, match="Choose another with `port`"):
         iso.explore("henon", port=port, browser=False)
 
 
@@ -109,7 +109,7 @@ def test_a_cell_of_a_model_without_exponents_is_still_shown():
 @pytest.fixture
 def lane():
     workers, errors = work.Workers(), Queue()
-    yield work.Lane(workers, lambda request, message: errors.put(message)), errors
+    yield work.JobQueue(workers, lambda request, message: errors.put(message)), errors
     workers.close()
 
 

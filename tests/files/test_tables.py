@@ -122,8 +122,8 @@ def test_a_spoilt_cell_far_into_a_long_file_is_found(read):
     [
         ("", "no rows of numbers"),
         ("t,V\n", "no rows of numbers"),
-        ("t;V\n1;2,500\n2;3,250\n", "line 2: '2,500' may be 2500 or 2.5.*--decimal"),
-        ("t;V\n1;2.500\n2;3.250\n", "line 2: '2.500' may be 2.5 or 2500.*--decimal"),
+        ("t;V\n1;2,500\n2;3,250\n", "line 2: '2,500' may be 2500 or 2.5.*decimal=.point"),
+        ("t;V\n1;2.500\n2;3.250\n", "line 2: '2.500' may be 2.5 or 2500.*decimal=.point"),
         ("t,V\n0,5,-65,1\n1,5,-64,2\n", "line 1: the heading has 2 columns but the rows have 4"),
         ("t,V\n" + BODY + "0.1,2,5\n0.2,1\n", "line 6: this row has 3 cells"),
         ("t;V\n" + dialect(";", ",") + "0.1;2\n0,2;1\n", "line 6: '0.1' in column 1 .* another decimal mark"),
@@ -140,7 +140,7 @@ def test_the_option_settles_the_decimal_mark(read):
     text = "t;V\n1;2,500\n2;3,250\n"
     assert read(text, decimal="comma").column(1).tolist() == [2.5, 3.25]
     assert read(text, decimal="point").column(1).tolist() == [2500, 3250]
-    with pytest.raises(InputError, match="decimal must be point or comma"):
+    with pytest.raises(InputError, match="`decimal` must be point or comma"):
         read(text, decimal="dot")
 
 
@@ -157,7 +157,7 @@ def test_workbook(tmp_path):
     for row in ([1, 2], [3, 4]):
         page.append(row)
     book.save(path)
-    with pytest.raises(InputError, match=r"several sheets hold numbers \(first, second\).*--sheet"):
+    with pytest.raises(InputError, match=r"several sheets hold numbers \(first, second\).*`sheet`"):
         read_table(path)
     assert read_table(path, sheet="Second").values.tolist() == [[1, 2], [3, 4]]
 
@@ -174,7 +174,7 @@ def test_matlab_files(tmp_path):
         table = read_table(path)
         assert (table.headings, table.values.tolist()) == (headings, ROWS)
     savemat(path, {"before": ROWS, "after": np.ones((4, 2))})
-    with pytest.raises(InputError, match=r"several variables.*--sheet"):
+    with pytest.raises(InputError, match=r"several variables.*`sheet`"):
         read_table(path)
     assert read_table(path, sheet="before").values.tolist() == ROWS
 

@@ -143,7 +143,7 @@ def test_two_parameters_that_only_appear_together(together):
 def test_a_run_that_is_too_short_says_so():
     result = iso.identify("hindmarsh-rose", GUESSES, controller="hindmarsh-rose-repaired", time=100)
     assert not result.converged
-    assert "longer --time" in result.attrs["verdict"]
+    assert "longer `time`" in result.attrs["verdict"]
 
 
 @pytest.mark.parametrize(

@@ -73,9 +73,9 @@ def test_a_file_in_reverse_order_or_with_a_repeated_row(read):
 @pytest.mark.parametrize(
     ("heading", "options", "message"),
     [
-        ("", {"count": 3}, "no headings, and the model has 3 states.*--columns"),
-        ("a,V", {}, "no column of times among 'a', 'V'.*--columns"),
-        ("t,ch1,ch2", {"count": 3}, "no column for a state.*--columns"),
+        ("", {"count": 3}, "no headings, and the model has 3 states.*columns="),
+        ("a,V", {}, "no column of times among 'a', 'V'.*columns="),
+        ("t,ch1,ch2", {"count": 3}, "no column for a state.*columns="),
         ("t,V,Vm", {"count": 3}, "columns 2 and 3 both stand for 'V'"),
         ("t,V,g", {"count": 3}, "'g' is unknown, but column 3 records it"),
         ("t,V", {"columns": "t,W"}, "the model has no 'W'"),

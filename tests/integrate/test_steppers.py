@@ -89,7 +89,7 @@ def test_a_pole_or_an_endless_slide_fails_rather_than_hangs(rate):
 
 
 def test_a_fixed_step_that_is_too_long_is_reported():
-    with pytest.warns(iso.IsospikeWarning, match="Reduce --step"):
+    with pytest.warns(iso.IsospikeWarning, match="Reduce `step`"):
         iso.simulate("hindmarsh-rose", method="euler", step=0.1, transient=0, time=300)
 
 

@@ -177,5 +177,5 @@ def test_an_inherited_equilibrium_is_left_where_it_turns_unstable(lag):
 
 
 def test_a_cycle_too_long_to_keep_is_reported():
-    with pytest.warns(iso.IsospikeWarning, match="Raise --keep"):
+    with pytest.warns(iso.IsospikeWarning, match="Raise `keep`"):
         iso.sweep("hindmarsh-rose", {"I": [3]}, measure="intervals", keep=5)

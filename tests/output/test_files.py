@@ -150,7 +150,7 @@ def test_pictures_carry_their_settings(tmp_path):
         ("a.jpg", {}, "one of .png"),
         ("a.csv", {"at": {"a": 1}}, "needs a picture"),
         ("a.png", {"dpi": 1e6}, "at most 200,000,000 pixels"),
-        ("a.png", {"kind": "orbit"}, "--measure orbit"),
+        ("a.png", {"kind": "orbit"}, 'measure="orbit"'),
     ],
 )
 def test_a_refused_file_is_not_begun(name, options, message, tmp_path):

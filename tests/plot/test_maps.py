@@ -132,7 +132,7 @@ def test_a_third_axis_gives_a_panel_for_each_value_and_one_bar(draw, colours_at)
 
 
 def test_leaving_slices_out_is_said(draw):
-    with pytest.warns(iso.IsospikeWarning, match="12 of the 15 slices.*--at D="):
+    with pytest.warns(iso.IsospikeWarning, match="12 of the 15 slices.*at=..D"):
         assert len(draw(cube(15))) == 12
 
 
@@ -150,8 +150,8 @@ def test_axes_keep_the_order_given_when_the_data_are_transposed(draw):
     ("options", "message"),
     [
         ({"kind": "lyapunof"}, "Did you mean 'lyapunov'"),
-        ({"kind": "shaded"}, "--measure lyapunov"),
-        ({"kind": "duty_cycle"}, "--measure bursts"),
+        ({"kind": "shaded"}, 'measure="lyapunov"'),
+        ({"kind": "duty_cycle"}, 'measure="bursts"'),
         ({"at": {"a": 9}}, "outside the sweep"),
         ({"at": {"c": 1}}, "no axis 'c'"),
         ({"at": {"a": 1, "b": 10}}, "no axis of the sweep is left"),

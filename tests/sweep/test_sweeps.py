@@ -104,13 +104,13 @@ def test_a_name_that_a_result_uses_is_stored_with_an_underscore():
         ({"p": [[1], [2, 3]]}, {}, "list of finite numbers"),
         ({"p": [1], "x": [1, 2]}, {"along": True}, "same number of values"),
         ({"x": [1]}, {"inherit": True}, "cannot be varied"),
-        ({"p": np.arange(30000), "x": np.arange(30000)}, {}, "--store"),
+        ({"p": np.arange(30000), "x": np.arange(30000)}, {}, "store=DIR"),
         ({"p": [1]}, {"tranzient": 1}, "Did you mean 'transient'"),
         ({"p": [1]}, {"time": 0}, "time must be above zero"),
         ({"p": [1]}, {"measure": "lyapunow"}, "Did you mean 'lyapunov'"),
         ({"p": [1]}, {"measure": "similarity"}, "no \\[network\\]"),
         ({"p": [1]}, {"threads": 0}, "at least 1"),
-        ({"p": [1]}, {"set": {"x": 1}}, "--init"),
+        ({"p": [1]}, {"set": {"x": 1}}, "`init`"),
     ],
 )
 def test_bad_options_are_refused(vary, options, message):

@@ -12,6 +12,7 @@ from typing import Any
 
 from isospike._errors import ComputationError, InputError, IsospikeWarning
 from isospike._version import __version__
+from isospike._wording import command_line
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a letter of a model's names shows an escape in its place.
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with command_line(), warnings.catch_warnings():
         warnings.simplefilter("default", IsospikeWarning)
         warnings.showwarning = _show_warning
         try:
@@ -73,19 +74,23 @@ def _dispatch(arguments: list[str]) -> int:
     if arguments == ["--version"]:
         print(f"isospike {__version__}")
         return DONE
+    # Only the command that is asked for is imported and built.
+    command = built([name for name in arguments[:1] if name in _HOMES])
+    return command.main(arguments or ["--help"], "isospike", standalone_mode=False) or DONE
 
+
+def built(names: Sequence[str] = ()) -> Any:
+    """Typer's group of these commands, or of all."""
     import typer
 
     from isospike._cli.options import expanded
 
     app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
     app.callback()(_overview)
-    # Only the command that is asked for is imported and built.
-    for name in [name for name in arguments[:1] if name in _HOMES] or _HOMES:
+    for name in names or _HOMES:
         module = import_module(f"isospike._cli.{_HOMES[name]}")
         app.command(name)(expanded(getattr(module, f"{name}_command")))
-    command = typer.main.get_command(app)
-    return command.main(arguments or ["--help"], "isospike", standalone_mode=False) or DONE
+    return typer.main.get_command(app)
 
 
 def _overview() -> None:

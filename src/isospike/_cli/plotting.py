@@ -16,7 +16,7 @@ def plot_command(
     look: MapLook,
 ) -> None:
     """Draw a saved result or an unfinished store, or write it in another format."""
-    from isospike._output.opening import open_result
+    from isospike._stored.opening import open_result
 
     paths = delivery.outputs or []
     if not paths and not delivery.as_json:

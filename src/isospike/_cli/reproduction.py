@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from isospike._cli.options import Json, Quiet, Threads, option
-from isospike._cli.progress import progress_bar
 from isospike._cli.running import print_json, text_table
 from isospike._errors import ComputationError
 from isospike._papers.formatting import shown
+from isospike._progress import reporting
 
 _PAPERS = "chay, morris-lecar, rulkov, hair-bundle or hindmarsh-rose; default all five."
 
@@ -29,7 +29,7 @@ def reproduce_command(
     """Recompute five papers' figures and check their claims."""
     from isospike._papers.reproduction import reproduce
 
-    with progress_bar("reproducing", quiet) as progress:
+    with reporting(not quiet, "reproducing", log=True) as progress:
         found = reproduce(paper, output, quick=quick, threads=threads, progress=progress)
     if as_json:
         print_json(found)

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from isospike._cli.options import Delivery
-from isospike._cli.progress import progress_bar
 from isospike._errors import InputError
-from isospike._results import Progress
+from isospike._progress import Progress, reporting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 def run(
     label: str,
-    compute: Callable[[Progress | None], "xr.Dataset"],
+    compute: Callable[[Progress], "xr.Dataset"],
     delivery: Delivery,
     describe: Callable[["xr.Dataset"], str],
     *,
@@ -37,10 +36,10 @@ def run(
     spare([*inputs, delivery.over], paths)
     check_request(paths, options, pictures)
     if delivery.over:
-        from isospike._output.opening import open_result
+        from isospike._stored.opening import open_result
 
         options["over"] = open_result(delivery.over)
-    with progress_bar(label, delivery.quiet) as progress:
+    with reporting(not delivery.quiet, label, log=True) as progress:
         result = compute(progress)
     failures = []
     # Data first, and every file is tried: one that fails must not lose the computation.

@@ -15,7 +15,8 @@ from isospike._errors import InputError, finite, positive, whole
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._results import Progress, provenance
+from isospike._progress import Progress
+from isospike._results import provenance
 
 MOST_STATES = 200
 

@@ -19,7 +19,7 @@ from isospike._explorer.controls import Change, Controls, text
 from isospike._explorer.downloads import Downloads
 from isospike._explorer.figures import CellFigures, MapFigure
 from isospike._explorer.view import Axis, Progress, View
-from isospike._explorer.work import Lane, Request, Workers
+from isospike._explorer.work import JobQueue, Ticket, Workers
 
 _COARSE_GRIDS = (20, 48, 120)
 _TEMPLATE: Any = files("isospike._explorer").joinpath("page.html").read_text(encoding="utf-8")
@@ -37,7 +37,7 @@ class Page:
         self._shown: tuple[View, tracing.Map] | None = None
         self._curves: xr.Dataset | None = None
         self._chosen: tuple[float, float] | None = None
-        self._lanes = {sort: Lane(workers, self._report) for sort in ("map", "cell", "curves", "file")}
+        self._lanes = {sort: JobQueue(workers, self._report) for sort in ("map", "cell", "curves", "file")}
 
         self._controls = Controls(view, self._apply)
         self._map, self._cell = MapFigure(), CellFigures()
@@ -79,13 +79,13 @@ class Page:
         for lane in self._lanes.values():
             lane.cancel()
 
-    def _later(self, request: Request, show: Callable[..., None], *arguments: Any) -> None:
-        """From a worker: change the page on the server's loop, unless the request is stale by then."""
-        if not request.stale:
-            self._document.add_next_tick_callback(lambda: None if request.stale else show(*arguments))
+    def _later(self, ticket: Ticket, show: Callable[..., None], *arguments: Any) -> None:
+        """From a worker: change the page on the server's loop, unless the ticket is stale by then."""
+        if not ticket.stale:
+            self._document.add_next_tick_callback(lambda: None if ticket.stale else show(*arguments))
 
-    def _report(self, request: Request, message: str) -> None:
-        self._later(request, _write, self._error, f"Error: {message}")
+    def _report(self, ticket: Ticket, message: str) -> None:
+        self._later(ticket, _write, self._error, f"Error: {message}")
 
     def _apply(self, change: Change, zooming: bool = False) -> None:
         before = self._view
@@ -131,36 +131,36 @@ class Page:
         _write(self._status, "Computing…")
         self._lanes["map"].start(partial(self._sharpen, self._view, opening))
 
-    def _sharpen(self, view: View, opening: Future[tracing.Map] | None, request: Request) -> None:
+    def _sharpen(self, view: View, opening: Future[tracing.Map] | None, ticket: Ticket) -> None:
         ending, seconds_a_cell = "Stopped.", 0.0
         try:
             for points in (*(coarse for coarse in _COARSE_GRIDS if coarse < view.points), view.points):
-                if seconds_a_cell * points**2 > request.seconds_left:
+                if seconds_a_cell * points**2 > ticket.seconds_left:
                     ending += " A finer grid would take too long here; the command below computes it."
                     return
                 began = time.monotonic()
                 if opening and points == _COARSE_GRIDS[0]:
                     while not wait([opening], 0.1).done:
-                        request.check()
+                        ticket.check()
                     traced = opening.result()
                 else:
-                    traced = tracing.traced_map(view.sweep(points, self._meter(request, points)), view.kind)
+                    traced = tracing.traced_map(view.sweep(points, self._meter(ticket, points)), view.kind)
                 # The first grid's time may be mostly that of compiling.
                 seconds_a_cell = (time.monotonic() - began) / points**2 if points > _COARSE_GRIDS[0] else 0.0
-                self._later(request, self._show_map, view, traced)
+                self._later(ticket, self._show_map, view, traced)
                 ending = f"{points} × {points} cells."
         finally:
-            self._later(request, _write, self._status, ending)
+            self._later(ticket, _write, self._status, ending)
 
-    def _meter(self, request: Request, points: int) -> Progress:
+    def _meter(self, ticket: Ticket, points: int) -> Progress:
         due = 0.0
 
         def progress(done: float) -> None:
             nonlocal due
-            request.check()
+            ticket.check()
             if time.monotonic() > due:
                 due = time.monotonic() + 0.4
-                self._later(request, _write, self._status, f"Computing {points} × {points} cells: {done:.0%}")
+                self._later(ticket, _write, self._status, f"Computing {points} × {points} cells: {done:.0%}")
 
         return progress
 
@@ -198,21 +198,21 @@ class Page:
         self._map.mark(x, y)
         self._blank_cell(place)
 
-        def job(request: Request) -> None:
-            run = view.simulate(x, y, request.check)
+        def job(ticket: Ticket) -> None:
+            run = view.simulate(x, y, ticket.check)
             panels = {kind: tracing.traced_panel(run, kind) for kind in ("series", "phase")}
-            self._later(request, self._cell.show, panels)
-            self._later(request, _write, self._verdict, f"{place}\n{_verdict(run)}")
-            self._later(request, _write, self._cell_notes, run.attrs["notes"])
+            self._later(ticket, self._cell.show, panels)
+            self._later(ticket, _write, self._verdict, f"{place}\n{_verdict(run)}")
+            self._later(ticket, _write, self._cell_notes, run.attrs["notes"])
 
         self._lanes["cell"].start(job)
 
     def _start_curves(self) -> None:
         view = self._view
 
-        def job(request: Request) -> None:
-            curves = view.curves(request.check)
-            self._later(request, self._show_curves, curves, tracing.traced_panel(curves, None).lines)
+        def job(ticket: Ticket) -> None:
+            curves = view.curves(ticket.check)
+            self._later(ticket, self._show_curves, curves, tracing.traced_panel(curves, None).lines)
 
         self._lanes["curves"].cancel()
         self._show_curves(None, [])
@@ -233,14 +233,14 @@ class Page:
         (view, traced), curves = self._shown, self._curves
         name = f"map-{len(traced.pixels)}x{len(traced.pixels)}.{extension}"
 
-        def job(request: Request) -> None:
+        def job(ticket: Ticket) -> None:
             if extension in ("csv", "nc"):
                 content = tracing.file_of(traced.result, extension)
             elif curves is None:
                 content = tracing.file_of(traced.result, extension, kind=view.kind)
             else:
                 content = tracing.file_of(curves, extension, over=traced.result, over_kind=view.kind)
-            self._later(request, self._downloads.send, name, content)
+            self._later(ticket, self._downloads.send, name, content)
 
         self._lanes["file"].start(job)
 

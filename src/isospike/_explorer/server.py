@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 import warnings
 import webbrowser
 from collections.abc import Iterator, Mapping
@@ -10,11 +9,11 @@ from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
-from typing import Any
+from time import sleep
 
 import isospike as iso
 from isospike._explorer.view import View, first_view
-from isospike._explorer.work import Request, Workers
+from isospike._explorer.work import Ticket, Workers
 
 # Seconds. The first map is begun before the address is given, so that a bad option is refused at once.
 _FIRST_MAP_WAIT = 3.0
@@ -29,18 +28,49 @@ def explore(
     browser: bool = True,
     threads: int | None = None,
     encoding: str | None = None,
-    **options: Any,
+    set: Mapping[str, float] | None = None,
+    init: Mapping[str, float] | None = None,
+    preset: str | None = None,
+    transient: float | None = None,
+    time: float | None = None,
+    tolerance: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    spike: Mapping[str, float | None] | None = None,
+    seed: int | None = None,
+    early_stop: bool | None = None,
 ) -> None:
-    """Serve the explorer on this machine until Ctrl-C, and print its address.
+    """Serve a live map on this machine until Ctrl-C, and print its address.
 
-    vary: up to two names with their (low, high), for the axes that the page opens on.
-    measure: the map that it opens on, such as "period" or "lyapunov".
-    port: 0 takes any free port.
-    browser: whether to open the page.
-    options: set, init, preset, transient, time, tolerance, method, step, spike and seed, as for `sweep`.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a built-in model's name, or a .toml or .ode file.
+    vary : dict, optional
+        Up to two names with their (low, high), for the axes that the page opens on.
+    measure : str
+        The map that it opens on, such as "period" or "lyapunov".
+    port : int
+        0 takes any free port.
+    browser : bool
+        Whether to open the page.
+    threads : int, optional
+        Left out, all cores.
+    encoding : str, optional
+        The model file's encoding, if it is guessed wrong.
+    set, init, preset, transient, time, tolerance, method, step, spike, seed, early_stop : optional
+        As for `sweep`.
+
+    Examples
+    --------
+    >>> iso.explore("henon", {"a": (0, 1.4), "b": (0, 0.3)}, browser=False)
+    http://...
     """
     if not find_spec("bokeh"):
         raise iso.InputError("the explorer needs Bokeh. Install it with: pip install bokeh")
+    values = {"set": set, "init": init, "preset": preset, "spike": spike, "seed": seed, "early_stop": early_stop}
+    running = {"transient": transient, "time": time, "tolerance": tolerance, "method": method, "step": step}
+    options = {name: value for name, value in (values | running).items() if value is not None}
     view = first_view(model, vary or {}, measure, threads, encoding, options)
     with serving(view, port) as address, suppress(KeyboardInterrupt):
         print(address, flush=True)
@@ -49,7 +79,7 @@ def explore(
             webbrowser.open(address)
         while True:
             # On Windows, Ctrl-C interrupts a sleep but not a wait for a thread.
-            time.sleep(1)
+            sleep(1)
 
 
 @contextmanager
@@ -63,7 +93,7 @@ def serving(view: View, port: int) -> Iterator[str]:
         cleanup.enter_context(warnings.catch_warnings(action="ignore", category=iso.IsospikeWarning))
         workers = Workers()
         cleanup.callback(workers.close)
-        opening = workers.pool.submit(coarsest_map, view, Request(workers).check)
+        opening = workers.pool.submit(coarsest_map, view, Ticket(workers).check)
         if wait([opening], _FIRST_MAP_WAIT).done and isinstance(opening.exception(), iso.InputError):
             opening.result()
         yield cleanup.enter_context(hosted(partial(Page, view, workers, opening), sockets))

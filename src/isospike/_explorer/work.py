@@ -1,4 +1,4 @@
-"""Computing beside the server's loop, where only the latest request of each sort matters."""
+"""Computing beside the server's loop, where only the latest ticket of each sort matters."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from threading import Event
 
 import isospike as iso
 
-#: Seconds after which a request is stopped.
+#: Seconds after which a ticket is stopped.
 LONGEST = 180.0
 _AT_ONCE = 6
 
@@ -28,7 +28,7 @@ class Workers:
         self.pool.shutdown(cancel_futures=True)
 
 
-class Request:
+class Ticket:
     def __init__(self, workers: Workers) -> None:
         self._closed = workers.closed
         self._deadline = time.monotonic() + LONGEST
@@ -46,30 +46,30 @@ class Request:
             raise iso.ComputationError(f"stopped after {LONGEST:g} s. The command below has no such limit.")
 
 
-class Lane:
+class JobQueue:
     """Runs jobs of one sort. A new job makes the one before it stale."""
 
-    def __init__(self, workers: Workers, on_error: Callable[[Request, str], None]) -> None:
+    def __init__(self, workers: Workers, on_error: Callable[[Ticket, str], None]) -> None:
         self._workers, self._on_error = workers, on_error
-        self._latest: tuple[Request, Future[None]] | None = None
+        self._latest: tuple[Ticket, Future[None]] | None = None
 
-    def start(self, job: Callable[[Request], None]) -> None:
+    def start(self, job: Callable[[Ticket], None]) -> None:
         self.cancel()
-        request = Request(self._workers)
-        self._latest = request, self._workers.pool.submit(self._run, job, request)
+        ticket = Ticket(self._workers)
+        self._latest = ticket, self._workers.pool.submit(self._run, job, ticket)
 
     def cancel(self) -> None:
         if self._latest:
-            request, future = self._latest
-            request.stale = True
+            ticket, future = self._latest
+            ticket.stale = True
             future.cancel()
 
-    def _run(self, job: Callable[[Request], None], request: Request) -> None:
+    def _run(self, job: Callable[[Ticket], None], ticket: Ticket) -> None:
         try:
-            job(request)
+            job(ticket)
         except Stale:
             pass
         except (iso.InputError, iso.ComputationError) as error:
-            self._on_error(request, str(error))
+            self._on_error(ticket, str(error))
         except Exception as error:
-            self._on_error(request, f"{type(error).__name__}: {error}")
+            self._on_error(ticket, f"{type(error).__name__}: {error}")

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from isospike._errors import InputError
-from isospike._files.tables_layout import Table, from_lines
+from isospike._files.tables_layout import DataTable, from_lines
 from isospike._files.text import read_text
 
-__all__ = ["Table", "read_table"]
+__all__ = ["DataTable", "read_table"]
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -21,7 +21,7 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
-) -> Table:
+) -> DataTable:
     """Each option is worked out from the file, which is refused if that leaves a doubt.
 
     `sheet` names a workbook's sheet, or the variable of a MATLAB file.
@@ -29,10 +29,12 @@ def read_table(
     if delimiter is not None:
         delimiter = _DELIMITERS.get(str(delimiter).lower(), str(delimiter))
         if len(delimiter) != 1 or delimiter in '0123456789.+-"\r\n':
-            raise InputError(f"delimiter must be comma, semicolon, tab, space or a sign such as |, not {delimiter!r}.")
+            raise InputError(
+                f"--delimiter must be comma, semicolon, tab, space or a sign such as |, not {delimiter!r}."
+            )
     if decimal is not None:
         if str(decimal).lower() not in _DECIMALS:
-            raise InputError(f"decimal must be point or comma, not {decimal!r}.")
+            raise InputError(f"--decimal must be point or comma, not {decimal!r}.")
         decimal = _DECIMALS[decimal.lower()]
     try:
         return replace(_read(Path(path), encoding, delimiter, decimal, sheet), file=str(path))
@@ -42,7 +44,7 @@ def read_table(
 
 def _read(
     path: Path, encoding: str | None, delimiter: str | None, decimal: str | None, sheet: str | int | None
-) -> Table:
+) -> DataTable:
     opening = _opening(path)
     if opening.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or password-protected Excel file. Save it as .xlsx or .csv.")
@@ -57,7 +59,7 @@ def _read(
 
         return matlab_table(path, sheet)
     if sheet is not None and opening:
-        raise InputError("'sheet' applies to .xlsx and .mat files, but this is text.")
+        raise InputError("--sheet applies to .xlsx and .mat files, but this is text.")
     return from_lines(read_text(path, encoding).split("\n"), delimiter, decimal)
 
 

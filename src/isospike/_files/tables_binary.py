@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from isospike._errors import InputError, suggestion
-from isospike._files.tables_layout import Floats, Table
+from isospike._files.tables_layout import DataTable, Floats
 
 _LARGEST_SPARSE = 25_000_000
 
@@ -66,7 +66,7 @@ def _sheet_lines(page: Any, decimal: str) -> list[str]:
     return ["\t".join(map(text, row)).rstrip("\t") for row in page.iter_rows(values_only=True)]
 
 
-def matlab_table(path: Path, variable: str | int | None) -> Table:
+def matlab_table(path: Path, variable: str | int | None) -> DataTable:
     """Vectors of one length are named columns. A matrix gives columns without names."""
     with _reading("MATLAB file"):
         arrays = dict(_arrays(_variables(path), ""))
@@ -89,7 +89,7 @@ def matlab_table(path: Path, variable: str | int | None) -> Table:
         matrices = [arrays[name] for name in columns]  # two edges in three columns are not to be turned
     values = np.column_stack([*vectors.values(), *matrices])
     headings = [name.rpartition(".")[2] for name in vectors] + [""] * (values.shape[1] - len(vectors))
-    return Table(tuple(headings), values)
+    return DataTable(tuple(headings), values)
 
 
 def _variables(path: Path) -> Mapping[str, Any]:

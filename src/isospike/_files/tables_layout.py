@@ -26,7 +26,7 @@ _ONLY_UNIT = re.compile(rf"{_BRACKETED}|{_UNIT}|-*|1|none|dimensionless", re.IGN
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """Columns of numbers, with NaN for an empty cell. A column without a heading is called ""."""
 
     headings: tuple[str, ...]
@@ -58,7 +58,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None) -> Table:
+def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None) -> DataTable:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else "", re.IGNORECASE):
         delimiter, lines = delimiter or declared[1], ["", *lines[1:]]
     sample = sampled(lines)
@@ -75,7 +75,7 @@ def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None)
         if headings[index] or index in layout.unreadable or not np.isnan(values[:, index]).all()
     ]
     closing = [place + 1 for place in range(stop, len(lines)) if layout.cells(place)]
-    return Table(
+    return DataTable(
         tuple(headings[index] for index in kept),
         values if len(kept) == width else values[:, kept],
         np.concatenate([block[1] for block in blocks]),

@@ -10,10 +10,10 @@ from isospike._errors import ComputationError, InputError
 from isospike._identify import derivation, design
 from isospike._identify.controller import Controller, coupled
 from isospike._identify.determinacy import assess
-from isospike._identify.outcome import Outcome
-from isospike._identify.problem import Floats, Problem
+from isospike._identify.findings import Findings
+from isospike._identify.problem import Floats, InverseProblem
 from isospike._integrate.trajectory import Trajectory, trajectory
-from isospike._results import Progress
+from isospike._progress import Progress
 
 _SAMPLES, _LEGS = 20_000, 100
 _USUAL_TIME = 1000.0
@@ -40,14 +40,14 @@ class _Attempt:
 
 @dataclass(frozen=True)
 class Experiment:
-    problem: Problem
+    problem: InverseProblem
     given: Controller | None
     response: Mapping[str, float]
     transient: float
     tolerance: float
     method: str
 
-    def outcome(self, time: float | None, progress: Progress) -> Outcome:
+    def findings(self, time: float | None, progress: Progress) -> Findings:
         problem, given = self.problem, self.given
         if given and (problem.system.resets or problem.system.delays):
             raise InputError("a controller of your own cannot be checked on a model with events or delays.")
@@ -98,7 +98,7 @@ class Experiment:
                 gains = pilot.gains(start[-len(problem.unknown) :])
         return replace(run, values=values)
 
-    def _judged(self, attempt: _Attempt) -> Outcome:
+    def _judged(self, attempt: _Attempt) -> Findings:
         problem, run, times = self.problem, attempt.run, attempt.times
         count, finished = len(problem.states), run.outcome == "finished"
         drive, errors, estimates = np.split(run.values, [count, 2 * count], axis=1)
@@ -106,7 +106,7 @@ class Experiment:
             derived = derivation.of_given(problem, attempt.controller, times, run.values)
         else:
             derived = derivation.of_design(problem, attempt.controller)
-        return Outcome(
+        return Findings(
             estimates=estimates[-1],
             reasons=attempt.reasons,
             failure=self._failure(attempt, drive, errors),

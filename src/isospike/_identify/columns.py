@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from isospike._errors import InputError, suggestion
-from isospike._files.tables import Table
+from isospike._files.tables import DataTable
 from isospike._files.tables_layout import name_and_unit
-from isospike._identify.problem import Problem
+from isospike._identify.problem import InverseProblem
 
 _TIME = re.compile(r"t|times?|ts|tt|tout|timestamps?|zeit|temps|tiempo|tempo|时间|時間|时刻|время")
 _VOLTAGE = re.compile(r"v|vm|(membrane?|transmembrane)?(voltage|potential)|spannung|tension|膜?(电压|电位)")
@@ -25,7 +25,7 @@ def is_time(name: object) -> bool:
     return _TIME.fullmatch(_folded(str(name))) is not None
 
 
-def _meaning(heading: str, problem: Problem) -> str | None:
+def _meaning(heading: str, problem: InverseProblem) -> str | None:
     """The name in the model, or "t", that a heading stands for."""
     known = ["t", *problem.states, *problem.model.parameters]
     stem = name_and_unit(heading)[0]
@@ -42,12 +42,12 @@ def _meaning(heading: str, problem: Problem) -> str | None:
     return problem.model.spike.variable if _VOLTAGE.fullmatch(re.sub(r"[\s_.-]", "", _folded(stem))) else None
 
 
-def _how_to_name(problem: Problem) -> str:
+def _how_to_name(problem: InverseProblem) -> str:
     example = f"--columns t,{problem.model.spike.variable}"
     return f"Name the columns in order, as in {example}, with - for one to skip."
 
 
-def matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> dict[str, int]:
+def matched(table: DataTable, problem: InverseProblem, columns: Any, notes: list[str]) -> dict[str, int]:
     """The column of the time, of each observed state and of each stimulus."""
     if columns is not None:
         meanings = _chosen(table, problem, columns)
@@ -72,7 +72,7 @@ def matched(table: Table, problem: Problem, columns: Any, notes: list[str]) -> d
     return places
 
 
-def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
+def _by_heading(table: DataTable, problem: InverseProblem, notes: list[str]) -> list[str | None]:
     meanings = [_meaning(heading, problem) if heading else None for heading in table.headings]
     spare = [index for index, name in enumerate(meanings) if not name and not np.isnan(table.values[:, index]).all()]
     if "t" in meanings and not set(meanings) & set(problem.states):
@@ -88,7 +88,7 @@ def _by_heading(table: Table, problem: Problem, notes: list[str]) -> list[str | 
     return meanings
 
 
-def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | None]:
+def _by_order(table: DataTable, problem: InverseProblem, notes: list[str]) -> list[str | None]:
     """XPPAUT writes the time, then the states, then the auxiliary outputs."""
     width, states = len(table.headings), list(problem.model.states)
     if width - 1 in (len(states), len(states) + len(problem.model.outputs)):
@@ -105,7 +105,7 @@ def _by_order(table: Table, problem: Problem, notes: list[str]) -> list[str | No
     return list(names)
 
 
-def _chosen(table: Table, problem: Problem, columns: Any) -> list[str | None]:
+def _chosen(table: DataTable, problem: InverseProblem, columns: Any) -> list[str | None]:
     """From the user's names for the columns in order, or from a heading or a number for each name."""
     width, known = len(table.headings), ["t", *problem.states, *problem.model.parameters]
 
@@ -128,7 +128,7 @@ def _chosen(table: Table, problem: Problem, columns: Any) -> list[str | None]:
     return [chosen.get(index, None if name in chosen.values() else name) for index, name in enumerate(usual)]
 
 
-def _place(table: Table, heading: object) -> int:
+def _place(table: DataTable, heading: object) -> int:
     for index, other in enumerate(table.headings):
         if _folded(str(heading)) in (_folded(other), _folded(name_and_unit(other)[0])):
             return index

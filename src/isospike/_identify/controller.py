@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
-from isospike._identify.problem import Problem, in_role, roles
+from isospike._identify.problem import InverseProblem, in_role, roles
 from isospike._model.calculus import substitute
 from isospike._model.functions import Expr
 from isospike._model.symbolic import Equations, Reset
@@ -27,7 +27,7 @@ class Controller:
     time: float | None = None
 
 
-def error_rates(problem: Problem, controller: Controller) -> list[Expr]:
+def error_rates(problem: InverseProblem, controller: Controller) -> list[Expr]:
     """The rate of each error, which is the response less the drive."""
     rates = problem.system.rates
     response = problem.seen_by(rates, "response", estimated=True)
@@ -35,14 +35,14 @@ def error_rates(problem: Problem, controller: Controller) -> list[Expr]:
     return [own + added - other for own, added, other in zip(response, controller.inputs, drive, strict=True)]
 
 
-def without_response(problem: Problem, expressions: list[Expr]) -> list[Expr]:
+def without_response(problem: InverseProblem, expressions: list[Expr]) -> list[Expr]:
     sums = {
         in_role(state, "response"): in_role(state, "drive") + in_role(state, "error") for state in problem.system.states
     }
     return substitute(expressions, sums)
 
 
-def coupled(problem: Problem, controller: Controller) -> Equations:
+def coupled(problem: InverseProblem, controller: Controller) -> Equations:
     """The drive, the errors and the estimates as one system. An event moves drive and response alike."""
     system = problem.system
     drive = replace(system, outputs={}).mapped(lambda parts: problem.seen_by(parts, "drive", estimated=False))

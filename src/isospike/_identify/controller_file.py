@@ -10,7 +10,7 @@ import sympy
 from isospike._errors import InputError, finite, positive, suggestion
 from isospike._files.text import read_text
 from isospike._identify.controller import Controller
-from isospike._identify.problem import Problem, in_role
+from isospike._identify.problem import InverseProblem, in_role
 from isospike._model.calculus import subexpressions, substitute
 from isospike._model.entries import as_table, one_of
 from isospike._model.functions import TIME, Expr
@@ -27,7 +27,7 @@ _STATE_ROLES = ("drive", "response", "error")
 _LARGEST_FILE = 1_000_000
 
 
-def read_controller(source: Source, problem: Problem) -> Controller:
+def read_controller(source: Source, problem: InverseProblem) -> Controller:
     name, given, origin = _contents(source)
     for key in given:
         with origin.at(key):
@@ -63,7 +63,7 @@ def _contents(source: Source) -> tuple[str, Mapping[str, Any], Origin]:
     return name, tables, Origin(name, {(path[0], "".join(path[1:])): line for path, line in lines.items()})
 
 
-def _check_keys(tables: Mapping[str, Mapping[str, Any]], problem: Problem, origin: Origin) -> None:
+def _check_keys(tables: Mapping[str, Mapping[str, Any]], problem: InverseProblem, origin: Origin) -> None:
     states, parameters = problem.states, list(problem.model.parameters)
     for section, known, kind in (
         ("inputs", states, "state"),
@@ -86,7 +86,7 @@ def _check_keys(tables: Mapping[str, Mapping[str, Any]], problem: Problem, origi
 
 
 def _expressions(
-    tables: Mapping[str, Mapping[str, Any]], problem: Problem, origin: Origin
+    tables: Mapping[str, Mapping[str, Any]], problem: InverseProblem, origin: Origin
 ) -> tuple[tuple[Expr, ...], tuple[Expr, ...], tuple[Expr, ...], dict[Expr, float]]:
     """The inputs, laws, weights and gains. As the outputs of a model, they get its checks and its grammar."""
     states, unknown = problem.system.states, problem.unknown
@@ -122,7 +122,7 @@ def _expressions(
     return tuple(found[:first]), tuple(found[first:second]), tuple(found[second:]), gains
 
 
-def _check_symbols(expression: Expr, problem: Problem, moving: list[Expr]) -> None:
+def _check_symbols(expression: Expr, problem: InverseProblem, moving: list[Expr]) -> None:
     for part in subexpressions([expression]):
         if part in problem.unknown:
             raise InputError(f"'{part}' is unknown, so a controller cannot use it. Write {part}_estimate.")

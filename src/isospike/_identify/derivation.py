@@ -11,7 +11,7 @@ from isospike._identify import design
 from isospike._identify.controller import Controller, without_response
 from isospike._identify.formulas import Formula, aligned, as_text, equation
 from isospike._identify.lyapunov import Balance, balance, is_surely_positive, known_values
-from isospike._identify.problem import Floats, Problem, in_role, roles
+from isospike._identify.problem import Floats, InverseProblem, in_role, roles
 from isospike._model.calculus import substitute
 from isospike._model.functions import TIME, Expr
 
@@ -42,7 +42,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def _written(
-    problem: Problem, controller: Controller, extra: list[Formula], function: Expr, rate: Balance
+    problem: InverseProblem, controller: Controller, extra: list[Formula], function: Expr, rate: Balance
 ) -> tuple[list[Formula], str, str]:
     states = problem.system.states
     squares = (damping * in_role(state, "error") ** 2 for state, damping in zip(states, rate.damping, strict=True))
@@ -60,7 +60,7 @@ def _written(
     return formulas, as_text(derivative), as_text(rate.remainder)
 
 
-def of_design(problem: Problem, controller: Controller) -> Derivation:
+def of_design(problem: InverseProblem, controller: Controller) -> Derivation:
     states, unknown = problem.system.states, problem.unknown
     errors, misses = (list(roles(symbols, "error").values()) for symbols in (states, unknown))
     leaning = [sympy.Symbol(f"h {symbol.name}") for symbol in unknown]
@@ -89,7 +89,7 @@ def of_design(problem: Problem, controller: Controller) -> Derivation:
     return Derivation(formulas, not names, guarantee, derivative, remainder)
 
 
-def _curvature(problem: Problem, misses: Sequence[Expr]) -> Expr:
+def _curvature(problem: InverseProblem, misses: Sequence[Expr]) -> Expr:
     """What the laws leave of dV/dt: the part of f(x, q) - f(x, p) that is not linear in q - p."""
     terms = []
     nonlinear = [sympy.Symbol(name) for name in problem.nonlinear]
@@ -102,7 +102,7 @@ def _curvature(problem: Problem, misses: Sequence[Expr]) -> Expr:
     return sympy.Add(*terms)
 
 
-def of_given(problem: Problem, controller: Controller, times: Floats, run: Floats) -> Derivation:
+def of_given(problem: InverseProblem, controller: Controller, times: Floats, run: Floats) -> Derivation:
     """`run` holds the drive, the errors and the estimates at `times`."""
     rate = balance(problem, controller)
     errors = roles([*problem.system.states, *problem.unknown], "error").values()
@@ -132,7 +132,7 @@ def of_given(problem: Problem, controller: Controller, times: Floats, run: Float
 
 
 def _conditions(
-    problem: Problem, doubtful: dict[str, Expr], known: dict[Expr, Expr], times: Floats, run: Floats
+    problem: InverseProblem, doubtful: dict[str, Expr], known: dict[Expr, Expr], times: Floats, run: Floats
 ) -> list[str]:
     """For each damping that may change sign, whether it did."""
     system = problem.system

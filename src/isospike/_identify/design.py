@@ -13,7 +13,7 @@ import sympy
 from isospike._compile.function import CompiledFunction, compile_function
 from isospike._errors import ComputationError
 from isospike._identify.controller import Controller
-from isospike._identify.problem import Floats, Problem, in_role, triangular
+from isospike._identify.problem import Floats, InverseProblem, in_role, triangular
 from isospike._model.calculus import substitute
 from isospike._model.functions import TIME, Expr
 
@@ -31,7 +31,7 @@ FEEDBACK = sympy.Symbol("k ")
 class Pilot:
     """A run of the drive alone, which shows how strongly its motion excites each unknown."""
 
-    def __init__(self, problem: Problem, times: Floats, drive: Floats) -> None:
+    def __init__(self, problem: InverseProblem, times: Floats, drive: Floats) -> None:
         self.problem, self.duration = problem, times[-1] - times[0]
         self._evaluate, self._points = _evaluator(problem, times, drive)
         # The drive's rates can be read off its motion; the true values only save differentiating it.
@@ -95,7 +95,7 @@ def _rms(values: Floats) -> Floats:
     return np.asarray(np.sqrt(np.mean(values**2, axis=0)))
 
 
-def _evaluator(problem: Problem, times: Floats, drive: Floats) -> tuple[CompiledFunction, Floats]:
+def _evaluator(problem: InverseProblem, times: Floats, drive: Floats) -> tuple[CompiledFunction, Floats]:
     """The rates and then the effects as a function, and its arguments along the run, parameters first."""
     system = problem.system
     delayed = {part: sympy.Symbol(f"delayed {index}") for index, part in enumerate(system.delays)}
@@ -115,8 +115,8 @@ def weight(state: Expr) -> Expr:
     return sympy.Symbol(f"w {state.name}")
 
 
-def gain_names(problem: Problem) -> dict[tuple[int, int], Expr]:
-    """The entries of G. Unknowns that never meet in an equation, even through others, have none."""
+def gain_names(problem: InverseProblem) -> dict[tuple[int, int], Expr]:
+    """The entries of G. InverseProblem that never meet in an equation, even through others, have none."""
     acts = np.array([[effect != 0 for effect in row] for row in problem.effects], dtype=float)
     linked = np.linalg.matrix_power(acts.T @ acts + np.eye(len(problem.unknown)), len(problem.unknown))
     return {
@@ -125,14 +125,14 @@ def gain_names(problem: Problem) -> dict[tuple[int, int], Expr]:
     }
 
 
-def gradients(problem: Problem) -> list[Expr]:
+def gradients(problem: InverseProblem) -> list[Expr]:
     """F'W e: for each unknown, how the weighted errors lean along its effect."""
     leaning = [weight(state) * in_role(state, "error") for state in problem.system.states]
     columns = (problem.seen_by(column, "drive", estimated=True) for column in zip(*problem.effects, strict=True))
     return [sympy.Add(*(e * f for e, f in zip(leaning, column, strict=True))) for column in columns]
 
 
-def laws(problem: Problem, leaning: Sequence[Expr]) -> tuple[Expr, ...]:
+def laws(problem: InverseProblem, leaning: Sequence[Expr]) -> tuple[Expr, ...]:
     """-G times `leaning`."""
     rates = [sympy.S.Zero] * len(leaning)
     for (row, column), name in gain_names(problem).items():

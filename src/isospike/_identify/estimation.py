@@ -8,17 +8,17 @@ from itertools import count
 import numpy as np
 
 from isospike._errors import ComputationError, InputError
-from isospike._identify import shaking, signals, uncertainty
+from isospike._identify import noise_bootstrap, signals, uncertainty
 from isospike._identify.derivation import of_pulls
 from isospike._identify.determinacy import LOOSEST, assess
+from isospike._identify.findings import Findings
 from isospike._identify.fitting import Fit, Fitter, gathered
-from isospike._identify.outcome import Outcome
 from isospike._identify.predictor import Lost, Predictor
-from isospike._identify.problem import Problem
+from isospike._identify.problem import InverseProblem
 from isospike._identify.recording import FEWEST_ROWS, Recording
 from isospike._identify.starts import likely_start, spun_up
 from isospike._identify.verdict import Verdict, verdict_on
-from isospike._results import Progress
+from isospike._progress import Progress
 
 #: The first gain, times the recording's time scale. The others are tried if it leads to no good fit.
 _FIRST_GAINS = (4.0, 0.5, 32.0)
@@ -29,14 +29,14 @@ _AT_REST = "the drive is at rest, or sampled too sparsely: the recording shows n
 
 
 def from_recording(
-    problem: Problem,
+    problem: InverseProblem,
     whole: Recording,
     transient: float,
     time: float | None,
     tolerance: float,
     method: str,
     progress: Progress,
-) -> Outcome:
+) -> Findings:
     if problem.system.resets or problem.system.delays:
         raise InputError("a model with events or delays cannot be fitted to a recording.")
     recording = _selected(whole, transient, time)
@@ -47,9 +47,9 @@ def from_recording(
         with np.errstate(all="ignore"):
             fitter, fit = _fitted(predictor, recording, lambda: progress(1 - 0.99 ** next(passes)))
             if fit.gain and not signals.is_at_rest(recording) and _is_sound(fitter, fit, recording):
-                fitter = shaking.weighted(fitter, fit)
+                fitter = noise_bootstrap.weighted(fitter, fit)
                 fit = fitter.polished(fitter.with_noise(fit), 12)
-            outcome = _judged(fitter, fit, recording)
+            findings = _judged(fitter, fit, recording)
     except Lost:
         raise ComputationError(
             "the synchronised model diverges on this recording. Check the guesses and the units (--scale)."
@@ -61,7 +61,7 @@ def from_recording(
         "stimuli": recording.stimulated,
         "units": recording.units,
     }
-    return replace(outcome, settings=settings)
+    return replace(findings, settings=settings)
 
 
 def _selected(recording: Recording, transient: float, time: float | None) -> Recording:
@@ -126,7 +126,7 @@ def _is_sound(fitter: Fitter, fit: Fit, recording: Recording) -> bool:
     return not verdict_on(fitter, fit, recording).failure
 
 
-def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
+def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Findings:
     problem, sizes, known = fitter.predictor.problem, fitter.sizes(fit), fit.estimates.size
     states, blocks = fitter.states(fit), fitter.blocks(fit, sizes, _BLOCKS)
     errors = states[:, fitter.predictor.places] - recording.values
@@ -140,7 +140,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
         evenly = replace(fitter, trust=None)
         verdict, reasons = verdict_on(evenly, evenly.with_noise(fit), recording), found.reasons
         if not verdict.failure:
-            standard = np.maximum(standard, shaking.propagated_errors(fitter, fit))
+            standard = np.maximum(standard, noise_bootstrap.propagated_errors(fitter, fit))
         # An estimate that has shrunk far below its guess is judged by its own size.
         loose = standard > LOOSEST * np.maximum(np.abs(fit.estimates) / sizes[:known], 0.1)
         reasons = [reason or _LOOSE * bool(wide) for reason, wide in zip(reasons, loose, strict=True)]
@@ -150,7 +150,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Outcome:
     history = np.where(hidden | (spreads > LOOSEST), np.nan, fit.estimates + changes * sizes[:known])
     residual = np.sqrt(np.nanmean(errors**2, axis=0))
     levels = ", ".join(f"{value:.3g} in {name}" for name, value in zip(recording.observed, residual, strict=True))
-    return Outcome(
+    return Findings(
         estimates=fit.estimates,
         reasons=reasons,
         failure=verdict.failure or _SHORT * short,

@@ -10,13 +10,13 @@ from isospike._errors import InputError, finite
 from isospike._identify.adaptation import Experiment
 from isospike._identify.controller_file import read_controller
 from isospike._identify.estimation import from_recording
-from isospike._identify.outcome import as_dataset
+from isospike._identify.findings import as_dataset
 from isospike._identify.problem import posed
 from isospike._identify.recording import read_recording
 from isospike._model.entries import as_table, one_of, run_setting
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._results import Progress
+from isospike._progress import ProgressOption, reporting
 
 
 def identify(
@@ -39,27 +39,57 @@ def identify(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
-    progress: Progress | None = None,
+    progress: ProgressOption = None,
 ) -> xr.Dataset:
-    """Estimate the parameters in `unknown`, from the guesses that it gives, by synchronising to a drive.
+    """Estimate parameters of a flow by synchronising a copy of it, the response, to a drive.
 
-    >>> found = identify("lorenz", {"rho": 20, "beta": 2})
+    Without `data`, the drive is the model with its own values, and a controller and update laws are derived from
+    a quadratic Lyapunov function. With `data`, the drive is a recording, and the synchronised model is fitted to
+    it by least squares, hidden starting states included.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a built-in model's name, or a .toml or .ode file.
+    unknown : dict
+        A guess for each parameter to estimate.
+    data : path, dict of arrays, DataFrame or Dataset, optional
+        A recording of one or more states.
+    controller : str, path or dict, optional
+        Your own controller and laws: a TOML file or its tables, "hindmarsh-rose-printed" or
+        "hindmarsh-rose-repaired". Not with `data`.
+    set, init : dict, optional
+        Parameters and starts that replace the model's own.
+    preset : str, optional
+        One of the model's named sets of values.
+    response : dict, optional
+        The response's start; left out, the drive's.
+    transient, time : float, optional
+        The drive runs alone for `transient` (default 0), and both for `time`. Of a recording, they select a part.
+    tolerance : float
+        The solver's relative and absolute tolerance.
+    method : {"auto", "dop853", "rosenbrock"}
+        The solver.
+    columns : str, list or dict, optional
+        The recording's columns in order ("t,-,V"), or by heading ({"V": "Channel 1"}).
+    scale : dict, optional
+        Factors that convert columns to the model's units, such as {"t": 1000}.
+    encoding, delimiter, decimal, sheet : str, optional
+        What the recording's file leaves in doubt.
+    progress : callable or False, optional
+        Called with the fraction done. Left out, a terminal or a notebook shows a bar; False shows none.
+
+    Returns
+    -------
+    xarray.Dataset
+        Check `converged` before using `estimate`, which is NaN where `identifiable` is False; attrs["verdict"]
+        gives the reason. A response that blows up is a result too, with the time in `diverged_at`.
+
+    Examples
+    --------
+    >>> found = iso.identify("lorenz", {"rho": 20, "beta": 2})
     >>> bool(found.converged), found.estimate.round(3).values.tolist()
     (True, [28.0, 2.667])
-
-    Without `data`, the drive is the model with its own values. A controller and update laws are derived from
-    a quadratic Lyapunov function, unless `controller` gives them: a TOML file, its tables as a dict,
-    "hindmarsh-rose-printed" or "hindmarsh-rose-repaired". `response` sets the response's start. The drive
-    runs alone for `transient` (default 0), and both for `time`.
-
-    With `data`, the drive is a recording of one or more states: a file, a dict of arrays, a DataFrame or a
-    simulation. The synchronised model is fitted to it by least squares, hidden starting states included.
-    `transient` and `time` select a part of it. `columns` names its columns in order ("t,-,V") or by heading
-    ({"V": "Channel 1"}), and `scale` converts them to the model's units ({"t": 1000}). `encoding`,
-    `delimiter`, `decimal` and `sheet` settle what the file leaves in doubt.
-
-    Check `converged` before using `estimate`, which is NaN where `identifiable` is False; attrs["verdict"]
-    gives the reason. A response that blows up is a result too, with the time in `diverged_at`.
     """
     chosen = load(model)
     chosen = chosen._with_preset(preset)
@@ -69,7 +99,6 @@ def identify(
     method = one_of(method, ("auto", "dop853", "rosenbrock"), "method of identification")
     transient = run_setting("transient", 0.0 if transient is None else transient)
     time = None if time is None else run_setting("time", time)
-    report = progress or (lambda fraction: None)
     reading = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
     settings: dict[str, object] = {"tolerance": tolerance, "method": method}
     if data is None:
@@ -80,23 +109,26 @@ def identify(
             for state in chosen._resolve(name, "state")
         }
         given = None if controller is None else read_controller(controller, problem)
-        outcome = Experiment(problem, given, starts, transient, tolerance, method).outcome(time, report)
+        with reporting(progress, "identifying") as report:
+            findings = Experiment(problem, given, starts, transient, tolerance, method).findings(time, report)
+            report(1.0)
     else:
         _refuse(
             {"controller": controller, "response": response},
             "needs every state of the drive at all times, so it does not apply to a recording",
         )
         recording = read_recording(data, problem, columns, scale, reading)
-        outcome = from_recording(problem, recording, transient, time, tolerance, method, report)
+        with reporting(progress, "identifying") as report:
+            findings = from_recording(problem, recording, transient, time, tolerance, method, report)
+            report(1.0)
         settings |= {
             "data": os.fspath(data) if isinstance(data, str | os.PathLike) else "arrays",
             "scale": {name: float(factor) for name, factor in (scale or {}).items()},
         }
-    report(1.0)
-    return as_dataset(chosen, problem, outcome, settings)
+    return as_dataset(chosen, problem, findings, settings)
 
 
 def _refuse(options: Mapping[str, object], why: str) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"'{name}' {why}.")
+            raise InputError(f"--{name} {why}.")

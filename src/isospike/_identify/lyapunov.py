@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from isospike._identify.controller import Controller, error_rates, without_response
-from isospike._identify.problem import Problem, in_role, roles
+from isospike._identify.problem import InverseProblem, in_role, roles
 from isospike._model.calculus import subexpressions, substitute
 from isospike._model.functions import Expr
 from isospike._model.lowering import number
@@ -25,7 +25,7 @@ class Balance:
     expanded: bool = True
 
 
-def balance(problem: Problem, controller: Controller) -> Balance:
+def balance(problem: InverseProblem, controller: Controller) -> Balance:
     errors = list(roles(problem.system.states, "error").values())
     misses = [in_role(symbol, "estimate") - symbol for symbol in problem.unknown]
     rates = [*error_rates(problem, controller), *controller.laws]
@@ -54,7 +54,7 @@ def balance(problem: Problem, controller: Controller) -> Balance:
     return Balance(tuple(damping), _grouped(problem, remainder).xreplace(hidden))
 
 
-def known_values(problem: Problem, controller: Controller) -> dict[Expr, Expr]:
+def known_values(problem: InverseProblem, controller: Controller) -> dict[Expr, Expr]:
     known = [symbol for symbol in problem.system.parameters if symbol not in problem.unknown]
     values = dict(zip(known, problem.values(known).tolist(), strict=True)) | dict(controller.gains)
     return {symbol: number(value) for symbol, value in values.items()}
@@ -87,7 +87,7 @@ def _terms(polynomial: Expr) -> int:
     return counts[polynomial]
 
 
-def _tidied(problem: Problem, damping: Expr) -> Expr:
+def _tidied(problem: InverseProblem, damping: Expr) -> Expr:
     """In the states of drive and response, if that is no longer."""
     differences = {
         in_role(state, "error"): in_role(state, "response") - in_role(state, "drive") for state in problem.system.states
@@ -97,7 +97,7 @@ def _tidied(problem: Problem, damping: Expr) -> Expr:
     return sympy.collect(shortest, list(roles(problem.unknown, "estimate").values()))
 
 
-def _grouped(problem: Problem, remainder: Expr) -> Expr:
+def _grouped(problem: InverseProblem, remainder: Expr) -> Expr:
     """One term for each product of errors."""
     errors = roles([*problem.system.states, *problem.unknown], "error").values()
     groups: dict[Expr, list[Expr]] = defaultdict(list)

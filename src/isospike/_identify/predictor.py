@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from isospike._identify.problem import Floats, Problem, in_role, roles
+from isospike._identify.problem import Floats, InverseProblem, in_role, roles
 from isospike._identify.recording import Recording
 from isospike._integrate.trajectory import trajectory
 from isospike._model.calculus import directional, substitute
@@ -43,7 +43,7 @@ class _Leg:
 class Predictor:
     """Each sample takes two units of the engine's time: one for the pull, one for the way to the next."""
 
-    problem: Problem
+    problem: InverseProblem
     observed: Sequence[str]
     stimulated: Sequence[str]
     tolerance: float

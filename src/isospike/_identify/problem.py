@@ -37,7 +37,7 @@ def roles(symbols: Sequence[Expr], role: str) -> dict[Expr, Expr]:
 
 
 @dataclass(frozen=True)
-class Problem:
+class InverseProblem:
     model: Model  # a network is written out
     system: Equations
     unknown: tuple[Expr, ...]
@@ -98,7 +98,7 @@ def acts_in(symbol: Expr, expressions: Sequence[Expr]) -> bool:
     return symbol in subexpressions(expressions)
 
 
-def posed(model: Model, unknown: Mapping[str, float]) -> Problem:
+def posed(model: Model, unknown: Mapping[str, float]) -> InverseProblem:
     if model.discrete:
         raise InputError("identification applies to flows, and this model is a map.")
     if model.noise:
@@ -124,7 +124,7 @@ def posed(model: Model, unknown: Mapping[str, float]) -> Problem:
             raise InputError(f"'{symbol.name}' takes part in an event, so it cannot be unknown.")
         if acts_in(symbol, system.delays):
             raise InputError(f"'{symbol.name}' sets a delay, so it cannot be unknown.")
-    problem = Problem(flat, system, symbols, np.array(list(guesses.values())))
+    problem = InverseProblem(flat, system, symbols, np.array(list(guesses.values())))
     for symbol, effects in zip(symbols, zip(*problem.effects, strict=True), strict=True):
         if acts_in(symbol, problem.switches) and all(effect == 0 for effect in effects):
             raise InputError(

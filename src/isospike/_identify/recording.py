@@ -10,10 +10,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from isospike._errors import InputError, finite, located
-from isospike._files.tables import Table, read_table
+from isospike._files.tables import DataTable, read_table
 from isospike._files.tables_layout import name_and_unit
 from isospike._identify.columns import is_time, matched
-from isospike._identify.problem import Floats, Problem
+from isospike._identify.problem import Floats, InverseProblem
 from isospike._model.entries import as_table
 
 FEWEST_ROWS = 20
@@ -43,7 +43,9 @@ class Recording:
         return len(self.times)
 
 
-def read_recording(data: Any, problem: Problem, columns: Any, scale: Any, reading: Mapping[str, Any]) -> Recording:
+def read_recording(
+    data: Any, problem: InverseProblem, columns: Any, scale: Any, reading: Mapping[str, Any]
+) -> Recording:
     table = _table(data, reading)
     notes = list(table.notes)
     places = matched(table, problem, columns, notes)
@@ -78,31 +80,31 @@ def read_recording(data: Any, problem: Problem, columns: Any, scale: Any, readin
     return Recording(times, values, observed, stimuli, stimulated, units, gaps, placed)
 
 
-def _table(data: Any, reading: Mapping[str, Any]) -> Table:
+def _table(data: Any, reading: Mapping[str, Any]) -> DataTable:
     if isinstance(data, str | os.PathLike):
         if Path(data).suffix.lower() != ".nc":
             return read_table(data, **reading)
-        from isospike._output.opening import open_result
+        from isospike._stored.opening import open_result
 
         return replace(_table(open_result(data), reading), file=str(data))
     if given := [key for key, value in reading.items() if value is not None]:
-        raise InputError(f"'{given[0]}' applies only to a table in a file.")
+        raise InputError(f"--{given[0]} applies only to a table in a file.")
     if hasattr(data, "data_vars"):
         data = {name: each for name, each in data.variables.items() if each.ndim == 1 and is_time(each.dims[0])}
     try:
         if hasattr(data, "keys"):
             names = list(data.keys())
-            return Table(tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names]))
+            return DataTable(tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names]))
         values = np.asarray(data, float)
         if values.ndim == 2:
             values = values.T if len(values) < values.shape[1] else values
-            return Table(("",) * values.shape[1], values)
+            return DataTable(("",) * values.shape[1], values)
     except (TypeError, ValueError):
         pass
     raise InputError('data must be a file, or columns of numbers of one length, as in {"t": times, "V": volts}.')
 
 
-def _usable_rows(table: Table, times: Floats, values: Floats, notes: list[str]) -> Any:
+def _usable_rows(table: DataTable, times: Floats, values: Floats, notes: list[str]) -> Any:
     """The rows that have a time and a value, in order of time."""
     complete = np.isfinite(times) & np.isfinite(values).all(axis=1)
     if not complete.all():

@@ -120,7 +120,7 @@ def _stepping(model: Model, options: RunOptions, method: str, step: float | None
             raise InputError("a map is iterated, so --method and --step do not apply to it.")
         return "auto", 1.0
     if model.noise and method in ("dop853", "rosenbrock"):
-        raise InputError("a model with noise needs a fixed step: choose --method rk4 or euler.")
+        raise InputError("a model with noise needs a fixed step: choose --method rk4 or --method euler.")
     if model.noise and method == "auto":
         method = "rk4"
     if method in FIXED_STEP_METHODS:

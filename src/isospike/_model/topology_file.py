@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from isospike._errors import located, warn
-from isospike._files.tables import Table, read_table
+from isospike._files.tables import DataTable, read_table
 from isospike._files.tables_layout import Floats, name_and_unit
 from isospike._model.entries import one_of
 from isospike._model.topology import Graph, check_limits, flag, from_matrix
@@ -48,7 +48,7 @@ def read_graph(
     return _from_edges(table, roles, size, directed, warn_one_way=directed is None and not named)
 
 
-def _weights(table: Table) -> tuple[int, int]:
+def _weights(table: DataTable) -> tuple[int, int]:
     """The first row and column of a matrix, after the labels that a spreadsheet or pandas gives it."""
     values = table.values
     rows, columns = values.shape
@@ -63,7 +63,7 @@ def _weights(table: Table) -> tuple[int, int]:
     return 0, int(columns == rows + 1 and labelled and (columns > 3 or 0 in table.unreadable))
 
 
-def _is_matrix(table: Table) -> bool:
+def _is_matrix(table: DataTable) -> bool:
     top, left = _weights(table)
     values = table.values[top:, left:]
     if values.shape[0] != values.shape[1]:
@@ -77,7 +77,7 @@ def _is_matrix(table: Table) -> bool:
     )
 
 
-def _filled(table: Table, column: int, top: int = 0) -> Floats:
+def _filled(table: DataTable, column: int, top: int = 0) -> Floats:
     values = table.column(column)[top:]
     if not np.isfinite(values).all():
         row = top + int(np.argmin(np.isfinite(values)))
@@ -85,7 +85,7 @@ def _filled(table: Table, column: int, top: int = 0) -> Floats:
     return values
 
 
-def _matrix(table: Table) -> Floats:
+def _matrix(table: DataTable) -> Floats:
     top, left = _weights(table)
     rows, columns = table.values[top:, left:].shape
     if rows != columns:
@@ -94,7 +94,7 @@ def _matrix(table: Table) -> Floats:
 
 
 def _from_edges(
-    table: Table, roles: dict[str, int], size: int | None, directed: bool | None, *, warn_one_way: bool
+    table: DataTable, roles: dict[str, int], size: int | None, directed: bool | None, *, warn_one_way: bool
 ) -> Graph:
     ends = np.column_stack([_filled(table, roles[role]) for role in ("pre", "post")])
     weights = _filled(table, roles["weight"]) if "weight" in roles else np.ones(len(ends))

@@ -15,21 +15,42 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PICTURES = (".png", ".pdf", ".svg")
-_WRITERS = {".csv": "tables", ".nc": "netcdf", ".mat": "matlab", **dict.fromkeys(PICTURES, "pictures")}
+_WRITERS = {
+    ".csv": "_output.tables",
+    ".nc": "_stored.netcdf",
+    ".mat": "_output.matlab",
+    **dict.fromkeys(PICTURES, "_output.pictures"),
+}
 
 FilePath = str | os.PathLike[str]
 
 
 def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
-    """Write a result as .png, .pdf, .svg, .csv, .nc or .mat, with the model and the settings that made it.
+    """Write a result as a picture or as data, with the model and the settings that made it.
 
-    A picture takes the options of `plot`, and `size` (width and height in inches) and `dpi`.
-    A CSV file holds the table alone; its settings go beside it, in NAME.csv.json.
     The file appears whole or not at all.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        What an analysis returned, or a slice of it.
+    path : str or path
+        Its extension chooses the format: .png, .pdf, .svg, .csv, .nc or .mat. Only .nc can be opened again.
+        A CSV file holds the table alone; its settings go beside it, in NAME.csv.json.
+    **picture
+        For a picture, the options of `plot`, and `size` (width and height in inches) and `dpi`.
+
+    Examples
+    --------
+    >>> run = iso.simulate("lorenz", time=20)
+    >>> iso.save(run, "butterfly.pdf", kind="phase", size=(3.4, 2.6))
+    >>> iso.save(run, "run.csv")
+    >>> np.genfromtxt("run.csv", delimiter=",", names=True).dtype.names
+    ('t', 'x', 'y', 'z')
     """
     kind_of(result)
     check_request([path], picture)
-    writer = import_module(f"isospike._output.{_WRITERS[_extension(path)]}")
+    writer = import_module(f"isospike.{_WRITERS[_extension(path)]}")
     try:
         with replacing(path) as temporary:
             writer.write(result, temporary, **picture)

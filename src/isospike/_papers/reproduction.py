@@ -11,7 +11,7 @@ from isospike._errors import InputError, suggestion, warn
 from isospike._files.atomic import check_writable
 from isospike._papers.study import PAPERS, Record, Stopped, Study
 from isospike._papers.verdicts import VERDICTS
-from isospike._results import Progress
+from isospike._progress import Progress, ProgressOption, reporting
 from isospike._sweep.threads import thread_count
 from isospike._version import __version__
 
@@ -24,17 +24,36 @@ def reproduce(
     *,
     quick: bool = False,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: ProgressOption = None,
 ) -> dict[str, Any]:
-    """Check the claims of one paper, or of all five, and with `output` write a report with their figures.
+    """Check the claims of one paper, or of all five, and write a report with their figures.
 
-    paper: "chay", "morris-lecar", "rulkov", "hair-bundle" or "hindmarsh-rose".
-    output: a folder, which gets index.html and for each paper its figures, their data and their scripts.
-    quick: draw on coarse grids. The claims are computed the same way with or without it.
+    Parameters
+    ----------
+    paper : {"chay", "morris-lecar", "rulkov", "hair-bundle", "hindmarsh-rose"}, optional
+        Left out, all five.
+    output : str or path, optional
+        A folder, which gets index.html and for each paper its figures, their data and their scripts. Left out,
+        only the claims are checked.
+    quick : bool
+        Draw on coarse grids. The claims are computed the same way with or without it.
+    threads : int, optional
+        Left out, all cores.
+    progress : callable or False, optional
+        Called with the fraction done. Left out, a terminal or a notebook shows a bar; False shows none.
 
-    Returns a dict. `claims` lists `paper`, `claim`, `printed`, `computed`, `rule`, `tolerance`, `verdict`,
-    `evidence` and `note` for each claim; `counts` has each paper's verdicts and `seconds` its time; `report`
-    is the path of index.html. A step that fails is listed in `failures` and warned of, and the rest go on.
+    Returns
+    -------
+    dict
+        `claims` lists `paper`, `claim`, `printed`, `computed`, `rule`, `tolerance`, `verdict`, `evidence` and
+        `note` for each claim; `counts` has each paper's verdicts and `seconds` its time; `report` is the path of
+        index.html. A step that fails is listed in `failures` and warned of, and the rest go on.
+
+    Examples
+    --------
+    >>> found = iso.reproduce("rulkov")
+    >>> found["claims"][0]["paper"], found["failures"]
+    ('rulkov', [])
     """
     if paper is not None and paper not in PAPERS:
         raise InputError(f"there is no study of a paper called '{paper}'.{suggestion(paper, PAPERS)}")
@@ -43,15 +62,16 @@ def reproduce(
     folder = None if output is None else _prepared(output, studies)
     figures = [_efforts(study, quick) if folder else {} for study in studies]
     checks = sum(len(study.checks()) for study in studies)
-    meter = _Meter(progress, _CHECK_EFFORT * checks + sum(sum(each.values()) for each in figures), threads)
-    try:
-        papers = [
-            _run(study, efforts, folder, bool(quick), meter) for study, efforts in zip(studies, figures, strict=True)
-        ]
-    except Stopped as stop:
-        raise stop.args[0] from None
-    if progress:
-        progress(1.0)
+    with reporting(progress, "reproducing") as report:
+        tally = _Steps(report, _CHECK_EFFORT * checks + sum(sum(each.values()) for each in figures), threads)
+        try:
+            papers = [
+                _run(study, efforts, folder, bool(quick), tally)
+                for study, efforts in zip(studies, figures, strict=True)
+            ]
+        except Stopped as stop:
+            raise stop.args[0] from None
+        report(1.0)
     failures = [failure for each in papers for failure in each["failures"]]
     for failure in failures:
         warn(f"{failure['paper']}: {failure['step']} failed. {failure['error']}")
@@ -88,10 +108,10 @@ def _efforts(study: Study, quick: bool) -> dict[str, float]:
     }
 
 
-class _Meter:
+class _Steps:
     """Turns the progress of each step into that of the whole, which never goes back."""
 
-    def __init__(self, progress: Progress | None, total: float, threads: int) -> None:
+    def __init__(self, progress: Progress, total: float, threads: int) -> None:
         self._progress, self._total, self.threads = progress, total, threads
         self._begun = self._reached = 0.0
 
@@ -102,8 +122,7 @@ class _Meter:
         def report(done: float) -> None:
             self._reached = max(self._reached, (before + done * effort) / self._total)
             try:
-                if self._progress:
-                    self._progress(self._reached)
+                self._progress(self._reached)
             except Exception as error:
                 raise Stopped(error) from None
 
@@ -111,11 +130,11 @@ class _Meter:
         return {"threads": self.threads, "progress": report}
 
 
-def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bool, meter: _Meter) -> Record:
+def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bool, tally: _Steps) -> Record:
     began = perf_counter()
-    topics = [study.check(check, meter.step(_CHECK_EFFORT)) for check in study.checks()]
+    topics = [study.check(check, tally.step(_CHECK_EFFORT)) for check in study.checks()]
     drawn = [
-        study.draw(number, folder / study.name, quick, meter.step(effort))
+        study.draw(number, folder / study.name, quick, tally.step(effort))
         for number, effort in figures.items()
         if folder
     ]
@@ -132,7 +151,7 @@ def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bo
         ],
         "quick": quick,
         "seconds": round(perf_counter() - began, 1),
-        "threads": meter.threads,
+        "threads": tally.threads,
         "date": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "isospike_version": __version__,
     }

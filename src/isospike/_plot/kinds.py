@@ -88,17 +88,17 @@ def check_options(options: Mapping[str, Any]) -> None:
     """Refuse limits and sizes that no picture could take."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & {"xlim", "ylim", "clim"}:
-        low, high = (finite(end, name) for end in _pair(given[name], name))
+        low, high = (finite(end, f"--{name}") for end in _pair(given[name], f"--{name}"))
         if low == high or (name == "clim" and low > high):
-            raise InputError(f"{name} must run from a low to a high value, not from {low:g} to {high:g}.")
+            raise InputError(f"--{name} must run from a low to a high value, not from {low:g} to {high:g}.")
     if "over_kind" in given and "over" not in given:
         raise InputError("--over-kind chooses the picture of the result given with --over, and there is none.")
     if "max_period" in given:
-        whole(given["max_period"], "max_period", 1)
-    dpi = positive(given.get("dpi", 300), "dpi")
+        whole(given["max_period"], "--max-period", 1)
+    dpi = positive(given.get("dpi", 300), "--dpi")
     if dpi < 20:
-        raise InputError(f"dpi must be at least 20, not {dpi:g}.")
-    width, height = (positive(side, "size") for side in _pair(given.get("size", (8, 6)), "size"))
+        raise InputError(f"--dpi must be at least 20, not {dpi:g}.")
+    width, height = (positive(side, "--size") for side in _pair(given.get("size", (8, 6)), "--size"))
     if min(width, height) < 1 or width * height * dpi * dpi > MOST_PIXELS:
         raise InputError(
             f"a picture of {width:g} x {height:g} inches at {dpi:g} dpi cannot be made: each side must be at "

@@ -41,17 +41,44 @@ def plot(
     clim: tuple[float, float] | None = None,
     max_period: int | None = None,
 ) -> Any:
-    """Draw a result with Matplotlib, and return its Axes, or an array of them for several panels.
+    """Draw a result with Matplotlib.
 
-    kind: the picture, such as "phase" or "lyapunov"; several, as in "maxima,lyapunov", give a panel each.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        What an analysis returned, or a slice of it.
+    kind : str or list of str, optional
+        The picture, such as "phase" or "lyapunov"; several, as in "maxima,lyapunov", give a panel each.
         Left out, it follows from the result and what was measured.
-    ax: where to draw. Left out, a new pyplot figure is made.
-    variables: the states or outputs to draw.
-    over: another result, or its file, whose picture lies under this one; over_kind chooses that picture.
-    xlim, ylim: the ranges of the first panel, and of those that share its axes.
-    at: for a sweep, values at which axes are held; the nearest computed value is taken.
-    clim: for a map of a measure, the range of its colour bar.
-    max_period: for a period map, longer periods than this share one colour.
+    ax : Axes, array of Axes or Figure, optional
+        Where to draw. Left out, a new pyplot figure is made.
+    variables : str or list of str, optional
+        The states or outputs to draw.
+    over : xarray.Dataset or path, optional
+        Another result, whose picture lies under this one.
+    over_kind : str, optional
+        The picture of that result.
+    title : str, optional
+        Mathematics goes between dollar signs.
+    xlim, ylim : (float, float), optional
+        The ranges of the first panel, and of those that share its axes.
+    at : dict, optional
+        For a sweep, values at which axes are held; the nearest computed value is taken.
+    clim : (float, float), optional
+        For a map of a measure, the range of its colour bar.
+    max_period : int, optional
+        For a period map, longer periods than this share one colour.
+
+    Returns
+    -------
+    Axes, or an array of them for several panels
+
+    Examples
+    --------
+    >>> run = iso.simulate("lorenz", time=20)
+    >>> ax = iso.plot(run, "phase", variables=["x", "z"], title="The Lorenz attractor")
+    >>> ax.get_title()
+    'The Lorenz attractor'
     """
     import numpy as np
     from matplotlib.figure import Figure
@@ -62,7 +89,8 @@ def plot(
     sweeps_only = {"at": at, "clim": clim, "max_period": max_period}
     options: dict[str, Any] = {name: value for name, value in sweeps_only.items() if value is not None}
     if options and family != "sweep":
-        raise InputError(f"{', '.join(options)} applies only to the picture of a sweep.")
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in options)
+        raise InputError(f"{flags} applies only to the picture of a sweep.")
     check_options({**options, "xlim": xlim, "ylim": ylim, "over": over, "over_kind": over_kind})
     if chosen := listed(variables):
         options["variables"] = chosen
@@ -97,8 +125,8 @@ def _printable(title: str) -> str:
 @contextmanager
 def _backdrop(over: "xr.Dataset | str | os.PathLike[str]", kind: str | None, target: "Target") -> Iterator[Any]:
     """Draw `over` and give its Axes, which keep a map's limits whatever is added to them."""
-    from isospike._output.opening import open_result
     from isospike._plot.style import panel
+    from isospike._stored.opening import open_result
 
     ax = panel(target)
     if plot(open_result(over) if isinstance(over, str | os.PathLike) else over, kind, ax=ax) is not ax:

@@ -4,11 +4,10 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
+from isospike._results import KINDS
 
 if TYPE_CHECKING:
     import xarray as xr
-
-KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identification")
 
 
 def kind_of(result: object) -> str:

@@ -18,7 +18,7 @@ from isospike._errors import ComputationError, InputError, warn
 from isospike._integrate.control import Control
 from isospike._measure.doubts import Tally
 from isospike._measure.regimes import Columns
-from isospike._results import Progress
+from isospike._progress import Progress
 from isospike._sweep.plan import Plan, Tile
 from isospike._version import __version__
 

@@ -18,7 +18,8 @@ from isospike._measure.systems import edges_of
 from isospike._measure.transverse import ModeRuns, adjacency, laplacian_modes, require_identical_nodes
 from isospike._model.entries import one_of
 from isospike._model.model import Model
-from isospike._results import Progress, provenance
+from isospike._progress import Progress
+from isospike._results import provenance
 from isospike._sweep.threads import thread_count
 
 Function = Callable[[Floats], Floats]  # strengths to rows of (exponent, error)
@@ -113,7 +114,7 @@ def _graph_modes(model: Model, topology: Any, size: int | None, seed: int) -> An
         nodes, edges = build(topology, size, seed=seed)
         return laplacian_modes(adjacency(np.array(edges, dtype=float).reshape(-1, 3), nodes))
     if size is not None:
-        raise InputError("--size is the size of a graph: give its --topology too.")
+        raise InputError("--nodes is the size of a graph: give its --topology too.")
     return laplacian_modes(adjacency(edges_of(model), model._network.size)) if model._network else None
 
 

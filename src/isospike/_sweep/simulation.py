@@ -18,7 +18,8 @@ from isospike._measure.regimes import Columns
 from isospike._measure.settings import ModelLike, RunOptions, Settings, configure
 from isospike._measure.synchrony import lagged_similarity
 from isospike._model.parts import FIXED_STEP_METHODS
-from isospike._results import Progress, provenance, stored_name
+from isospike._progress import Progress
+from isospike._results import provenance, stored_name
 
 MOST_NAMED_NODES = 64
 MOST_VALUES = 250_000_000
@@ -41,7 +42,7 @@ def simulate(
     cells = analysis.rows.cells({}, np.array([settings.start]), np.zeros(1, dtype=np.int64))
     columns = len(loaded.states) + len(loaded.outputs) * analysis.shape.nodes
     if sample is not None:
-        sample = whole(sample, "a map's sample", 1) if loaded.discrete else positive(sample, "sample")
+        sample = whole(sample, "a map's sample", 1) if loaded.discrete else positive(sample, "--sample")
         if settings.time / sample * columns > MOST_VALUES:
             raise InputError(f"the trajectory would hold more than {MOST_VALUES:,} numbers. Raise --sample.")
     control = Control()

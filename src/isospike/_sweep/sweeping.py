@@ -15,7 +15,7 @@ from isospike._errors import InputError, warn, whole
 from isospike._measure.doubts import Tally
 from isospike._measure.regimes import REGIME_TYPE, Columns
 from isospike._measure.settings import ModelLike, RunOptions, configure
-from isospike._results import Progress
+from isospike._progress import Progress
 from isospike._sweep.plan import MOST_FINAL_STATES, Plan, Tile, read_axes
 from isospike._sweep.threads import on_threads, thread_count
 
@@ -52,8 +52,8 @@ def sweep(
     The other options are those of `RunOptions`; docs/api.md describes them and the result.
     """
     loaded, settings = configure(model, options)
-    if (keep := whole(keep, "keep", 1)) > _MOST_KEPT:
-        raise InputError(f"keep may be at most {_MOST_KEPT:,}.")
+    if (keep := whole(keep, "--keep", 1)) > _MOST_KEPT:
+        raise InputError(f"--keep may be at most {_MOST_KEPT:,}.")
     plan = Plan(loaded, settings, read_axes(loaded, vary, along), bool(along), bool(inherit), keep)
     folder = None if store is None else _folder(store)
     if folder is None:

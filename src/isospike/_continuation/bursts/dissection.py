@@ -19,7 +19,8 @@ from isospike._errors import ComputationError, InputError, IsospikeWarning
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._results import Progress, provenance, stored_name
+from isospike._progress import Progress
+from isospike._results import provenance, stored_name
 
 if TYPE_CHECKING:
     import xarray as xr

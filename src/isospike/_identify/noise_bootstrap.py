@@ -19,7 +19,7 @@ _FOR_WEIGHTS, _FOR_ERRORS = 12, 24
 _MOST_ROWS = 50_000
 
 
-def _shaken(fitter: Fitter, fit: Fit, count: int) -> Iterator[Fitter]:
+def _with_added_noise(fitter: Fitter, fit: Fit, count: int) -> Iterator[Fitter]:
     random, cuts = np.random.default_rng(count), np.cumsum([len(piece) for piece in fitter.pieces])[:-1]
     for _ in range(count):
         values = fitter.recorded + _STRENGTH * fit.noise * random.normal(size=fitter.recorded.shape)
@@ -31,7 +31,7 @@ def weighted(fitter: Fitter, fit: Fit) -> Fitter:
     """With less trust in the samples whose prediction the noise disturbs by more than its own size."""
     places = fitter.predictor.places
     fitted = fitter.states(fit)[:, places]
-    moves = (other.states(fit)[:, places] - fitted for other in _shaken(fitter, fit, _FOR_WEIGHTS))
+    moves = (other.states(fit)[:, places] - fitted for other in _with_added_noise(fitter, fit, _FOR_WEIGHTS))
     variance = sum((move / (_STRENGTH * fit.noise)) ** 2 for move in moves) / _FOR_WEIGHTS
     return replace(fitter, trust=1 / np.maximum(variance, 1))
 
@@ -44,6 +44,6 @@ def propagated_errors(fitter: Fitter, fit: Fit) -> Floats:
     tether = np.diag(np.r_[0, fitter.tether(fit)])
     steps = [
         solved(gathered(other.blocks(fit, sizes), len(tether), tether), count)[0]
-        for other in _shaken(fitter, fit, _FOR_ERRORS)
+        for other in _with_added_noise(fitter, fit, _FOR_ERRORS)
     ]
     return np.asarray(np.std(steps, axis=0, ddof=1) / _STRENGTH)

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from isospike._identify.derivation import Derivation, listed
-from isospike._identify.problem import Floats, Problem
+from isospike._identify.problem import Floats, InverseProblem
 from isospike._model.model import Model
 from isospike._results import provenance
+from isospike._wording import worded
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Findings:
     estimates: Floats
     #: For each unknown, why it is undetermined, or "".
     reasons: Sequence[str]
@@ -29,31 +30,31 @@ class Outcome:
     notes: Sequence[str] = ()
 
 
-def as_dataset(model: Model, problem: Problem, outcome: Outcome, settings: Mapping[str, object]) -> xr.Dataset:
-    identifiable = np.array([not reason for reason in outcome.reasons])
+def as_dataset(model: Model, problem: InverseProblem, findings: Findings, settings: Mapping[str, object]) -> xr.Dataset:
+    identifiable = np.array([not reason for reason in findings.reasons])
     by_reason: dict[str, list[str]] = {}
-    for name, reason in zip(problem.names, outcome.reasons, strict=True):
+    for name, reason in zip(problem.names, findings.reasons, strict=True):
         by_reason.setdefault(reason, []).append(name)
-    doubts = [outcome.failure] if outcome.failure else []
+    doubts = [findings.failure] if findings.failure else []
     doubts += [f"{listed(names)} cannot be determined: {reason}." for reason, names in by_reason.items() if reason]
     details = problem.model.details
     units = [details[name].unit if name in details else "" for name in problem.names]
-    notes = [*outcome.notes, *doubts]
+    notes = [*findings.notes, *doubts]
     return xr.Dataset(
         {
-            "estimate": ("parameter", np.where(identifiable, outcome.estimates, np.nan)),
+            "estimate": ("parameter", np.where(identifiable, findings.estimates, np.nan)),
             "guess": ("parameter", problem.guesses),
             "unit": ("parameter", units),
             "identifiable": ("parameter", identifiable),
-            "reason": ("parameter", list(outcome.reasons)),
+            "reason": ("parameter", list(findings.reasons)),
             "converged": not doubts,
-            "guaranteed": outcome.derivation.guaranteed,
-            **outcome.variables,
+            "guaranteed": findings.derivation.guaranteed,
+            **findings.variables,
         },
-        {"parameter": problem.names, **outcome.coordinates},
+        {"parameter": problem.names, **findings.coordinates},
         {
-            **provenance("identification", model, {**settings, **outcome.settings}, notes),
-            "verdict": f"Not converged: {' '.join(doubts)}" if doubts else f"Converged: {outcome.success}",
-            **outcome.derivation.attributes(),
+            **provenance("identification", model, {**settings, **findings.settings}, notes),
+            "verdict": worded(f"Not converged: {' '.join(doubts)}") if doubts else f"Converged: {findings.success}",
+            **findings.derivation.attributes(),
         },
     )

@@ -6,15 +6,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from isospike._errors import InputError
-from isospike._plot.reading import KINDS
-from isospike._results import FORMAT_VERSION
+from isospike._results import FORMAT_VERSION, KINDS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
-    """Read a .nc file that `save` wrote, or the folder of a sweep's store, finished or not."""
+    """Read a saved result.
+
+    Parameters
+    ----------
+    path : str or path
+        A .nc file that `save` wrote, or the folder of a sweep's store, finished or not.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result as it was, with its model and settings in `attrs`.
+
+    Examples
+    --------
+    >>> iso.save(iso.sweep("henon", {"a": [0.5, 1.0, 1.04]}), "periods.nc")
+    >>> iso.open_result("periods.nc").period.values.tolist()
+    [2, 4, 8]
+    """
     name, place = os.fspath(path), Path(path).expanduser()
     if place.is_dir():
         from isospike._sweep.store import open_store
@@ -23,7 +39,7 @@ def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
     if not place.is_file():
         raise InputError("there is no such file or store.", name)
 
-    from isospike._output.netcdf import read
+    from isospike._stored.netcdf import read
 
     try:
         result = read(place)

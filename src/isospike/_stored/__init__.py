@@ -1,0 +1,1 @@
+"""Results as they are kept, and read back without loss."""
