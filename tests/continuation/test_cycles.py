@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 
 import isospike as iso
 from isospike import Model, continuation
-from isospike._continuation.following.spectra import product_exponents
+from isospike._continuation.following.products import product_exponents
 
 pytestmark = pytest.mark.filterwarnings("error::isospike.IsospikeWarning")
 

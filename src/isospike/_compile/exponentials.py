@@ -53,7 +53,8 @@ def _linear_form(argument: Expr) -> tuple[Expr, Expr, Expr]:
 def share_exponentials(expressions: Iterable[Expr]) -> dict[Expr, Shared]:
     families: dict[Expr, dict[Expr, tuple[Expr, Expr]]] = defaultdict(dict)
     for part in subexpressions(expressions):
-        if (argument := exponent_of(part)) is not None:
+        # A constant has the rate 0, and is no power of anything, not even of itself.
+        if (argument := exponent_of(part)) is not None and not argument.is_Number:
             shift, rate, core = _linear_form(argument)
             families[core][argument] = shift, rate
     plan = {}

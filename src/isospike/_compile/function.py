@@ -1,6 +1,7 @@
 """Expressions compiled into a function of many points at once."""
 
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ class CompiledFunction:
         given = np.asarray(points, dtype=float)
         if given.shape[-1:] != (self._arguments,):
             raise ValueError(f"expected {self._arguments} arguments in the last axis, not shape {given.shape}")
-        total = int(np.prod(given.shape[:-1]))
+        total = math.prod(given.shape[:-1])
         padded = np.array([-(-total // self._width) * self._width], dtype=np.int64)
         columns, results = np.zeros((self._arguments, padded[0])), np.empty((self._outputs, padded[0]))
         columns[:, :total] = given.reshape(total, self._arguments).T

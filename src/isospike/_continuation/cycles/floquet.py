@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 
 from isospike._continuation.cycles.collocation import condensed
 from isospike._continuation.cycles.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES, Profile, basis
-from isospike._continuation.following import spectra
+from isospike._continuation.following.products import in_runs, ordered, product_exponents
 from isospike._equilibria.vector_field import Array, VectorField
 
 # Tuned on the problems in tests/continuation.
@@ -60,9 +60,9 @@ def floquet_exponents(field: VectorField, profile: Profile, p: Array, scale: Arr
             flow = _flow(field, finer, p, np.abs(rates).max(axis=1) > _STIFF) / scale
             factors, defect = _across_flow(factors, flow[:, block])
             error += defect
-        exponents.append(_with_smallest(spectra.product_exponents(factors), trace))
+        exponents.append(_with_smallest(product_exponents(factors), trace))
         error += _LEAST_ERROR
-    return spectra.ordered(np.concatenate(exponents)), float(error) + 1e-12
+    return ordered(np.concatenate(exponents)), float(error) + 1e-12
 
 
 def _blocks(couplings: Array) -> list[Array]:
@@ -106,15 +106,10 @@ def _transfers(field: VectorField, profile: Profile, p: Array, scale: Array, blo
     needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
     steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
     finer = profile.divided(steps)
-    firsts = np.cumsum(steps) - steps
     units = scale[block] / scale[block, None] * finer.widths[:, None, None, None]
     scaled = field.linear(_AT_RADAU @ finer.values, p)[1][..., block[:, None], block] * units
     parts = condensed(scaled, scaled[..., :0], _AT_RADAU, _AT_RADAU @ SLOPES)[:, -1]
-    transfers = parts[firsts]
-    for step in range(1, steps.max()):
-        longer = np.flatnonzero(steps > step)
-        transfers[longer] = parts[firsts[longer] + step] @ transfers[longer]
-    return np.asarray(transfers)
+    return in_runs(parts, steps)
 
 
 def _flow(field: VectorField, profile: Profile, p: Array, is_stiff: Array) -> Array:

@@ -56,7 +56,7 @@ class Cycles(CycleUnknowns):
         """Rows that make the solution unique, given the changes at the base points in terms of the unknowns."""
         n = self.field.size
         phase = profile.velocity[:, :-1, :n] / sizes[:n] * BASE_WEIGHTS[:-1, None] * profile.widths[:, None, None]
-        return np.tensordot(phase, responses[:, :, :n], 3)[None]
+        return np.asarray(phase.reshape(1, -1) @ responses[:, :, :n].reshape(phase.size, -1))
 
     def linearised(self, z: Array, weights: Array) -> tuple[Array, Array]:
         """Conditions on a few unknowns, whose last is 1, and the change of `z` that each of them makes."""
@@ -73,17 +73,14 @@ class Cycles(CycleUnknowns):
         forcing = np.concatenate([rates[..., None], jacobian[..., size:], (rates - slopes)[..., None]], axis=3)
         periodic, responses = collocation.general_solution(jacobian[..., :size], forcing, self.boundary_sign)
         rows = np.concatenate([periodic, self.conditions(profile, z, sizes, responses)])
-        unknowns = np.eye(responses.shape[-1])
-        changes, stretches = collocation.remove_phase_shift(
-            profile,
-            responses * sizes[:, None],
-            np.broadcast_to(unknowns[size], (len(responses), len(unknowns))),
-            weights[:size],
-            weights[-len(tail) - 1],
-        )
-        moves = [changes.reshape(-1, len(unknowns)), stretches, unknowns[size + 1 : -1] * units[:, None]]
+        moves = np.zeros((len(z), responses.shape[-1]))
+        changes = moves[: -len(tail) - len(responses)]
+        np.multiply(responses, sizes[:, None], out=changes.reshape(responses.shape))
+        moves[len(changes) : -len(tail), size] = 1
+        moves[-len(tail) :, size + 1 : -1] = np.diag(units)
+        collocation.remove_phase_shift(profile, moves, weights[:size], weights[-len(tail) - 1])
         rows[size:] /= np.linalg.norm(rows[size:, :-1], axis=1, keepdims=True)
-        return rows, np.concatenate(moves)
+        return rows, moves
 
     def newton(self, z: Array, weights: Array, border: Array) -> tuple[Array, Array]:
         rows, moves = self.linearised(z, weights)

@@ -1,4 +1,4 @@
-"""Eigenvalues and multipliers: computing those of a long product, and reading what crossed."""
+"""Eigenvalues and multipliers: test functions, and reading what crossed."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,6 @@ from isospike._continuation.following.branch import Crossing
 from isospike._equilibria.vector_field import Array
 
 # Tuned on the problems in tests/continuation.
-_DEFLATED = 1e-11  # a block of the closing rotation that is zero
 _LEAST_RESOLVED = -15  # the logarithm of a multiplier
 _REAL_MULTIPLIER = 1e-7  # its angle: the square root of rounding
 _REAL_EIGENVALUE = 1e-12  # relative to the largest
@@ -17,87 +16,6 @@ _MOST_DIRECTIONS = 12
 _MOST_CELLS = 4  # that are singled out
 _INVOLVED = 0.1  # a state's share, relative to the largest
 _PARALLEL = 0.999  # a cosine
-
-_LARGEST_FACTOR = np.log(1e5)
-_SWEEPS = 4
-
-
-def ordered(exponents: Array) -> Array:
-    return np.asarray(exponents[np.lexsort((-exponents.imag, -exponents.real))], dtype=complex)
-
-
-def multiplied_in_pairs(factors: Array) -> Array:
-    """Half as many factors with the same product. The first factor acts first."""
-    even = len(factors) // 2 * 2
-    return np.concatenate([factors[1:even:2] @ factors[:even:2], factors[even:]])
-
-
-def _normalised(factors: Array) -> tuple[Array, Array]:
-    sizes = np.abs(factors).max(axis=(1, 2)) + 1e-300
-    return factors / sizes[:, None, None], np.log(sizes)
-
-
-def _logarithms(matrix: Array) -> Array:
-    values = np.linalg.eigvals(matrix).astype(complex)
-    return np.asarray(np.log(np.abs(values) + 1e-300) + 1j * np.angle(values))
-
-
-def product_exponents(factors: Array) -> Array:
-    """Logarithms of the eigenvalues of a product, which stay accurate near the unit circle.
-
-    Multiplying out would drown a multiplier near 1 in the rounding of one near 1e20. So factors are merged
-    only while they stay small, and the rest are made triangular together by orthogonal iteration.
-    """
-    factors, logs = _normalised(factors)
-    while len(factors) > 1:
-        merged, gained = _normalised(multiplied_in_pairs(factors))
-        gained += np.add.reduceat(logs, np.arange(0, len(logs), 2))
-        if gained.max() > _LARGEST_FACTOR and factors.shape[1] > 1:
-            factors, logs = _grouped(factors, logs)
-            return ordered(_periodic_schur(factors) + logs.sum())
-        factors = merged
-        logs = gained
-    return ordered(_logarithms(factors[0]) + logs[0])
-
-
-def _grouped(factors: Array, logs: Array) -> tuple[Array, Array]:
-    """Merge neighbours for as long as their product stays small."""
-    groups = [factors[0]]
-    sizes = [logs[0]]
-    for factor, size in zip(factors[1:], logs[1:], strict=True):
-        product = factor @ groups[-1]
-        largest = np.abs(product).max() + 1e-300
-        if -_LARGEST_FACTOR < np.log(largest) <= _LARGEST_FACTOR - size - sizes[-1]:
-            groups[-1] = product / largest
-            sizes[-1] = sizes[-1] + size + np.log(largest)
-        else:
-            groups.append(factor)
-            sizes.append(size)
-    return np.array(groups), np.array(sizes)
-
-
-def _periodic_schur(factors: Array) -> Array:
-    size = factors.shape[1]
-    # A basis in general position, since an aligned one would never leave an invariant subspace.
-    basis = np.linalg.qr(np.cos(np.arange(1.0, size * size + 1) ** 2).reshape(size, size))[0]
-    triangles = np.empty_like(factors)
-    for _ in range(_SWEEPS):
-        first = basis
-        for index, factor in enumerate(factors):
-            basis, triangles[index] = np.linalg.qr(factor @ basis)
-        closing = first.T @ basis
-        cuts = [cut for cut in range(1, size) if np.abs(closing[cut:, :cut]).max() < _DEFLATED]
-        if len(cuts) == size - 1:
-            break
-    exponents = []
-    for low, high in zip([0, *cuts], [*cuts, size], strict=True):
-        block = np.concatenate([triangles, closing[None]])[:, low:high, low:high]
-        total = 0.0
-        while len(block) > 1:
-            block, logs = _normalised(multiplied_in_pairs(block))
-            total += logs.sum()
-        exponents.append(_logarithms(block[0]) + total)
-    return np.concatenate(exponents)
 
 
 def multiplier_tests(exponents: Array, error: float) -> tuple[Array, Array]:

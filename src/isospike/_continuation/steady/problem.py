@@ -8,6 +8,7 @@ import numpy as np
 from isospike._continuation.following import spectra
 from isospike._continuation.following.branch import Arc, Crossing, End, Point, Solution
 from isospike._continuation.following.orbits import Orbits
+from isospike._continuation.following.products import ordered, product_exponents
 from isospike._continuation.steady.normal_forms import criticality, first_lyapunov
 from isospike._equilibria.equations import steady_equations
 from isospike._equilibria.scales import Scales
@@ -68,14 +69,14 @@ class Steady(Orbits):
     def exponents(self, z: Array) -> Array:
         blocks = self.field.linear(self.orbit(z), self.parameters(z))[1][..., : self.field.size]
         if self.field.discrete:
-            exponents = spectra.product_exponents(blocks * self.scales.base / self.scales.base[:, None])
+            exponents = product_exponents(blocks * self.scales.base / self.scales.base[:, None])
             sizes = np.ones(len(exponents))
         else:
             exponents = np.linalg.eigvals(blocks[0]).astype(complex)
             sizes = np.abs(exponents)
         # A centre is neither stable nor unstable, whatever rounding says.
         exponents.real[np.abs(exponents.real) < _CENTRE * sizes] = 0
-        return spectra.ordered(exponents)
+        return ordered(exponents)
 
     def features(self, z: Array) -> Array:
         position = self.scales.position(self.orbit(z))
