@@ -18,7 +18,10 @@ _COLUMNS = {"guess": "guess", "estimate": "estimate", "standard_error": "standar
 
 def identify_command(
     model: ModelName,
-    unknown: Annotated[list[str], option("--unknown", "NAME=GUESS", "A parameter to estimate. Repeatable.", _GROUP)],
+    unknown: Annotated[
+        list[str],
+        option("--unknown", "NAME=GUESS", "A parameter to estimate; GUESS:LOW:HIGH bounds it. Repeatable.", _GROUP),
+    ],
     values: Values,
     delivery: Delivery,
     controller: Annotated[
@@ -30,8 +33,10 @@ def identify_command(
     ] = None,
     latex: Annotated[bool, option("--latex", None, "Print the controller and laws as LaTeX.", _GROUP)] = False,
     data: Annotated[
-        Path | None, option("--data", "FILE", "Fit this recording: text, .xlsx, .mat or .nc.", _DATA)
+        Path | None, option("--data", "FILE", "Fit this recording: text, .xlsx, .mat, .nc, .abf, .atf or .nwb.", _DATA)
     ] = None,
+    episode: Annotated[int | None, option("--episode", "N", "Of an ABF, ATF or NWB file, from 1.", _DATA)] = None,
+    sample: Annotated[float | None, option("--sample", "DT", "The spacing of samples without times.", _DATA)] = None,
     columns: Annotated[
         list[str] | None, option("--columns", "t,-,V", "The columns' names in order, or NAME=HEADING.", _DATA)
     ] = None,
@@ -49,11 +54,13 @@ def identify_command(
     """Estimate parameters by synchronising to the model's own run, or to a recording."""
     from isospike._identify.identification import identify
 
-    guesses = parsing.assignments(unknown, "--unknown")
+    guesses = _guesses(unknown)
     options = values.keywords() | given(
         controller=controller,
         response=parsing.assignments(response, "--response"),
         data=data,
+        episode=episode,
+        sample=sample,
         columns=_columns(columns),
         scale=parsing.assignments(scale, "--scale"),
         encoding=values.encoding if data else None,
@@ -77,6 +84,20 @@ def identify_command(
         pictures=["estimates", "errors", "fit"],
         inputs=[model, data, controller],
     )
+
+
+def _guesses(items: list[str]) -> dict[str, float | list[float | None]]:
+    """NAME=GUESS or NAME=GUESS:LOW:HIGH, where a bound that is empty or inf is none."""
+    guesses: dict[str, float | list[float | None]] = {}
+    for name, text in parsing.named(parsing.separated(items), "--unknown", "NAME=GUESS or NAME=GUESS:LOW:HIGH"):
+        first, *ends = (part.strip() for part in text.split(":"))
+        guess = parsing.number(first, f"--unknown {name}")
+        bounds = [
+            None if end.lower().lstrip("+-") in ("", "inf") else parsing.number(end, f"--unknown {name}")
+            for end in ends
+        ]
+        guesses[name] = [guess, *bounds] if ends else guess
+    return guesses
 
 
 def _columns(items: list[str] | None) -> dict[str, str] | list[str]:

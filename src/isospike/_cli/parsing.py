@@ -36,12 +36,16 @@ def named(items: Sequence[str] | None, option: str, form: str) -> Iterator[tuple
         yield name, text
 
 
-def assignments(items: Sequence[str] | None, option: str) -> dict[str, float]:
-    """Repeated NAME=VALUE, or several in one with commas between."""
+def separated(items: Sequence[str] | None) -> list[str]:
+    """Each NAME=TEXT, whether they are repeated, or several in one with commas between."""
     pairs = []
     for item in map(plain_characters, items or ()):
         pairs += item.split(",") if item.count("=") > 1 else [item]
-    return {name: number(text, f"{option} {name}") for name, text in named(pairs, option, "NAME=VALUE")}
+    return pairs
+
+
+def assignments(items: Sequence[str] | None, option: str) -> dict[str, float]:
+    return {name: number(text, f"{option} {name}") for name, text in named(separated(items), option, "NAME=VALUE")}
 
 
 def span(text: str, option: str) -> tuple[float, float]:

@@ -15,7 +15,7 @@ _LARGEST_SPARSE = 25_000_000
 
 
 @contextmanager
-def _reading(kind: str) -> Iterator[None]:
+def explaining(kind: str) -> Iterator[None]:
     """These libraries raise errors of every class on a damaged file, and warn of styles that we ignore."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -30,7 +30,7 @@ def workbook_lines(path: Path, sheet: str | int | None, decimal: str) -> list[st
     """The rows of the chosen sheet, or of the only one with numbers, as lines with tabs."""
     import openpyxl
 
-    with _reading(".xlsx workbook"), path.open("rb") as file:
+    with explaining(".xlsx workbook"), path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         pages = {page.title: page for page in book.worksheets}
         shown = [title for title, page in pages.items() if page.sheet_state == "visible"]
@@ -68,7 +68,7 @@ def _sheet_lines(page: Any, decimal: str) -> list[str]:
 
 def matlab_table(path: Path, variable: str | int | None) -> DataTable:
     """Vectors of one length are named columns. A matrix gives columns without names."""
-    with _reading("MATLAB file"):
+    with explaining("MATLAB file"):
         arrays = dict(_arrays(_variables(path), ""))
     if variable is not None:
         stems = list(dict.fromkeys(name.partition(".")[0] for name in arrays))

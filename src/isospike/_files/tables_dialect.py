@@ -81,6 +81,16 @@ def detect(lines: Sequence[str], sample: Sequence[int], delimiter: str | None, d
     return Dialect(delimiter, decimal or _decimal(lines, sample, delimiter))
 
 
+def is_column_of_decimal_commas(lines: Sequence[str], decimal: str | None) -> bool:
+    """Whether rows such as -65,2 are single numbers: the user says so, or one name heads them."""
+    rows = [split(lines[place], "\t") for place in sampled(lines)]
+    if decimal == "." or 2 * sum(len(row) == 1 and bool(_NUMBER[","].fullmatch(row[0])) for row in rows) <= len(rows):
+        return False
+    first = next(place for place, line in enumerate(lines) if is_number("".join(split(line, "\t"))))
+    above = [line for line in lines[:first] if re.search(r"\w", line)]
+    return decimal == "," or (bool(above) and len(split(above[-1], ",")) == 1)
+
+
 def _score(rows: Sequence[Sequence[str]]) -> tuple[float, float]:
     """Rows that divide into several numbers, then the share of cells that are numbers."""
     counts = [sum(map(is_number, row)) for row in rows]
@@ -89,21 +99,25 @@ def _score(rows: Sequence[Sequence[str]]) -> tuple[float, float]:
     return len(several) * share**2, sum(count > 0 and len(row) > 1 for count, row in zip(counts, rows, strict=True))
 
 
-def _readings(lines: Sequence[str], places: Sequence[int], delimiter: str) -> Iterator[tuple[str, int, str]]:
+def _readings(
+    lines: Sequence[str], places: Sequence[int], delimiter: str, least: int
+) -> Iterator[tuple[str, int, str]]:
     """For each number with a point or a comma: the decimal marks that it allows, its line and its text."""
     for place in places:
         cells = [cell for cell in split(lines[place], delimiter) if is_number(cell)]
-        for cell in cells if len(cells) > 1 and not COMMENT.match(lines[place]) else ():
+        for cell in cells if len(cells) >= least and not COMMENT.match(lines[place]) else ():
             if "." in cell or "," in cell:
                 yield "".join(mark for mark in ".," if _NUMBER[mark].fullmatch(cell)), place + 1, cell
 
 
 def _decimal(lines: Sequence[str], sample: Sequence[int], delimiter: str) -> str:
-    votes = Counter(marks for marks, _, _ in _readings(lines, sample, delimiter))
+    # A lone number is a title's, unless the table has one column.
+    least = 1 + (2 * sum(len(split(lines[place], delimiter)) > 1 for place in sample) >= len(sample))
+    votes = Counter(marks for marks, _, _ in _readings(lines, sample, delimiter, least))
     if votes["."] or votes[","]:
         return "." if votes["."] >= votes[","] else ","
     doubtful = None
-    for marks, line, cell in _readings(lines, range(len(lines)), delimiter):
+    for marks, line, cell in _readings(lines, range(len(lines)), delimiter, least):
         if len(marks) == 1:
             return marks
         # Semicolons come from countries in which a point may mark thousands.

@@ -10,7 +10,7 @@ from isospike._errors import ComputationError, InputError
 from isospike._identify import derivation, design
 from isospike._identify.controller import Controller, coupled
 from isospike._identify.determinacy import assess
-from isospike._identify.findings import Findings
+from isospike._identify.findings import Findings, stopped_at_bounds
 from isospike._identify.problem import Floats, InverseProblem
 from isospike._integrate.trajectory import Trajectory, trajectory
 from isospike._progress import Progress
@@ -102,10 +102,15 @@ class Experiment:
         problem, run, times = self.problem, attempt.run, attempt.times
         count, finished = len(problem.states), run.outcome == "finished"
         drive, errors, estimates = np.split(run.values, [count, 2 * count], axis=1)
+        # The solver may overshoot a bound by its own error.
+        estimates = np.clip(estimates, *problem.bounds)
         if self.given:
             derived = derivation.of_given(problem, attempt.controller, times, run.values)
         else:
             derived = derivation.of_design(problem, attempt.controller)
+        if derived.guaranteed and problem.at_bounds(estimates).any():
+            why = "The guarantee does not apply, because a bound held an estimate back from its law."
+            derived = replace(derived, guaranteed=False, guarantee=why)
         return Findings(
             estimates=estimates[-1],
             reasons=attempt.reasons,
@@ -135,6 +140,7 @@ class Experiment:
             return f"the response diverged at t = {attempt.run.end_time:.4g}."
         cure = "Try a longer --time, or nearer guesses."
         if attempt.worst_miss > _CLOSE:
+            cure = stopped_at_bounds(self.problem, attempt.run.values[-1, -len(attempt.misses) :]) or cure
             name = self.problem.names[list(attempt.misses).index(attempt.worst_miss)]
             return f"the estimate of {name} is still {100 * attempt.worst_miss:.3g}% off. {cure}"
         sizes = np.maximum(np.abs(drive).max(axis=0), np.abs(errors).max(axis=0))

@@ -11,10 +11,10 @@ from isospike._errors import ComputationError, InputError
 from isospike._identify import noise_bootstrap, signals, uncertainty
 from isospike._identify.derivation import of_pulls
 from isospike._identify.determinacy import LOOSEST, assess
-from isospike._identify.findings import Findings
+from isospike._identify.findings import Findings, stopped_at_bounds
 from isospike._identify.fitting import Fit, Fitter, gathered
 from isospike._identify.predictor import Lost, Predictor
-from isospike._identify.problem import InverseProblem
+from isospike._identify.problem import Floats, InverseProblem
 from isospike._identify.recording import FEWEST_ROWS, Recording
 from isospike._identify.starts import likely_start, spun_up
 from isospike._identify.verdict import Verdict, verdict_on
@@ -126,6 +126,11 @@ def _is_sound(fitter: Fitter, fit: Fit, recording: Recording) -> bool:
     return not verdict_on(fitter, fit, recording).failure
 
 
+def _free_run(fitter: Fitter, fit: Fit) -> Floats:
+    pairs = zip(fitter.pieces, fit.starts, strict=True)
+    return np.concatenate([fitter.predictor.free_run(piece, fit.estimates, start) for piece, start in pairs])
+
+
 def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Findings:
     problem, sizes, known = fitter.predictor.problem, fitter.sizes(fit), fit.estimates.size
     states, blocks = fitter.states(fit), fitter.blocks(fit, sizes, _BLOCKS)
@@ -153,7 +158,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Findings:
     return Findings(
         estimates=fit.estimates,
         reasons=reasons,
-        failure=verdict.failure or _SHORT * short,
+        failure=" ".join(filter(None, (verdict.failure, stopped_at_bounds(problem, fit.estimates)))) or _SHORT * short,
         success=f"the residual (root mean square {levels}) {verdict.remark}.",
         derivation=of_pulls(recording.observed, fit.gain),
         variables={
@@ -164,6 +169,7 @@ def _judged(fitter: Fitter, fit: Fit, recording: Recording) -> Findings:
             "history_error": (("until", "parameter"), spreads * standard / spreads[-1]),
             "recording": (("t", "observed"), recording.values),
             "fit": (("t", "state"), states),
+            "free_run": (("t", "state"), _free_run(fitter, fit) if fit.gain else states),
             "error": (("t", "observed"), errors),
             "gaps": (("gap", "end"), recording.gaps),
         },

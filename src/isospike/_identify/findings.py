@@ -30,6 +30,14 @@ class Findings:
     notes: Sequence[str] = ()
 
 
+def stopped_at_bounds(problem: InverseProblem, estimates: Floats) -> str:
+    """A sentence on the estimates that a bound holds, or ""."""
+    held = np.flatnonzero(problem.at_bounds(estimates))
+    ends = problem.bounds[np.abs(problem.bounds - estimates).argmin(axis=0), np.arange(len(estimates))]
+    stopped = listed([f"{problem.names[index]} stopped at its bound {ends[index]:g}" for index in held])
+    return stopped and f"{stopped}. Widen the bounds, or fix the value with --set."
+
+
 def as_dataset(model: Model, problem: InverseProblem, findings: Findings, settings: Mapping[str, object]) -> xr.Dataset:
     identifiable = np.array([not reason for reason in findings.reasons])
     by_reason: dict[str, list[str]] = {}

@@ -25,6 +25,8 @@ _SLACK_WHILE_EARLY = 0.02
 _WEAKENING, _MOST_RUNGS = 4, 8
 _LENGTHENING, _SLIPPED, _POLISHES = 2.5, 1.6, 4
 _HUGE = 1e30
+#: A search starts at least this share of a margin away from a bound.
+_INSIDE = 0.01
 #: Gaussian noise almost never exceeds this many times its root mean square.
 _FAR, _NOISE_ROUNDS = 4.0, 8
 
@@ -133,7 +135,10 @@ class Fitter:
     def refined(self, fit: Fit, most_passes: int = 40) -> Fit:
         """The nearest minimum at this gain. SciPy sees the problem rotated, so that it has few rows."""
         sizes, tether, count = self.sizes(fit), self.tether(fit), fit.estimates.size
-        origin, samples = np.r_[fit.estimates, fit.starts.ravel()], max(self.counts.sum(), 1)
+        problem, samples = self.predictor.problem, max(self.counts.sum(), 1)
+        # SciPy takes its first trust region from the start's distance to zero, which a start on a bound would spoil.
+        inside = np.clip(fit.estimates, *(problem.bounds + np.outer([1, -1], _INSIDE * problem.margins)))
+        origin = np.r_[inside, fit.starts.ravel()]
 
         def moved(steps: Floats) -> Fit:
             values = origin + _STRIDE * sizes * steps
@@ -151,9 +156,9 @@ class Fitter:
             return _STRIDE * np.vstack([np.copysign(1, factor[0, 0]) * factor[:, 1:], np.diag(tether)])
 
         # One standard error changes the sum of squares, which is about `samples`, by 1.
-        found = least_squares(
-            residual, np.zeros(len(origin)), slopes, ftol=0.05 / samples, xtol=1e-9, gtol=None, max_nfev=most_passes
-        )
+        ending = {"ftol": 0.05 / samples, "xtol": 1e-9, "gtol": None, "max_nfev": most_passes}
+        bounds = np.c_[problem.bounds, np.repeat([[-np.inf], [np.inf]], fit.starts.size, axis=1)]
+        found = least_squares(residual, np.zeros(len(origin)), slopes, (bounds - origin) / (_STRIDE * sizes), **ending)
         return self.with_noise(moved(found.x))
 
     def polished(self, fit: Fit, most_passes: int) -> Fit:

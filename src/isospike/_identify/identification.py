@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from isospike._errors import InputError, finite
@@ -21,7 +22,7 @@ from isospike._progress import ProgressOption, reporting
 
 def identify(
     model: Model | str | os.PathLike[str],
-    unknown: Mapping[str, float],
+    unknown: Mapping[str, float | Sequence[float | None]],
     *,
     data: Any = None,
     controller: str | os.PathLike[str] | Mapping[str, Any] | None = None,
@@ -35,6 +36,8 @@ def identify(
     method: str = "auto",
     columns: str | Sequence[str | None] | Mapping[str, str | int] | None = None,
     scale: Mapping[str, float] | None = None,
+    episode: int | None = None,
+    sample: float | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -52,9 +55,10 @@ def identify(
     model : Model, str or path
         A model, a built-in model's name, or a .toml or .ode file.
     unknown : dict
-        A guess for each parameter to estimate.
+        For each parameter to estimate, a guess, or (guess, low, high). A bound may be None or infinite.
     data : path, dict of arrays, DataFrame or Dataset, optional
-        A recording of one or more states.
+        A recording of one or more states. A file is a table (text, .xlsx, .mat), a saved run (.nc), or an
+        amplifier's ABF, ATF or NWB file, whose injected current becomes the stimulus.
     controller : str, path or dict, optional
         Your own controller and laws: a TOML file or its tables, "hindmarsh-rose-printed" or
         "hindmarsh-rose-repaired". Not with `data`.
@@ -73,7 +77,12 @@ def identify(
     columns : str, list or dict, optional
         The recording's columns in order ("t,-,V"), or by heading ({"V": "Channel 1"}).
     scale : dict, optional
-        Factors that convert columns to the model's units, such as {"t": 1000}.
+        Factors that convert columns to the model's units, such as {"t": 1000}. Without one, an amplifier's
+        columns are converted to ms, mV and pA, or to the unit that the model gives a parameter.
+    episode : int, optional
+        Which episode of an amplifier's file, counted from 1.
+    sample : float, optional
+        The time between the samples of a recording that has no times.
     encoding, delimiter, decimal, sheet : str, optional
         What the recording's file leaves in doubt.
     progress : callable or False, optional
@@ -99,8 +108,12 @@ def identify(
     method = one_of(method, ("auto", "dop853", "rosenbrock"), "method of identification")
     transient = run_setting("transient", 0.0 if transient is None else transient)
     time = None if time is None else run_setting("time", time)
-    reading = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+    reading: dict[str, Any] = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+    reading |= {"episode": episode, "sample": sample}
     settings: dict[str, object] = {"tolerance": tolerance, "method": method}
+    if np.isfinite(problem.bounds).any():
+        ends = np.where(np.isfinite(problem.bounds), problem.bounds.astype(object), np.array(None))
+        settings["bounds"] = dict(zip(problem.names, ends.T.tolist(), strict=True))
     if data is None:
         _refuse({"columns": columns, "scale": scale, **reading}, "applies only to a recording, given with --data")
         starts = {
@@ -124,6 +137,8 @@ def identify(
         settings |= {
             "data": os.fspath(data) if isinstance(data, str | os.PathLike) else "arrays",
             "scale": {name: float(factor) for name, factor in (scale or {}).items()},
+            "episode": None if episode is None else int(episode),
+            "sample": None if sample is None else float(sample),
         }
     return as_dataset(chosen, problem, findings, settings)
 

@@ -28,7 +28,7 @@ _OPENED, _CLOCK, _STEP = map(sympy.Symbol, ("opened ", "clock ", "step "))
 
 
 class Lost(Exception):
-    """With these values the synchronised model cannot be integrated."""
+    """With these values the synchronised model cannot be integrated. It may carry the states so far."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Predictor:
             system, start, parameters, leg.times, method=self.method, tolerance=tolerance, schedule=schedule
         )
         if run.outcome != "finished":
-            raise Lost
+            raise Lost(run.values)
         return run.values
 
     def states(self, piece: Recording, estimates: Floats, start: Floats, gain: float) -> Floats:
@@ -113,6 +113,20 @@ class Predictor:
             parts.append(values[:-1])
             start = values[-1]
         return np.concatenate(parts)
+
+    def free_run(self, piece: Recording, estimates: Floats, start: Floats) -> Floats:
+        """The states with no pull, and NaN from where they diverge."""
+        parameters, values, done = self._parameters(estimates), np.full((len(piece), len(start)), np.nan), 0
+        for leg in _legs(piece, 0.0):
+            rows = slice(done, done + len(leg.times) - 1)
+            done = rows.stop
+            try:
+                reached = self._advance(self._plain, start, parameters, leg)
+            except Lost as lost:
+                values[rows] = lost.args[0][:-1]
+                break
+            values[rows], start = reached[:-1], reached[-1]
+        return values
 
     def sensitivities(
         self, piece: Recording, estimates: Floats, start: Floats, gain: float, sizes: Floats

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -20,6 +20,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 MAX_STATES = 200
 MAX_UNKNOWNS = 40
+#: Of an unknown's size: well inside the 0.5% at which an estimate counts as found, and far above rounding.
+AT_BOUND = 1e-3
 
 
 def triangular(rows: Floats) -> Floats:
@@ -42,6 +44,8 @@ class InverseProblem:
     system: Equations
     unknown: tuple[Expr, ...]
     guesses: Floats
+    #: A row of lower bounds and one of upper, which may be infinite.
+    bounds: Floats
 
     @property
     def names(self) -> list[str]:
@@ -63,6 +67,14 @@ class InverseProblem:
         listed = np.abs(self.values(self.unknown))
         sizes = np.where(sizes > 1e-3 * listed, sizes, listed)
         return np.where(sizes > 0, sizes, 1.0)
+
+    @property
+    def margins(self) -> Floats:
+        """An estimate this near a bound is at it."""
+        return np.asarray(AT_BOUND * np.minimum(self.sizes(self.guesses), self.bounds[1] - self.bounds[0]))
+
+    def at_bounds(self, estimates: Floats) -> NDArray[np.bool_]:
+        return np.asarray((estimates < self.bounds[0] + self.margins) | (estimates > self.bounds[1] - self.margins))
 
     def seen_by(self, expressions: Sequence[Expr], role: str, *, estimated: bool) -> list[Expr]:
         """With the states of the drive or the response, and with the estimates or the true values."""
@@ -98,21 +110,39 @@ def acts_in(symbol: Expr, expressions: Sequence[Expr]) -> bool:
     return symbol in subexpressions(expressions)
 
 
-def posed(model: Model, unknown: Mapping[str, float]) -> InverseProblem:
+def _bounded(name: str, given: Any) -> tuple[float, float, float]:
+    """A guess, or a guess with its two bounds, of which None is no bound."""
+    parts = list(given) if isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1 else [given, None, None]
+    if len(parts) != 3:
+        raise InputError(f"give '{name}' a guess, or a guess and two bounds, as in --unknown {name}=120:0:500.")
+    guess = finite(parts[0], f"the guess for '{name}'")
+    low, high = (
+        endless if end is None or end == endless else finite(end, f"each bound of '{name}'")
+        for end, endless in zip(parts[1:], (-np.inf, np.inf), strict=True)
+    )
+    if not low <= guess <= high or low == high:
+        raise InputError(
+            f"the guess for '{name}', {guess:g}, must lie between a lower and an upper bound, not {low:g} and "
+            f"{high:g}. The guess comes first, as in --unknown {name}=120:0:500."
+        )
+    return guess, low, high
+
+
+def posed(model: Model, unknown: Mapping[str, float | Sequence[float | None]]) -> InverseProblem:
     if model.discrete:
         raise InputError("identification applies to flows, and this model is a map.")
     if model.noise:
         raise InputError("identification does not apply to a model whose equations have noise.")
     if not isinstance(unknown, Mapping) or not unknown:
         raise InputError("name each unknown parameter with a guess, as in --unknown a=1.2.")
-    guesses: dict[str, float] = {}
+    guesses: dict[str, tuple[float, float, float]] = {}
     for name, guess in unknown.items():
         if name in model.initial or name in model.equations:
             raise InputError(f"'{name}' is a state. Only parameters can be unknown; hidden starts are fitted anyway.")
         for key in model._resolve(name, "parameter"):
             if key in guesses:
                 raise InputError(f"'{key}' is named twice as unknown.")
-            guesses[key] = finite(guess, f"the guess for '{name}'")
+            guesses[key] = _bounded(name, guess)
     for count, limit, what in ((len(model.states), MAX_STATES, "states"), (len(guesses), MAX_UNKNOWNS, "unknowns")):
         if count > limit:
             raise InputError(f"identification is limited to {limit} {what}, and this has {count:,}.")
@@ -124,7 +154,8 @@ def posed(model: Model, unknown: Mapping[str, float]) -> InverseProblem:
             raise InputError(f"'{symbol.name}' takes part in an event, so it cannot be unknown.")
         if acts_in(symbol, system.delays):
             raise InputError(f"'{symbol.name}' sets a delay, so it cannot be unknown.")
-    problem = InverseProblem(flat, system, symbols, np.array(list(guesses.values())))
+    table = np.array(list(guesses.values())).T
+    problem = InverseProblem(flat, system, symbols, table[0], table[1:])
     for symbol, effects in zip(symbols, zip(*problem.effects, strict=True), strict=True):
         if acts_in(symbol, problem.switches) and all(effect == 0 for effect in effects):
             raise InputError(

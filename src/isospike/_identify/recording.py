@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from isospike._errors import InputError, finite, located
-from isospike._files.tables import DataTable, read_table
+from isospike._errors import InputError, finite, located, positive
+from isospike._files.recordings.episode import Episode
+from isospike._files.recordings.reading import read_file
+from isospike._files.tables import DataTable
 from isospike._files.tables_layout import name_and_unit
+from isospike._identify.amplifier import conversion
 from isospike._identify.columns import is_time, matched
 from isospike._identify.problem import Floats, InverseProblem
 from isospike._model.entries import as_table
@@ -46,19 +49,18 @@ class Recording:
 def read_recording(
     data: Any, problem: InverseProblem, columns: Any, scale: Any, reading: Mapping[str, Any]
 ) -> Recording:
-    table = _table(data, reading)
+    """`reading` holds `sample`, `episode` and the options of a table's file."""
+    options = dict(reading)
+    sample = options.pop("sample", None)
+    table = _table(data, options, named=columns is not None, untimed=sample is not None)
     notes = list(table.notes)
-    places = matched(table, problem, columns, notes)
-    factors = as_table(scale, "scale", places)
-    series = {}
-    for name, index in places.items():
-        if (factor := finite(factors.get(name, 1), f"the scale of '{name}'")) == 0:
-            raise InputError(f"the scale of '{name}' cannot be zero.")
-        series[name] = table.column(index) * factor
-        if np.isinf(series[name]).any():
-            raise table.error(f"'{name}' is infinite.", int(np.argmax(np.isinf(series[name]))))
-        if (count := np.isfinite(series[name]).sum()) < FEWEST_ROWS:
-            raise table.error(f"'{name}' has {count} values, and a fit needs at least {FEWEST_ROWS}.")
+    places = matched(table, problem, columns, sample is None, notes)
+    series, units = _scaled(table, problem, places, as_table(scale, "scale", places))
+    if sample is not None:
+        series["t"] = _even_times(table, positive(sample, "--sample"))
+    if isinstance(table, Episode):
+        taken = (f"'{table.headings[places[name]]}' as {name} in {unit}" for name, unit in units.items())
+        notes += [f"taken from the file: {', '.join(taken)}. For other units, give --scale."] * bool(units)
     observed = tuple(name for name in problem.states if name in places)
     stimulated = tuple(name for name in places if name != "t" and name not in observed)
     values = np.column_stack([series[name] for name in observed])
@@ -67,7 +69,8 @@ def read_recording(
     for column, name in enumerate(stimulated):
         known = rows[np.isfinite(series[name][rows])]
         stimuli[:, column] = np.interp(times, series["t"][known], series[name][known])
-        notes.append(f"the parameter '{name}' follows its recorded column.")
+        if not isinstance(table, Episode):
+            notes.append(f"the parameter '{name}' follows its recorded column.")
     values = values[rows]
     _drop_glitches(times, values, observed, notes)
     gaps = _gaps(times, rows)
@@ -75,27 +78,60 @@ def read_recording(
         start, end = gaps[np.argmax(np.diff(gaps))]
         which = "1 gap," if len(gaps) == 1 else f"{len(gaps):,} gaps, the longest"
         notes.append(f"the recording has {which} from t = {start:.8g} to {end:.8g}.")
-    units = {name: name_and_unit(table.headings[index])[1] for name, index in places.items() if name not in factors}
     placed = tuple(located(note, table.file, None) for note in notes)
     return Recording(times, values, observed, stimuli, stimulated, units, gaps, placed)
 
 
-def _table(data: Any, reading: Mapping[str, Any]) -> DataTable:
+def _scaled(
+    table: DataTable, problem: InverseProblem, places: Mapping[str, int], factors: Mapping[str, Any]
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The columns in the model's units, and the units that are known."""
+    series, units = {}, {}
+    for name, index in places.items():
+        if name in factors:
+            if (factor := finite(factors[name], f"the scale of '{name}'")) == 0:
+                raise InputError(f"the scale of '{name}' cannot be zero.")
+        elif isinstance(table, Episode):
+            factor, units[name] = conversion(table, problem, name, index)
+        else:
+            factor, units[name] = 1, name_and_unit(table.headings[index])[1]
+        series[name] = table.column(index) * factor
+        if np.isinf(series[name]).any():
+            raise table.error(f"'{name}' is infinite.", int(np.argmax(np.isinf(series[name]))))
+        if (count := np.isfinite(series[name]).sum()) < FEWEST_ROWS:
+            raise table.error(f"'{name}' has {count} values, and a fit needs at least {FEWEST_ROWS}.")
+    return series, units
+
+
+def _even_times(table: DataTable, sample: float) -> Floats:
+    """Without times, a line that was passed over would shift all that follows."""
+    if table.lines is not None and (uneven := np.diff(table.lines) > np.diff(table.lines).min()).any():
+        raise InputError(
+            "this line holds no number, and without times it may or may not stand for a sample. "
+            "Write NaN if one is missing here, or else delete the line.",
+            table.file,
+            int(table.lines[np.argmax(uneven)]) + 1,
+        )
+    return sample * np.arange(len(table.values), dtype=float)
+
+
+def _table(data: Any, reading: Mapping[str, Any], *, named: bool, untimed: bool) -> DataTable:
     if isinstance(data, str | os.PathLike):
         if Path(data).suffix.lower() != ".nc":
-            return read_table(data, **reading)
+            return read_file(data, named=named, untimed=untimed, **reading)
         from isospike._stored.opening import open_result
 
-        return replace(_table(open_result(data), reading), file=str(data))
+        return replace(_table(open_result(data), reading, named=named, untimed=untimed), file=str(data))
     if given := [key for key, value in reading.items() if value is not None]:
-        raise InputError(f"--{given[0]} applies only to a table in a file.")
+        raise InputError(f"--{given[0]} applies only to a recording in a file.")
     if hasattr(data, "data_vars"):
         data = {name: each for name, each in data.variables.items() if each.ndim == 1 and is_time(each.dims[0])}
     try:
-        if hasattr(data, "keys"):
+        if hasattr(data, "keys") and getattr(data, "ndim", 2) != 1:
             names = list(data.keys())
             return DataTable(tuple(map(str, names)), np.column_stack([np.asarray(data[key], float) for key in names]))
         values = np.asarray(data, float)
+        values = values[:, None] if values.ndim == 1 else values
         if values.ndim == 2:
             values = values.T if len(values) < values.shape[1] else values
             return DataTable(("",) * values.shape[1], values)

@@ -38,7 +38,8 @@ def table(result: "xr.Dataset") -> dict[str, Any]:
     recorded = "recording" in result
     series = {"recording": "recorded", "fit": "fit"} if recorded else {"history": "estimate"}
     columns = {"t": result["t"].values}
-    for variable, ending in (series | {"error": "error"}).items():
+    series |= {"error": "error"} | ({"free_run": "free"} if "free_run" in result else {})
+    for variable, ending in series.items():
         values = result[variable].transpose(..., "t")
         columns |= {
             f"{name}_{ending}": row for name, row in zip(values[values.dims[0]].values, values.values, strict=True)

@@ -19,6 +19,8 @@ _Panel: TypeAlias = Callable[[Axes], None]
 
 _MOST_PANELS = 4  # of one kind, unless the variables are chosen
 _MOST_POINTS = 40_000
+#: In ranges of the recording. A spike over a passive response stays within this, and is shown whole.
+_FARTHEST = 20
 
 
 def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
@@ -105,7 +107,13 @@ def _estimates(result: xr.Dataset, ax: Axes) -> None:
             ax.axhline(level, color=style.GREY, linewidth=0.6, linestyle="--", zorder=1)
     if not np.isfinite(values).any():
         style.remark(ax, "the data determine no estimate")
-    _limit(ax, values / divisors, 0.9, *([] if recorded else result["guess"].values / divisors))
+    if recorded:
+        finals = (reference / divisors)[np.isfinite(reference)]
+        # Until the stimulus begins, the bands can be many times the values.
+        bands = result["history_error"].values / abs(divisors)
+        _limit(ax, np.vstack([values / divisors - bands, values / divisors + bands]), 0.8, *finals)
+    else:
+        _limit(ax, values / divisors, 0.9, *result["guess"].values / divisors)
     unit = str(result["unit"].values[0]) if len(set(result["unit"].values)) == 1 else ""
     ratio = "estimate so far / final" if recorded else "estimate / true value"
     ax.set_ylabel(ratio if relative else "estimate" + label("", unit))
@@ -114,24 +122,45 @@ def _estimates(result: xr.Dataset, ax: Axes) -> None:
 
 def _errors(result: xr.Dataset, ax: Axes) -> None:
     errors, recorded = result["error"], "recording" in result
+    if _runs_freely(result):
+        free = result["free_run"].sel(state=result["observed"].values)
+        errors = errors.copy(data=free.values - result["recording"].values)
     names, values = errors[errors.dims[1]].values, style.drawable(errors.values)
     for name, column in zip(names, values.T, strict=True):
         colour = style.GREY if recorded and len(names) == 1 else None
         ax.plot(*_outline(result, column), linewidth=0.6, label=symbol(name), color=colour)
     if np.isfinite(float(result["diverged_at"])):
         _limit(ax, values, 0.97)
-    what = "fit − recording" if recorded else "response − drive"
+    elif recorded:
+        _spare_the_blow_up(ax, values, np.multiply.outer([-1, 1], np.nanstd(result["recording"].values, axis=0)))
+    what = "response − drive" if not recorded else f"{'model' if _runs_freely(result) else 'fit'} − recording"
     ax.set_ylabel(what if recorded or len(names) > 1 else f"{what} in {symbol(names[0])}")
     if len(names) > 1:
         style.legend_above(ax, ncols=8)
+
+
+def _runs_freely(result: xr.Dataset) -> bool:
+    """A pull makes any model follow the recording, so a fit that failed is shown without it."""
+    return "free_run" in result and (not result["converged"] or result["free_run"].equals(result["fit"]))
+
+
+def _spare_the_blow_up(ax: Axes, values: NDArray[Any], usual: NDArray[Any]) -> None:
+    """A free run that leaves for infinity would flatten the recording."""
+    low, high = np.nanmin(usual), np.nanmax(usual)
+    reach = _FARTHEST * (high - low)
+    if reach and ((values < low - reach) | (values > high + reach)).any():
+        ax.set_ylim(low - (high - low) / 2, high + (high - low) / 2)
 
 
 def _fit(result: xr.Dataset, state: str, ax: Axes) -> None:
     if state in result["observed"].values:
         recording = _outline(result, result["recording"].sel(observed=state).values)
         ax.plot(*recording, ".", color=style.GREY, markersize=2.5, mew=0, label="recording", rasterized=True)
-    words = "synchronised model" + ("" if result["converged"] else " (not converged)")
-    ax.plot(*_outline(result, result["fit"].sel(state=state).values), color=style.VERMILION, lw=0.7, label=words)
+    words = "model, running freely" if _runs_freely(result) else "synchronised model"
+    words += "" if result["converged"] else " (not converged)"
+    fitted = style.drawable(result["free_run" if _runs_freely(result) else "fit"].sel(state=state).values)
+    ax.plot(*_outline(result, fitted), color=style.VERMILION, lw=0.7, label=words)
+    _spare_the_blow_up(ax, fitted, result["fit"].sel(state=state).values)
     ax.set_ylabel(label(state, settings_of(result)["units"].get(state, "")))
     style.legend_above(ax, markerscale=2.5)
 
