@@ -23,7 +23,7 @@ def measure(size, without_lanes):
 
     import isospike as iso
     from isospike._integrate import model_code
-    from isospike._measure.systems import engine_for
+    from isospike._run.systems import engine_for
 
     def build(nodes, term):
         starts = {"V": np.random.default_rng(0).uniform(-0.3, 0.1, nodes).tolist()}

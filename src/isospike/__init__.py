@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from isospike._output.showing import show
     from isospike._papers.reproduction import reproduce
     from isospike._plot import plot
+    from isospike._run.simulation import simulate
     from isospike._stored.opening import open_result
     from isospike._sweep.master_stability import msf
-    from isospike._sweep.simulation import simulate
     from isospike._sweep.sweeping import sweep
 
 # Each name is imported on first use, so that a command pays only for the libraries it needs.
@@ -32,7 +32,7 @@ _HOMES = {
     "load": "_model.loading",
     "models": "_model.loading",
     "network": "_model.networks",
-    "simulate": "_sweep.simulation",
+    "simulate": "_run.simulation",
     "sweep": "_sweep.sweeping",
     "msf": "_sweep.master_stability",
     "continuation": "_continuation.continuing",

@@ -1,7 +1,7 @@
 """What every result has in common: its names, and the attributes that say how it was made."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from isospike._errors import warn
@@ -17,18 +17,26 @@ KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identifica
 
 REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
 
-_MEASURED = (
+REPEAT = "repeat"
+
+# Every run and sweep keeps these names for itself, whatever it measures. The list is closed, because a longer one
+# would rename the axes of programs that work today.
+_RESERVED_VARIABLES = (
     "regime period cycle_time settled initial final spike_times spike_trains intervals maxima orbit "
     "spikes_per_burst duty_cycle lyapunov lyapunov_error spectrum spectrum_error kaplan_yorke similarity "
     "similarity_lag correlation triple_correlation sync_error order transverse transverse_error"
 )
-_DIMENSIONS = "state spike interval maximum iterate exponent node train_spike lag step"
-_TAKEN = frozenset(f"{_MEASURED} {_DIMENSIONS}".split())
+_RESERVED_DIMENSIONS = "state spike interval maximum iterate exponent node train_spike lag step"
+RESERVED = frozenset(f"{_RESERVED_VARIABLES} {_RESERVED_DIMENSIONS}".split())
 
 
-def stored_name(name: str) -> str:
-    """A model's name as a run or a sweep stores it: a parameter called `period` becomes `period_`."""
-    return f"{name}_" if name.rstrip("_") in _TAKEN else name
+def stored_name(name: str, taken: Collection[str] = ()) -> str:
+    """A model's name as a run or a sweep stores it: a parameter called `period` becomes `period_`.
+
+    `taken` are the further names that this result's measures use.
+    """
+    stem = name.rstrip("_")
+    return f"{name}_" if stem in RESERVED or stem in taken else name
 
 
 def provenance(

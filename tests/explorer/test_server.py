@@ -141,9 +141,9 @@ def test_a_request_that_takes_too_long_is_stopped_and_reported(lane, monkeypatch
     assert errors.get(timeout=60).startswith("stopped after 0.2 s")
 
 
-def test_it_uses_only_the_public_interface():
+def test_it_uses_only_the_public_interface_and_the_list_of_measures():
     for path in Path(work.__file__).parent.glob("*.py"):
-        private = re.findall(r"\b(?:isospike|iso|model)\._(?!explorer)\w+", path.read_text(encoding="utf-8"))
+        private = re.findall(r"\b(?:isospike|iso|model)\._(?!explorer|measures)\w+", path.read_text(encoding="utf-8"))
         assert not private, path
 
 

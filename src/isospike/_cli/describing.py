@@ -12,8 +12,10 @@ _MOST_PERIODS = 12
 
 
 def describe_run(result: "xr.Dataset") -> str:
-    from isospike._plot.reading import states_of
+    from isospike._plot.reading import has_repeats, states_of
 
+    if has_repeats(result):
+        return _describe_repeats(result)
     regime = result["regime"].item()
     lines = {"regime": regime}
     if not result["settled"].item() and regime not in ("diverged", "failed", "irregular", "chaotic"):
@@ -27,6 +29,17 @@ def describe_run(result: "xr.Dataset") -> str:
             lines[str(name)] = _shortened(_numbers(values, result.get(f"{name}_error")))
     finals = zip(states_of(result), result["final"].values, strict=True)
     lines["final"] = _shortened([f"{state} = {value:.6g}" for state, value in finals])
+    return _aligned(lines)
+
+
+def _describe_repeats(result: "xr.Dataset") -> str:
+    from isospike._plot.repeats import band_label, mean_and_deviation
+
+    regimes = result["regime"].values.tolist()
+    lines = {name: f"{regimes.count(name)} of {len(regimes)} runs" for name in dict.fromkeys(regimes)}
+    for name, values in result.data_vars.items():
+        if values.ndim == 1 and values.dtype.kind == "f" and values.notnull().any() and not _is_estimate(name, result):
+            lines[str(name)] = f"{_numbers(*mean_and_deviation(values))[0]} ({band_label(result).replace('±', '+/-')})"
     return _aligned(lines)
 
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 import typer
 
 from isospike._cli import parsing
+from isospike._measures.catalogue import usage
 
 if TYPE_CHECKING:
     from isospike._model.model import Model
@@ -42,16 +43,10 @@ Spike = Annotated[
 ]
 Seed = Annotated[int | None, option("--seed", "N", "The seed of the random numbers.", "Run")]
 Threads = Annotated[int | None, option("--threads", "N", "Threads to use; default all cores.", "Run")]
-Measure = Annotated[
-    list[str] | None,
-    option(
-        "--measure",
-        "A,B",
-        "period, intervals, maxima, orbit, bursts, lyapunov, spectrum, similarity, correlation, sync_error, "
-        "order, transverse.",
-        "Run",
-    ),
-]
+Measure = Annotated[list[str] | None, option("--measure", "A,B", f"{usage()}. X is a state or an output.", "Run")]
+Repeats = Annotated[int | None, option("--repeats", "N", "Runs of each cell, with their own random numbers.", "Run")]
+Keep = Annotated[int | None, option("--keep", "N", "Entries kept in a cell's lists and traces; default 200.", "Run")]
+Sample = Annotated[float | None, option("--sample", "DT", "The time between samples.", "Run")]
 Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.", "Output")]
 Quiet = Annotated[bool, option("--quiet -q", None, "Show no progress.", "Output")]
 

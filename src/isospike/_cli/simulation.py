@@ -1,10 +1,10 @@
 """The command `simulate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from isospike._cli import parsing
 from isospike._cli.describing import describe_run
-from isospike._cli.options import Delivery, Measure, ModelName, Run, Threads, Values, given, option
+from isospike._cli.options import Delivery, Keep, Measure, ModelName, Repeats, Run, Sample, Threads, Values, given
 from isospike._cli.running import run
 from isospike._errors import ComputationError, InputError, suggestion, whole
 from isospike._plot.kinds import RUN_PICTURES, check_run_picture, listed
@@ -19,14 +19,16 @@ def simulate_command(
     running: Run,
     delivery: Delivery,
     measure: Measure = None,
-    sample: Annotated[float | None, option("--sample", "DT", "The time between stored points.", "Run")] = None,
+    sample: Sample = None,
+    keep: Keep = None,
+    repeats: Repeats = None,
     threads: Threads = None,
 ) -> None:
     """One run: time series, phase portrait, spikes, regime.
 
     Pictures: series, phase, phase-3d, intervals; of a network, pair, error, raster, space-time, similarity.
     """
-    from isospike._sweep.simulation import simulate
+    from isospike._run.simulation import simulate
 
     # One run takes one thread; the option is accepted so that a script can pass it to every command.
     whole(1 if threads is None else threads, "--threads", 1)
@@ -35,7 +37,11 @@ def simulate_command(
     _check_pictures(loaded, kinds, parsing.names(delivery.variables))
     if "similarity" in kinds and not any(name.startswith("similarity") for name in measures):
         measures.append("similarity")
-    options = {**values.keywords(), **running.keywords(), **given(measure=measures, sample=sample)}
+    options = {
+        **values.keywords(),
+        **running.keywords(),
+        **given(measure=measures, sample=sample, keep=keep, repeats=repeats),
+    }
     result = run(
         "simulating",
         lambda progress: simulate(loaded, progress=progress, **options),
@@ -44,7 +50,7 @@ def simulate_command(
         pictures=RUN_PICTURES,
         inputs=[model],
     )
-    if result["regime"].item() == "failed":
+    if (result["regime"] == "failed").any():
         raise ComputationError("the solver gave up before the end of the run.")
 
 

@@ -6,7 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from isospike._cli import parsing
 from isospike._cli.describing import describe_sweep
-from isospike._cli.options import Delivery, MapLook, Measure, ModelName, Run, Threads, Values, given, option
+from isospike._cli.options import (
+    Delivery,
+    Keep,
+    MapLook,
+    Measure,
+    ModelName,
+    Repeats,
+    Run,
+    Sample,
+    Threads,
+    Values,
+    given,
+    option,
+)
 from isospike._cli.running import run
 from isospike._errors import InputError
 from isospike._output.saving import is_picture
@@ -38,9 +51,9 @@ def sweep_command(
     inherit: Annotated[
         bool, option("--inherit", None, "Start each run where the last on the first axis ended.", "Sweep")
     ] = False,
-    keep: Annotated[
-        int | None, option("--keep", "N", "Intervals, maxima or iterates kept for a cell; default 200.", "Sweep")
-    ] = None,
+    keep: Keep = None,
+    sample: Sample = None,
+    repeats: Repeats = None,
     full_runs: Annotated[
         bool, option("--no-early-stop", None, "Run every cell to the end, even once it repeats.", "Sweep")
     ] = False,
@@ -69,7 +82,15 @@ def sweep_command(
     options = {
         **values.keywords(),
         **running.keywords(),
-        **given(measure=measures, keep=keep, threads=threads, store=store, scheduler=scheduler),
+        **given(
+            measure=measures,
+            keep=keep,
+            sample=sample,
+            repeats=repeats,
+            threads=threads,
+            store=store,
+            scheduler=scheduler,
+        ),
         **({"early_stop": False} if full_runs else {}),
     }
     run(

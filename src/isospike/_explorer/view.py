@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,28 +13,14 @@ import numpy as np
 import xarray as xr
 
 import isospike as iso
+from isospike._measures.catalogue import MEASURES, SOURCES, VARIABLES
 
 Progress = Callable[[float], None]
 
 GRIDS = (100, 300, 600)
 
-#: Each map that can be chosen: its name in the menu, and the measure that it needs.
-MAPS = {
-    "period": ("period", "period"),
-    "lyapunov": ("largest Lyapunov exponent", "lyapunov"),
-    "shaded": ("period, chaos shaded by exponent", "lyapunov"),
-    "cycle_time": ("cycle time", "period"),
-    "spikes_per_burst": ("spikes per burst", "bursts"),
-    "duty_cycle": ("duty cycle", "bursts"),
-    "basins": ("basins of attraction", "period"),
-}
-NETWORK_MAPS = {
-    "sync_error": ("synchronisation error", "sync_error"),
-    "similarity": ("similarity S(0)", "similarity"),
-    "correlation": ("mean correlation", "correlation"),
-    "order": ("order parameter", "order"),
-    "transverse": ("transverse exponent", "transverse"),
-}
+#: The maps that no one variable of a measure gives: each one's name in the menu, and the measure that it needs.
+_OTHER_MAPS = {"shaded": ("period, chaos shaded by exponent", "lyapunov"), "basins": ("basins of attraction", "period")}
 
 
 @dataclass(frozen=True)
@@ -86,8 +73,17 @@ class View:
 
     @property
     def maps(self) -> dict[str, tuple[str, str]]:
-        is_network = len(self.model.states) > len(self.model.equations)
-        return MAPS | NETWORK_MAPS if is_network else MAPS
+        """Each measure's numbers, as far as it fits the model and needs no name."""
+        maps = {}
+        for name, measure in SOURCES.items():
+            variable = VARIABLES[name]
+            if variable.picture and not variable.dimension and measure.takes_name != "required":
+                with suppress(iso.InputError):
+                    measure().needs(self.model)
+                    maps[name] = variable.long_name.replace("$", ""), measure.name
+        if len(self.model.states) != 3 * len(self.model.equations):
+            maps.pop("triple_correlation", None)
+        return {name: maps[name] for name in VARIABLES if name in maps} | _OTHER_MAPS
 
     @property
     def values(self) -> dict[str, float]:
@@ -187,7 +183,7 @@ def first_view(
         raise iso.InputError("a map needs two parameters or states to vary, and this model has one.")
     source = "model.toml" if isinstance(model, iso.Model) else os.fspath(model)
     others = {name: value for name, value in options.items() if name not in ("set", "init") and value is not None}
-    kind = "spikes_per_burst" if measure == "bursts" else measure
+    kind = MEASURES[measure].variables[0].name if measure in MEASURES else measure
     return View(
         loaded, source, axes[0], axes[1], kind, changes=changes, options=others, threads=threads, encoding=encoding
     )

@@ -9,6 +9,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from isospike._integrate.state.job import CELLS_DONE, FRACTION_DONE
+
 T = TypeVar("T")
 
 
@@ -30,7 +32,9 @@ class Control:
 
     @property
     def runs_done(self) -> float:
-        return sum(self._finished) + sum(float(counts[0] + counts[1]) for counts in list(self._running.values()))
+        return sum(self._finished) + sum(
+            float(counts[CELLS_DONE] + counts[FRACTION_DONE]) for counts in list(self._running.values())
+        )
 
     @contextmanager
     def tracking(self) -> Iterator[NDArray[np.float64]]:
@@ -40,7 +44,7 @@ class Control:
             yield counts
         finally:
             del self._running[id(counts)]
-            self._finished.append(float(counts[0]))
+            self._finished.append(float(counts[CELLS_DONE]))
 
     def completed(
         self, tasks: Iterable[Callable[[], T]], threads: int = 1, tick: Callable[[], None] | None = None

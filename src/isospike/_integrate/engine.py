@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from isospike._compile.machine import Library, library, vector_width
 from isospike._errors import ComputationError, InputError
-from isospike._integrate import delays, moments
 from isospike._integrate.control import Control
-from isospike._integrate.job import Job
-from isospike._integrate.layout import BLOCKS, RECENT_SPIKES, Design, Field, Outcome, Table
+from isospike._integrate.equations import delays
 from isospike._integrate.request import Cells, Floats, Reports, Request
 from isospike._integrate.shape import Shape, pack_graph
+from isospike._integrate.state.fields import Design, Field, Table
+from isospike._integrate.state.job import Job
+from isospike._integrate.state.lanes import BLOCKS, RECENT_SPIKES, Lanes
+from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.watching import moments
 from isospike._model.parts import FIXED_STEP_METHODS
 
 if TYPE_CHECKING:
@@ -33,7 +36,7 @@ def lane_count() -> int:
 
 def _driver(design: Design) -> Library:
     def generate() -> tuple[Any, None]:
-        from isospike._integrate.driver import generate_driver
+        from isospike._integrate.loop.driver import generate_driver
 
         return generate_driver(design), None
 
@@ -87,9 +90,9 @@ class Engine:
         reports = self._blank_reports(len(cells), request)
         self._call("run", cells, request, reports, control, history)
         control.check()
-        if (stiff := reports.lane["outcome"] == Outcome.STIFF).any():
+        if (stiff := reports.field(Lanes.outcome) == Outcome.STIFF).any():
             reports[stiff] = self._single.run(cells[stiff], request, control.silent(), history)
-        if (full := reports.lane["outcome"] == Outcome.HISTORY_FULL).any():
+        if (full := reports.field(Lanes.outcome) == Outcome.HISTORY_FULL).any():
             reports[full] = self.run(cells[full], request, control.silent(), 8 * history)
         return reports
 
@@ -109,7 +112,7 @@ class Engine:
         shape, detectors = self.shape, len(request.detectors)
         columns = len(request.sampled) + self._outputs(request)
         return Reports(
-            lane=np.zeros(cells, Reports.lane_type()),
+            fields=np.zeros((cells, len(Field.declared))),
             initials=np.empty((cells, shape.base)),
             finals=np.empty((cells, shape.size)),
             reviewed=np.empty((cells, shape.base)),
@@ -126,7 +129,7 @@ class Engine:
         if history_size * self.lanes * 8 > _MOST_HISTORY_BYTES:
             raise ComputationError("the delay spans too many steps to keep. Loosen --tolerance or shorten it.")
         return {
-            "fields": len(Field.names),
+            "fields": len(Field.declared),
             "slots": shape.slots,
             "states": shape.size + delayed,
             "matrix": shape.size**2 * (is_implicit and self.lanes == 1),
@@ -196,7 +199,6 @@ class Engine:
                 "packed_tables": packed_tables,
                 "cancel": control.flag,
                 "progress": progress,
-                "reports": reports.lane,
                 "cells": len(cells),
                 "outputs": self._outputs(request),
                 "duration": request.duration,

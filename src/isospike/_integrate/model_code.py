@@ -13,9 +13,9 @@ from isospike._compile.expressions import LARGE, Constants, Emitter
 from isospike._compile.intervals import Enclosure
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, REAL, Operand, Value, minimum, select
-from isospike._integrate import fused
-from isospike._integrate.layout import Design
 from isospike._integrate.shape import Shape
+from isospike._integrate.state.fields import Design
+from isospike._integrate.stepping import fused
 from isospike._model.calculus import dependents, directional, subexpressions
 from isospike._model.checks import ENDS
 from isospike._model.functions import TIME, Delayed, Expr

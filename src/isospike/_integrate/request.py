@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from isospike._integrate.layout import Field
+from isospike._integrate.state.fields import Field
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -76,9 +76,9 @@ class Cells(_Rows):
 
 @dataclass(frozen=True)
 class Reports(_Rows):
-    """A row for each run. `lane` holds the fields of layout.Lanes as they stood at the end."""
+    """A row for each run. `fields` are those of its lane, as they stood at the end."""
 
-    lane: NDArray[np.void]
+    fields: Floats
     initials: Floats
     finals: Floats
     reviewed: Floats
@@ -88,21 +88,5 @@ class Reports(_Rows):
     growth_logs: Floats
     moment_sums: Floats
 
-    @staticmethod
-    def lane_type() -> np.dtype[np.void]:
-        return np.dtype([(name, np.float64) for name in Field.names])
-
-    def last_detection(self, detector: int) -> Floats:
-        """Its time, or NaN."""
-        counts, keep = self.detection_counts[:, detector].astype(int), self.detections.shape[2]
-        return np.where(counts > 0, self.detections[np.arange(len(self)), detector, (counts - 1) % keep, 0], np.nan)
-
-    def detected(self, detector: int) -> tuple[Floats, Floats]:
-        """One detector's times and values, oldest first, with NaN in front where there are too few."""
-        keep = self.detections.shape[2]
-        numbers = self.detection_counts[:, detector, None].astype(int) - keep + np.arange(keep)
-        entries = np.take_along_axis(self.detections[:, detector], (numbers % keep)[..., None], axis=1)
-        entries[numbers < 0] = np.nan
-        # A withdrawn maximum leaves its entry behind, in place of the oldest.
-        entries[entries[:, 0, 0] > entries[:, -1, 0], 0] = np.nan
-        return entries[..., 0], entries[..., 1]
+    def field(self, field: Field) -> Floats:
+        return self.fields[:, field.slot]

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from isospike._compile.function import digest
 from isospike._integrate.control import Control
 from isospike._integrate.engine import Engine
-from isospike._integrate.layout import Outcome
 from isospike._integrate.request import Cells, Floats, Request
+from isospike._integrate.state.lanes import Lanes
+from isospike._integrate.state.outcome import Outcome
 from isospike._model.symbolic import Equations
 
 
@@ -65,5 +66,6 @@ def trajectory(
     )
     control = Control()
     reports = control.result(partial(engine.run, cells, request, control))
-    outcome = {Outcome.FINISHED: "finished", Outcome.DIVERGED: "diverged"}.get(reports.lane["outcome"][0], "failed")
-    return Trajectory(reports.sample_values[0], reports.finals[0], float(reports.lane["t"][0]), outcome)
+    names = {Outcome.FINISHED: "finished", Outcome.DIVERGED: "diverged"}
+    outcome = names.get(reports.field(Lanes.outcome)[0], "failed")
+    return Trajectory(reports.sample_values[0], reports.finals[0], float(reports.field(Lanes.t)[0]), outcome)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from isospike._measures.catalogue import VARIABLES
 from isospike._output.pieces import pieces
 from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
 from isospike._results import REGIMES
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _REPORTERS = {"continuation": "_continuation", "dissection": "_continuation", "identification": "_identify"}
 
 #: Dimensions along which lists of different lengths are padded with NaN.
-PADDED = ("interval", "maximum", "iterate", "train_spike")
+PADDED = {"spike", "train_spike", *(d.name for each in VARIABLES.values() if (d := each.dimension) and d.is_padded)}
 
 
 def reporter(result: "xr.Dataset") -> ModuleType | None:
@@ -55,9 +56,8 @@ def regime_counts(result: "xr.Dataset") -> dict[str, int]:
 def _of_run(result: "xr.Dataset") -> dict[str, Any]:
     content = {str(name): _listed(values) for name, values in result.data_vars.items() if "t" not in values.dims}
     for name in ("initial", "final"):
-        content[name] = dict(zip(states_of(result), content[name], strict=True))
-    if "lag" in result.coords:
-        content["lag"] = result["lag"].values
+        content[name] = dict(zip(states_of(result), result[name].values.T, strict=True))
+    content |= _own_coordinates(result, ("t", "state", "node"))
     if "spikes_per_burst" in content:
         content["bursts"] = {name: content[name] for name in ("spikes_per_burst", "duty_cycle")}
     return content
@@ -74,7 +74,12 @@ def _of_sweep(result: "xr.Dataset") -> dict[str, Any]:
             content[str(name)] = {state: values.sel(state=state).values for state in states_of(result)}
         else:
             content[str(name)] = _listed(values)
-    return content
+    return content | _own_coordinates(result, (*varied(result), "state"))
+
+
+def _own_coordinates(result: "xr.Dataset", others: tuple[str, ...]) -> dict[str, Any]:
+    """Those of the measures, such as a power spectrum's frequencies."""
+    return {str(name): result[name].values for name in result.dims if name in result.coords and name not in others}
 
 
 def _of_stability(result: "xr.Dataset") -> dict[str, Any]:

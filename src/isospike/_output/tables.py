@@ -11,8 +11,8 @@ import xarray as xr
 from isospike._output.pieces import pieces
 from isospike._output.strict_json import dumps
 from isospike._output.summaries import PADDED, record, reporter
-from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
-from isospike._results import stored_name
+from isospike._plot.reading import cell_dimensions, has_repeats, kind_of, name_in, settings_of, states_of, varied
+from isospike._results import REPEAT
 
 Columns = Mapping[str, Any]
 
@@ -43,7 +43,12 @@ def _blocks(result: xr.Dataset) -> Iterator[Columns]:
         yield {name: result[name].values for name in ("coupling", "lyapunov", "lyapunov_error")}
     elif kind_of(result) == "simulation":
         series = result[[name for name, values in result.data_vars.items() if "t" in values.dims]]
-        yield from map(_run_columns, pieces(series, ["t"]))
+        if has_repeats(result) and REPEAT in series.dims:
+            for repeat in series[REPEAT].values:
+                for columns in map(_run_columns, pieces(series.sel({REPEAT: repeat}), ["t"])):
+                    yield {REPEAT: np.full(len(columns["t"]), repeat), **columns}
+        else:
+            yield from map(_run_columns, pieces(series, ["t"]))
     else:
         cells = cell_dimensions(result)
         yield from map(_sweep_columns, pieces(result.transpose(*cells, ...), cells))
@@ -85,5 +90,5 @@ def _sweep_columns(result: xr.Dataset) -> Columns:
 
 def _ends_matter(result: xr.Dataset) -> bool:
     """In basins and in hysteresis, where a run ends is what tells two attractors apart."""
-    starts = set(map(stored_name, states_of(result))) & set(varied(result))
+    starts = {name_in(result, state) for state in states_of(result)} & set(varied(result))
     return bool(starts or settings_of(result).get("inherit"))

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from isospike._plot.cells import NOT_COMPUTED, edges, is_logarithmic
 from isospike._plot.classes import Classes
 from isospike._plot.labels import label_of, number, symbol
-from isospike._plot.maps import SIGNED
-from isospike._plot.reading import settings_of, spike_variable, states_of, varied
+from isospike._plot.reading import settings_of, states_of, varied
 from isospike._plot.style import BLUE, GREY, INK, VERMILION, legend_above, remark
 
 _BANDS: dict[str, dict[str, Any]] = {
@@ -37,16 +36,15 @@ def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
     direction = _direction(line, x)
     ax.plot(*dots.T, rasterized=len(dots) > 5000, gid="diagram", label=direction, **marks)
 
-    variable = spike_variable(line)
+    variable = line[name].attrs.get("of")
     resting = (line["regime"].values == "rest") & ~kept.any(axis=1)
-    if name != "intervals" and resting.any() and variable in states_of(line):
+    if resting.any() and variable in states_of(line):
         level = line["final"].sel(state=variable).values
         apart: dict[str, Any] = {} if second or direction else {"color": BLUE, "label": "rest"}
         ax.plot(x.values[resting], level[resting], **marks | apart)
     elif not kept.any():
-        remark(ax, "no spikes" if name == "intervals" else "no oscillation")
-    titles = {"maxima": f"maxima of {symbol(variable)}", "orbit": symbol(variable)}
-    ax.set_ylabel(titles.get(name) or label_of(line[name]))
+        remark(ax, "no oscillation" if variable else "no spikes")
+    ax.set_ylabel(label_of(line[name]))
     _mark_gaps(ax, line, markerscale=max(1, 3 / size))
 
 
@@ -79,8 +77,9 @@ def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
         )
         if errors is not None:
             error = errors.values.reshape(x.size, -1)[order, index]
-            ax.fill_between(x[order], column - error, column + error, color=drawn.get_color(), alpha=0.25, lw=0)
-    if name in (*SIGNED, "spectrum"):
+            band: Any = {"color": drawn.get_color(), "alpha": 0.25, "label": None if index else errors.attrs.get("band")}
+            ax.fill_between(x[order], column - error, column + error, lw=0, **band)
+    if measure.attrs.get("picture") == "signed":
         ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     if np.isnan(values).all():
         remark(ax, "undefined in every cell")

@@ -4,26 +4,18 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from isospike._errors import InputError, finite, positive, suggestion, whole
+from isospike._measures.catalogue import SOURCES, VARIABLES
 
 NETWORK_PICTURES = ("pair", "error", "raster", "space-time", "similarity")
 RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES)
 
-#: A sweep's pictures of many values for each cell.
-DIAGRAMS = ("intervals", "maxima", "orbit")
 #: A sweep's pictures with a colour for each class of cell.
 CLASS_PICTURES = ("period", "shaded", "basins")
-#: The measures that can be taken of a chosen variable, as in sync_error:u.
-OF_A_VARIABLE = ("similarity", "correlation", "sync_error")
 #: Each picture of a sweep, and the measure that it is drawn from.
 SWEEP_PICTURES = {
-    **{name: name for name in (*DIAGRAMS, "lyapunov", "spectrum", "transverse")},
-    **{name: name for name in (*OF_A_VARIABLE, "order")},
-    **dict.fromkeys(("period", "basins", "cycle_time", "final"), "period"),
+    **{name: SOURCES[name].name for name, each in VARIABLES.items() if each.picture and name in SOURCES},
+    **dict.fromkeys(("basins", "final"), "period"),
     "shaded": "lyapunov",
-    "kaplan_yorke": "spectrum",
-    "spikes_per_burst": "bursts",
-    "duty_cycle": "bursts",
-    "triple_correlation": "correlation",
 }
 
 MOST_COLUMNS = 4
@@ -42,7 +34,7 @@ def listed(names: str | Iterable[str] | None) -> list[str]:
 
 def check_kinds(kinds: Iterable[str], known: Collection[str]) -> None:
     for kind, colon, _ in (name.partition(":") for name in kinds):
-        if kind in known and colon and kind not in OF_A_VARIABLE:
+        if kind in known and colon and (kind not in SOURCES or SOURCES[kind].takes_name == "no"):
             raise InputError(f"the picture '{kind}' takes no variable after a colon.")
         if kind not in known:
             nearest = suggestion(kind, known)

@@ -4,29 +4,13 @@ import re
 from typing import TYPE_CHECKING
 
 from isospike._greek import TEX_LETTERS
-from isospike._plot.kinds import OF_A_VARIABLE
+from isospike._measures.base import Measure, Variable
+from isospike._measures.catalogue import VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _NAME = re.compile(r"([A-Za-zα-ωΑ-Ω]+)(\d*)((?:_[A-Za-z\d]+)*)_*")
-
-_MEASURES = {
-    "period": "period",
-    "cycle_time": "cycle time",
-    "intervals": "interspike interval",
-    "spikes_per_burst": "spikes per burst",
-    "duty_cycle": "duty cycle",
-    "lyapunov": "largest Lyapunov exponent",
-    "spectrum": "Lyapunov exponents",
-    "kaplan_yorke": "Kaplan–Yorke dimension",
-    "similarity": "similarity $S(0)$",
-    "correlation": "mean correlation",
-    "triple_correlation": "correlation $R$",
-    "sync_error": "synchronisation error",
-    "order": "order parameter",
-    "transverse": "transverse exponent",
-}
 
 
 def plain(text: object) -> str:
@@ -67,12 +51,10 @@ def label(name: str, unit: str = "") -> str:
 
 def label_of(values: "xr.DataArray") -> str:
     """An axis label for a coordinate, a state or a measure of a result."""
-    name = str(values.name)
-    if "label" in values.attrs:
-        return str(values.attrs["label"])
-    if name in _MEASURES:
-        return _MEASURES[name]
-    for measure in OF_A_VARIABLE:
-        if name.startswith(f"{measure}_"):
-            return f"{_MEASURES[measure]} of {symbol(name.removeprefix(f'{measure}_'))}"
-    return label(name, str(values.attrs.get("units", "")))
+    return str(values.attrs.get("label") or label(str(values.name), str(values.attrs.get("units", ""))))
+
+
+def measure_label(measure: Measure, variable: Variable, spike_variable: str) -> str:
+    """A diagram names its variable even where that is the one that spikes."""
+    of = measure.of or spike_variable * (variable.name != "intervals" and variable.picture == "diagram")
+    return measure.title(VARIABLES[variable.name], of and symbol(of))

@@ -22,7 +22,6 @@ from isospike._plot.style import legend_above
 #: Each Axes, and the indices that fix the sweep's other dimensions there.
 Panels = Sequence[tuple[Axes, Mapping[str, int]]]
 
-SIGNED = ("lyapunov", "transverse")
 _MOST_LABELS = 28
 _WITHOUT_A_VALUE = {"diverged": "#6e6e6e", "failed": REGIME_COLOURS["failed"], "undefined": "#c4c4c4"}
 
@@ -66,7 +65,7 @@ def measure_map(panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim:
     known = ~np.isnan(values) & (regime != "")
     errors = result.get(f"{measure.name}_error", xr.zeros_like(measure)).values
     noise = 3 * float(np.median(errors[np.isfinite(errors)])) if np.isfinite(errors).any() else 0.0
-    colouring, extend = _continuous(str(measure.name), values[known], noise, clim)
+    colouring, extend = _continuous(measure.attrs.get("picture") == "signed", values[known], noise, clim)
     reasons = np.select([known | (regime == ""), regime == "diverged", regime == "failed"], [-1, 0, 1], 2)
     low, high = colouring["norm"].vmin, colouring["norm"].vmax
     shown = measure.copy(data=np.where(known, np.nan_to_num(values, posinf=high, neginf=low), np.nan))
@@ -90,13 +89,13 @@ def _round_ticks(end: float) -> list[float]:
 
 
 def _continuous(
-    name: str, values: NDArray[Any], noise: float, clim: tuple[float, float] | None
+    is_signed: bool, values: NDArray[Any], noise: float, clim: tuple[float, float] | None
 ) -> tuple[dict[str, Any], str]:
     """The colouring of these values, and the ends of its bar that some of them pass."""
     bounded = values[np.isfinite(values)]
     if clim or not bounded.size:
         low, high = clim or (0.0, 1.0)
-    elif name in SIGNED:
+    elif is_signed:
         # A few very stable cells would otherwise leave all the others white.
         low, high = -_reach(-bounded), _reach(bounded)
         # Nor may noise on one side be stretched until it looks like a finding.
@@ -107,7 +106,7 @@ def _continuous(
         if high - low <= 1e-9 * max(abs(low), abs(high)):
             low, high = low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(high) or 1)
     extend = ("neither", "min", "max", "both")[bool((values < low).any()) + 2 * bool((values > high).any())]
-    if name in SIGNED and low < 0 < high:
+    if is_signed and low < 0 < high:
         return {"cmap": colormaps["RdBu_r"], "norm": TwoSlopeNorm(0, low, high)}, extend
     return {"cmap": colormaps["viridis"], "norm": Normalize(low, high)}, extend
 

@@ -4,7 +4,10 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
-from isospike._results import KINDS
+from isospike._measures.base import Measure, Variable
+from isospike._measures.catalogue import SOURCES, VARIABLES, names_taken, variables_of
+from isospike._measures.regime import Period
+from isospike._results import KINDS, REPEAT, RESERVED, stored_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +24,30 @@ def settings_of(result: "xr.Dataset") -> dict[str, Any]:
     return dict(json.loads(result.attrs.get("settings", "{}")))
 
 
+def measured(result: "xr.Dataset") -> dict[str, tuple[Measure, Variable]]:
+    """The declaration of each variable that is a measure's. A model's own name may look like one, and is not."""
+    known = {}
+    # Results may have been merged, so a reserved name is recognised whatever the settings say.
+    for stem in RESERVED & VARIABLES.keys():
+        measure = SOURCES.get(stem, Period)
+        for name in map(str, result.data_vars):
+            of = name.removeprefix(f"{stem}_") * (name.startswith(f"{stem}_") and measure.takes_name != "no")
+            if name == stem or of:
+                known[name] = measure(of), VARIABLES[stem]
+    known |= variables_of(settings_of(result).get("measure", ()))
+    return {name: declared for name, declared in known.items() if name in result.data_vars}
+
+
+def name_in(result: "xr.Dataset", name: str) -> str:
+    """What a result calls one of its model's names."""
+    settings = settings_of(result)
+    return stored_name(name, names_taken(settings.get("measure", ())) | ({REPEAT} if has_repeats(result) else set()))
+
+
+def has_repeats(result: "xr.Dataset") -> bool:
+    return bool(settings_of(result).get("repeats"))
+
+
 def spike_variable(result: "xr.Dataset") -> str:
     return str(settings_of(result)["spike"]["variable"])
 
@@ -30,8 +57,9 @@ def states_of(result: "xr.Dataset") -> list[str]:
 
 
 def varied(result: "xr.Dataset") -> list[str]:
-    """A sweep's varied names in their order, those that a slice has fixed included."""
-    return [name for name in settings_of(result)["axes"] if name in result.coords]
+    """A sweep's varied names in their order, those that a slice has fixed included, and then its repeats."""
+    names = [*settings_of(result)["axes"], *[REPEAT] * has_repeats(result)]
+    return [name for name in names if name in result.coords]
 
 
 def cell_dimensions(result: "xr.Dataset") -> list[str]:

@@ -10,11 +10,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from isospike._errors import InputError, warn
+from isospike._measures.catalogue import measure_named
 from isospike._plot import diagrams, maps, style
 from isospike._plot.classes import Classes, by_attractor, by_period
 from isospike._plot.kinds import (
     CLASS_PICTURES,
-    DIAGRAMS,
     MOST_COLUMNS,
     SWEEP_PICTURES,
     check_final,
@@ -23,9 +23,18 @@ from isospike._plot.kinds import (
     is_line,
     listed,
 )
-from isospike._plot.labels import label_of, number, symbol
-from isospike._plot.reading import cell_dimensions, settings_of, spike_variable, states_of, varied
-from isospike._results import stored_name
+from isospike._plot.labels import label_of, measure_label, number, symbol
+from isospike._plot.reading import (
+    cell_dimensions,
+    has_repeats,
+    measured,
+    name_in,
+    settings_of,
+    spike_variable,
+    states_of,
+    varied,
+)
+from isospike._plot.repeats import pooled
 
 _MOST_PANELS = 12
 
@@ -40,6 +49,7 @@ def draw(
     max_period: int | None = None,
 ) -> Any:
     result = _labelled(_held(result, at or {}))
+    result = pooled(result) if has_repeats(result) else result
     kinds = [_checked(name, result) for name in listed(kind)]
     if not kinds:
         kinds = _default_kinds(result)[: 1 if style.is_one_panel(ax) else None]
@@ -50,7 +60,7 @@ def draw(
     if is_map:
         result = _ascending(result, shown)
     slices = _slices(result, shown, _MOST_PANELS if len(kinds) == 1 else MOST_COLUMNS)
-    axes = _lay_out(ax, len(kinds), len(slices), is_map, diagram_first=kinds[0] in DIAGRAMS)
+    axes = _lay_out(ax, len(kinds), len(slices), is_map, diagram_first=_is_diagram(result, kinds[0]))
 
     for row, name in enumerate(kinds):
         panels = list(zip(axes[row * len(slices) :], slices, strict=False))
@@ -64,7 +74,7 @@ def draw(
         else:
             for panel, where in panels:
                 line = result.isel(where)
-                if name in DIAGRAMS:
+                if _is_diagram(line, name):
                     diagrams.diagram(panel, line, name)
                 else:
                     diagrams.curve(panel, line, _measure(line, name, variables))
@@ -84,7 +94,7 @@ def draw(
 def _held(result: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
     axes = {name: result[name].values for name in cell_dimensions(result)}
     for given, value in at.items():
-        name = given if given in axes else stored_name(given)
+        name = given if given in axes else name_in(result, given)
         check_held(name, value, axes)
         result = result.isel({name: int(np.abs(axes[name] - value).argmin())})
     if not cell_dimensions(result) or not result["regime"].size:
@@ -93,13 +103,22 @@ def _held(result: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
 
 
 def _labelled(result: xr.Dataset) -> xr.Dataset:
-    """Mark the axes that vary a state's start, since the bare name would be read as the state."""
+    """Give each measure its label and kind of picture, and mark the axes that vary a state's start."""
     starts = {name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)}
-    return result.assign_coords(starts)
+    spiking, marked = spike_variable(result), {}
+    for name, (measure, variable) in measured(result).items():
+        of = measure.of or spiking * (name != "intervals")
+        label = measure_label(measure, variable, spiking)
+        marked[name] = result[name].assign_attrs(label=label, picture=variable.picture, of=of)
+    return result.assign(marked).assign_coords(starts)
+
+
+def _is_diagram(result: xr.Dataset, kind: str) -> bool:
+    return kind in result.data_vars and result[kind].attrs.get("picture") == "diagram"
 
 
 def _starts(result: xr.Dataset) -> list[str]:
-    states = {stored_name(state) for state in states_of(result)}
+    states = {name_in(result, state) for state in states_of(result)}
     return [name for name in varied(result) if name in states or ("node" in result.dims and f"{name}_1" in states)]
 
 
@@ -118,11 +137,11 @@ def _checked(kind: str, result: xr.Dataset) -> str:
 
 
 def _default_kinds(result: xr.Dataset) -> list[str]:
-    asked = [name.replace(":", "_") for name in listed(settings_of(result).get("measure"))]
-    measured = [name for name in asked if name in result and name != "period"]
-    measured += ["spikes_per_burst"] if "bursts" in asked and "spikes_per_burst" in result else []
-    lists = [name for name in measured if name in DIAGRAMS]
-    numbers = [name for name in measured if name not in DIAGRAMS]
+    measures = list(map(measure_named, listed(settings_of(result).get("measure"))))
+    asked = [measure.stored(measure.variables[0].name) for measure in measures]
+    held = [name for name in asked if name in result and name != "period"]
+    lists = [name for name in held if _is_diagram(result, name)]
+    numbers = [name for name in held if name not in lists]
     if "spectrum" in numbers and "lyapunov" in numbers:
         numbers.remove("lyapunov")
     only_starts = {name for name in varied(result) if result[name].ndim} <= set(_starts(result))
@@ -144,7 +163,8 @@ def _shown_dimensions(result: xr.Dataset, kinds: Sequence[str]) -> list[str]:
     by_length = sorted(cell_dimensions(result), key=lambda name: -result.sizes[name])
     longest = [name for rank, name in enumerate(by_length) if rank == 0 or result.sizes[name] > 1]
     only_classes = all(kind in CLASS_PICTURES for kind in kinds)
-    if any(kind in (*DIAGRAMS, "spectrum") for kind in kinds) or (is_line(result["regime"].shape) and not only_classes):
+    has_lists = any(kind != "final" and kind in result and result[kind].ndim > result["regime"].ndim for kind in kinds)
+    if has_lists or (is_line(result["regime"].shape) and not only_classes):
         return longest[:1]
     return [name for name in cell_dimensions(result) if name in longest[:2]]
 

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from isospike._errors import InputError, suggestion
-from isospike._plot.reading import settings_of, spike_variable
-from isospike._results import stored_name
+from isospike._plot.reading import name_in, settings_of, spike_variable
 
 _OF_A_NODE = re.compile(r"(.+)_(\d+)")
 _MOST_SPIKES = 60
@@ -38,7 +37,7 @@ class Traces:
 
     def all(self, name: str) -> xr.DataArray:
         """A variable over time, and over the nodes too if the name has no node's number."""
-        for spelling in (name, stored_name(name)):
+        for spelling in (name, name_in(self.result, name)):
             if spelling in self.names:
                 return self.result[spelling].transpose("t", ...)
         if f"{name}_1" in self.names and self.nodes:
@@ -78,7 +77,7 @@ class Traces:
         main = self.one(name)
         node = str(main.name).removeprefix(self.family(str(main.name)))
         states = dict.fromkeys(self.family(str(state)) + node for state in self.result["state"].values)
-        others = [self.one(state) for state in list(states)[:50] if stored_name(state) != main.name]
+        others = [self.one(state) for state in list(states)[:50] if name_in(self.result, state) != main.name]
         return sorted(others, key=lambda other: _redundancy(main.values, other.values))
 
 

@@ -1,1 +1,1 @@
-"""One run or many: grids, tiles, threads, the store and Dask."""
+"""Many runs: grids, tiles, threads, the store and Dask."""

@@ -16,9 +16,9 @@ from typing import Any
 
 from isospike._errors import ComputationError, InputError, warn
 from isospike._integrate.control import Control
-from isospike._measure.doubts import Tally
-from isospike._measure.regimes import Columns
+from isospike._measures.base import Columns
 from isospike._progress import Progress
+from isospike._run.diagnostics import Tally
 from isospike._sweep.plan import Plan, Tile
 from isospike._version import __version__
 

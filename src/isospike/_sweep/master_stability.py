@@ -1,10 +1,9 @@
 """The master stability function of Pecora and Carroll (1998), and what it predicts for a graph."""
 
-import builtins
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,13 +12,13 @@ from isospike._errors import ComputationError, InputError, finite, whole
 from isospike._integrate.control import Control
 from isospike._integrate.engine import lane_count
 from isospike._integrate.request import Floats
-from isospike._measure.settings import ModelLike, RunOptions, configure
-from isospike._measure.systems import edges_of
-from isospike._measure.transverse import ModeRuns, adjacency, laplacian_modes, require_identical_nodes
 from isospike._model.entries import one_of
 from isospike._model.model import Model
-from isospike._progress import Progress
+from isospike._progress import Progress, ProgressOption, reporting
 from isospike._results import provenance
+from isospike._run.options import ModelLike, Settings, configure, spelling_checked
+from isospike._run.systems import edges_of
+from isospike._run.transverse import ModeRuns, adjacency, laplacian_modes, require_identical_nodes
 from isospike._sweep.threads import thread_count
 
 Function = Callable[[Floats], Floats]  # strengths to rows of (exponent, error)
@@ -28,6 +27,7 @@ _MOST_POINTS = 100_000
 _REFINING_POINTS = 48
 
 
+@spelling_checked
 def msf(
     model: ModelLike,
     couple: str,
@@ -37,49 +37,84 @@ def msf(
     topology: Any = None,
     size: int | None = None,
     points: int = 121,
+    set: Mapping[str, float] | None = None,
+    init: Mapping[str, float] | None = None,
+    preset: str | None = None,
+    transient: float | None = None,
+    time: float | None = None,
+    tolerance: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    spike: Mapping[str, float | None] | None = None,
+    seed: int | None = None,
+    measure: str | Sequence[str] | None = None,
+    early_stop: bool | None = None,
     threads: int | None = None,
-    progress: Progress | None = None,
-    **options: Unpack[RunOptions],
+    progress: ProgressOption = None,
 ) -> xr.Dataset:
     """The largest exponent of a departure from synchrony, against coupling strength times Laplacian eigenvalue.
 
-    The nodes are coupled diffusively: differences in `couple` are added to the equation of `into`, by default
-    the same state. `stable` holds the intervals of `range` in which the exponent is negative. For a network
-    model, or a `topology` (and `size`) as in `network`, `predicted` holds the strengths that synchronise it.
-    """
-    from isospike._model.transverse import master_equations
+    Parameters
+    ----------
+    model : Model, str or path
+        One node, or a network of identical ones.
+    couple : str
+        The state whose differences couple the nodes diffusively.
+    range : (float, float)
+        Of coupling strength times Laplacian eigenvalue.
+    into : str, optional
+        The state to whose equation the differences are added; by default the same.
+    topology, size : optional
+        A graph, as for `network`, for which synchrony is predicted. A network's own is used unasked.
+    points : int
+        Of the range.
+    set, init, preset, transient, time, tolerance, method, step : optional
+        As for `simulate`.
+    seed : int, optional
+        Of a random `topology`.
+    spike, measure, early_stop : optional
+        Have no effect, and a warning says so. They let one set of options serve `sweep` too.
+    threads : int, optional
+        Left out, all cores.
+    progress : callable or False, optional
+        Is called with the fraction done. Left out, a long call shows a bar in a terminal or a notebook.
 
-    loaded, settings = configure(model, options)
+    Returns
+    -------
+    xarray.Dataset
+        ``lyapunov`` and ``lyapunov_error`` over ``coupling``; ``stable``, the intervals in which the exponent is
+        negative; and for a graph ``predicted``, the strengths that synchronise it.
+
+    Notes
+    -----
+    The method is that of Pecora and Carroll (1998). It tells whether synchrony is stable, not whether a start far
+    from it gets there.
+
+    Examples
+    --------
+    >>> curve = iso.msf("rossler", "x", (0, 6), points=25, set={"c": 9})
+    >>> curve.stable.values.round(1).tolist()
+    [[0.2, 4.6]]
+    """
+    loaded, settings = configure(model, locals())
+    idle: dict[str, Any] = {"--spike": spike, "--measure": measure, "--no-early-stop": None if settings.early_stop else False}
+    idle |= {"--seed": seed} if topology is None else {}
+    notes = [f"{flag} has no effect on the master stability function." for flag in idle if idle[flag] is not None]
     require_identical_nodes(loaded)
     source, target = _node_state(loaded, couple), _node_state(loaded, into or couple)
     strengths = _strengths(range, points)
     modes = _graph_modes(loaded, topology, size, settings.seed)
-    runs = ModeRuns(loaded, settings, f"msf {source} {target}", partial(master_equations, loaded, source, target), True)
-    control, workers = Control(), thread_count(threads)
-
-    def tick() -> None:
-        if progress:
-            progress(min(1.0, control.runs_done / (len(strengths) + 4 * _REFINING_POINTS)))
-
-    def compute(first: int, values: Floats) -> tuple[int, Floats]:
-        found = runs.run({"mode real": values}, control)
-        return first, np.hstack([found.values, found.errors + 0.1 / found.time])
-
-    def function(values: Floats) -> Floats:
-        step = 2 * lane_count()
-        tasks = (partial(compute, at, values[at : at + step]) for at in builtins.range(0, len(values), step))
-        return np.concatenate([rows for _, rows in sorted(control.completed(tasks, workers, tick))])
-
-    curve = function(strengths)
-    if np.isnan(curve).any():
-        raise ComputationError("a node diverged or failed on its own, so there is no synchronous state to examine.")
-    stable = _stable_intervals(function, strengths, curve)
+    with reporting(progress, "computing exponents") as report:
+        function = _exponents(loaded, settings, source, target, thread_count(threads), report, len(strengths))
+        curve = function(strengths)
+        if np.isnan(curve).any():
+            raise ComputationError("a node diverged or failed on its own, so there is no synchronous state to examine.")
+        stable = _stable_intervals(function, strengths, curve)
     variables = {
         "lyapunov": ("coupling", curve[:, 0]),
         "lyapunov_error": ("coupling", curve[:, 1]),
         "stable": (("interval", "end"), stable),
     }
-    notes = []
     if len(_clear_signs(strengths, curve)) < len(strengths) / 2:
         notes.append("Most of the function is within its error of zero, so intervals may be missing. Lengthen --time.")
     if modes is not None and modes.imag.any():
@@ -91,6 +126,29 @@ def msf(
     recorded = {**settings.as_dict(), "couple": source, "into": target}
     coordinates = {"coupling": strengths, "end": ["low", "high"]}
     return xr.Dataset(variables, coordinates, provenance("msf", loaded, recorded, notes))
+
+
+def _exponents(
+    model: Model, settings: Settings, source: str, target: str, threads: int, report: Progress, points: int
+) -> Function:
+    from isospike._model.transverse import master_equations
+
+    runs = ModeRuns(model, settings, f"msf {source} {target}", partial(master_equations, model, source, target), True)
+    control = Control()
+
+    def tick() -> None:
+        report(min(1.0, control.runs_done / (points + 4 * _REFINING_POINTS)))
+
+    def compute(first: int, values: Floats) -> tuple[int, Floats]:
+        found = runs.run({"mode real": values}, control)
+        return first, np.hstack([found.values, found.errors + 0.1 / found.time])
+
+    def function(values: Floats) -> Floats:
+        step = 2 * lane_count()
+        tasks = (partial(compute, at, values[at : at + step]) for at in range(0, len(values), step))
+        return np.concatenate([rows for _, rows in sorted(control.completed(tasks, threads, tick))])
+
+    return function
 
 
 def _node_state(model: Model, name: str) -> str:

@@ -10,18 +10,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from isospike._errors import InputError
+from isospike._errors import InputError, warn
 from isospike._integrate.control import Control
-from isospike._integrate.layout import Outcome
-from isospike._integrate.request import Cells, Floats, Reports
-from isospike._measure.analysis import DIMENSIONS, Analysis
-from isospike._measure.doubts import Tally, trivial_synchrony
-from isospike._measure.regimes import Columns
-from isospike._measure.settings import Settings
-from isospike._measure.systems import differs_between_nodes
+from isospike._integrate.request import Cells, Floats
+from isospike._measures.base import Columns, Variable
+from isospike._measures.catalogue import variables_of
+from isospike._measures.evidence import Verdicts
 from isospike._model.entries import as_table
 from isospike._model.model import Model
-from isospike._results import provenance, stored_name
+from isospike._results import REPEAT, provenance
+from isospike._run.analysis import Analysis
+from isospike._run.diagnostics import Tally, setup_notes
+from isospike._run.options import Settings
+from isospike._run.reading import Runs
+from isospike._run.systems import differs_between_nodes
 
 Tile: TypeAlias = tuple[slice, ...]
 
@@ -29,6 +31,13 @@ MOST_CELLS = 10**10
 MOST_FINAL_STATES = 64
 _TILE_CELLS, _TILE_BYTES = 2048, 16 * 2**20
 _FEWEST_WIDE_CELLS = 4
+
+
+def _looks_like_a_range(given: Any) -> bool:
+    """(first, last, count) is how the command line gives an axis, and (low, high) how continuation does."""
+    if not isinstance(given, tuple):
+        return False
+    return len(given) == 2 or (len(given) == 3 and isinstance(given[2], int) and given[2] > 3)
 
 
 def read_axes(model: Model, vary: Mapping[str, ArrayLike], along: bool) -> dict[str, Floats]:
@@ -46,6 +55,12 @@ def read_axes(model: Model, vary: Mapping[str, ArrayLike], along: bool) -> dict[
             values = np.empty(0)
         if values.ndim != 1 or not values.size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
             raise InputError(f"the values of '{name}' must be a list of finite numbers, such as np.linspace(0, 1, 50).")
+        if _looks_like_a_range(given):
+            count = given[2] if len(given) == 3 else 300
+            warn(
+                f"'{name}' takes just the values {given}. For a range, give "
+                f"--vary {name}={given[0]:g}:{given[1]:g}:{count}; for these values, a list."
+            )
         axes[targets[0] if len(targets) == 1 else name] = values.astype(float)
     if not axes:
         raise InputError("a sweep needs something to vary, as in --vary I=1:4:300.")
@@ -64,7 +79,6 @@ class Plan:
     axes: Mapping[str, Floats]
     along: bool
     inherit: bool
-    keep: int
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
@@ -77,7 +91,8 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.axes.values())[: 1 if self.along else None]
+        lengths = [len(values) for values in self.axes.values()][: 1 if self.along else None]
+        return (*lengths, *([self.settings.repeats] if self.settings.repeats else []))
 
     @property
     def cells(self) -> int:
@@ -85,7 +100,16 @@ class Plan:
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return ("step",) if self.along else tuple(map(stored_name, self.axes))
+        grid = ["step"] if self.along else map(self.settings.stored, self.axes)
+        return (*grid, *[REPEAT] * bool(self.settings.repeats))
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """Those that the result may hold."""
+        variables = {name: variable for name, (_, variable) in variables_of(self.settings.measure).items()}
+        if len(self.model.states) > MOST_FINAL_STATES:
+            del variables["final"]
+        return variables
 
     @cached_property
     def _targets(self) -> dict[str, int]:
@@ -95,7 +119,9 @@ class Plan:
     @cached_property
     def analysis(self) -> Analysis:
         at_once = self.cells // self.shape[0] if self.inherit else self.cells
-        return Analysis(self.model, self.settings, self._targets, self.keep, many=at_once >= _FEWEST_WIDE_CELLS)
+        return Analysis(
+            self.model, self.settings, self._targets, self.settings.keep, many=at_once >= _FEWEST_WIDE_CELLS
+        )
 
     def tile_shape(self, pieces: int = 1) -> tuple[int, ...]:
         """Small enough to bound memory, and to give `pieces` tiles where each can still fill the lanes."""
@@ -123,70 +149,79 @@ class Plan:
         lengths = places.shape[1:]
         batches = places.reshape(len(tile), lengths[0] if self.inherit else 1, -1).swapaxes(0, 1)
         results, tally, last = [], Tally(), None
+        inherited = np.empty(0)
         for batch in batches:
-            columns, last = self._compute_batch(batch, last, control)
-            tally += Tally.of(last, columns, self.analysis)
+            varied, last = self._run_batch(batch, last, inherited, control)
+            verdicts, columns = self.analysis.measure(varied, last, control)
+            tally += Tally.of(last, verdicts, self.analysis)
             results.append(columns)
-            if self.inherit:
-                last = replace(last, finals=self._nudged(columns))
-        names = [name for name in results[0] if name != "final" or len(self.model.states) <= MOST_FINAL_STATES]
+            inherited = self._nudged(columns["final"], verdicts) if self.inherit else inherited
+        names = [name for name in results[0] if name in self.variables]
         joined = {name: np.concatenate([columns[name] for columns in results]) for name in names}
         return {name: column.reshape(*lengths, *column.shape[1:]) for name, column in joined.items()}, tally
 
-    def _compute_batch(self, places: NDArray[Any], last: Reports | None, control: Control) -> tuple[Columns, Reports]:
+    def _run_batch(
+        self, places: NDArray[Any], last: Runs | None, inherited: Floats, control: Control
+    ) -> tuple[dict[str, Floats], Runs]:
         analysis, axes = self.analysis, list(self.axes.values())
         varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
-        numbers = np.ravel_multi_index(tuple(places), self.shape)
+        # The repeats are counted last, so that more of them leave the first ones as they were.
+        order = np.roll(np.arange(len(places)), bool(self.settings.repeats))
+        numbers = np.ravel_multi_index(tuple(places[order]), tuple(np.array(self.shape)[order]))
         cells = analysis.rows.cells(varied, np.full(len(numbers), self.settings.start), numbers)
         if last is not None:
             # After a run that diverged or failed, the chain begins afresh.
-            sound, size = last.lane["outcome"] < Outcome.DIVERGED, len(self.model.states)
-            cells.states[sound, :size] = last.finals[sound]
+            sound, size = last.is_sound, len(self.model.states)
+            cells.states[sound, :size] = inherited[sound]
             if analysis.shape.periods:
                 cells = replace(cells, starts=np.where(sound, self._same_phase(cells, last), cells.starts))
-        reports = analysis.run(cells, analysis.request, control)
-        return analysis.measure(varied, cells, reports, control), reports
+        return varied, analysis.run(cells, analysis.request, control)
 
-    def _nudged(self, columns: Columns) -> Floats:
+    def _nudged(self, finals: Floats, verdicts: Verdicts) -> Floats:
         """A run exactly at rest, or exactly in synchrony, could not leave that state where it turns unstable."""
-        model, finals = self.model, columns["final"]
+        model = self.model
         is_apart = bool(model._network) and any(differs_between_nodes(model, stem, ()) for stem in model.equations)
-        is_held = is_apart | ((columns["regime"] == "rest") & columns["settled"] & (not model._network))
+        is_held = is_apart | (verdicts.are("rest") & verdicts.settled & (not model._network))
         nudges = 100 * self.settings.tolerance * (1 + np.abs(finals)) * np.sin(np.arange(1, finals.shape[1] + 1) ** 2)
         # Away from zero, which keeps a concentration positive.
         is_crossing = np.abs(nudges) > np.abs(finals)
         return np.asarray(finals + is_held[:, None] * np.where(is_crossing, np.copysign(nudges, finals), nudges))
 
-    def _same_phase(self, cells: Cells, last: Reports) -> Floats:
+    def _same_phase(self, cells: Cells, last: Runs) -> Floats:
         """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""
-        before, now = last.lane["forcing_period"], self._forcing_period(cells)
+        before, now = last.forcing_periods, self._forcing_period(cells)
         with np.errstate(all="ignore"):
-            scaled = last.lane["t"] / before % 1 * now
-        return np.where((before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.lane["t"], scaled)
+            scaled = last.end_times / before % 1 * now
+        return np.where((before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.end_times, scaled)
 
     def _forcing_period(self, cells: Cells) -> Floats:
         instant = replace(self.analysis.request, transient=0, time=0, sample_times=np.empty(0))
-        return np.asarray(self.analysis.engine.run(cells, instant, Control()).lane["forcing_period"])
+        return self.analysis.run(cells, instant, Control()).forcing_periods
 
     def dimensions_of(self, variable: str) -> tuple[str, ...]:
-        return (*self.dimensions, *([DIMENSIONS[variable]] if variable in DIMENSIONS else []))
+        own = self.variables[variable].dimension
+        return (*self.dimensions, *([own.name] if own else []))
 
     def coordinates(self) -> dict[str, Any]:
         coordinates: dict[str, Any] = {}
         for name, values in self.axes.items():
             details = self.model.details.get(name)
             labels = {"units": details.unit, "long_name": details.description} if details else {}
-            dimension = "step" if self.along else stored_name(name)
-            coordinates[stored_name(name)] = (dimension, values, {key: text for key, text in labels.items() if text})
-        if len(self.model.states) <= MOST_FINAL_STATES:
+            dimension = "step" if self.along else self.settings.stored(name)
+            coordinates[self.settings.stored(name)] = (
+                dimension,
+                values,
+                {key: text for key, text in labels.items() if text},
+            )
+        if self.settings.repeats:
+            coordinates[REPEAT] = REPEAT, np.arange(1, self.settings.repeats + 1), {}
+        if "final" in self.variables:
             coordinates["state"] = "state", np.array(self.model.states), {}
         return coordinates
 
     def attributes(self, tally: Tally | None) -> dict[str, Any]:
         """Given a tally, this also raises its notes as warnings."""
         model, settings = self.model, self.settings
-        notes = (
-            [] if tally is None else trivial_synchrony(model, settings, self._targets) + tally.notes(model, settings)
-        )
-        grid = {"axes": list(map(stored_name, self.axes)), "along": self.along, "inherit": self.inherit}
-        return provenance("sweep", model, {**settings.as_dict(), **grid, "keep": self.keep}, notes)
+        notes = [] if tally is None else setup_notes(model, settings, self._targets) + tally.notes(model, settings)
+        grid = {"axes": list(map(settings.stored, self.axes)), "along": self.along, "inherit": self.inherit}
+        return provenance("sweep", model, {**settings.as_dict(), **grid}, notes)

@@ -18,7 +18,7 @@ from zarr.storage import MemoryStore
 
 from isospike._errors import InputError
 from isospike._files.atomic import replacing
-from isospike._measure.regimes import REGIME_TYPE
+from isospike._measures.evidence import REGIME_TYPE
 from isospike._results import FORMAT_VERSION
 from isospike._sweep.plan import Plan, Tile
 
@@ -152,7 +152,7 @@ def _files(layout: Layout, plan: Plan, attributes: Mapping[str, Any]) -> dict[st
             dtype=dtype,
             # xarray would mask any other fill value, and so turn the periods into floats.
             fill_value=np.nan if dtype.kind == "f" else None,
-            attributes={"_ARRAY_DIMENSIONS": list(plan.dimensions_of(name))},
+            attributes={"_ARRAY_DIMENSIONS": list(plan.dimensions_of(name)), **plan.variables[name].attributes},
         )
     zarr.consolidate_metadata(store, zarr_format=2)
     return {key: content.to_bytes() for key, content in held.items()}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isospike._measure.doubts import Tally
+from isospike._run.diagnostics import Tally
 from isospike._sweep.store_layout import Index, Layout
 
 LEDGER = "tiles.jsonl"

@@ -12,8 +12,8 @@ import zarr
 from zarr.storage import LocalStore
 
 from isospike._errors import ComputationError, InputError
-from isospike._measure.doubts import Tally
-from isospike._measure.regimes import Columns
+from isospike._measures.base import Columns
+from isospike._run.diagnostics import Tally
 from isospike._sweep.plan import Plan, Tile
 from isospike._sweep.store import UNFINISHED
 from isospike._sweep.store_differences import differences

@@ -1,26 +1,26 @@
 """Many runs over a grid of parameters or starts."""
 
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from isospike._errors import InputError, warn, whole
-from isospike._measure.doubts import Tally
-from isospike._measure.regimes import REGIME_TYPE, Columns
-from isospike._measure.settings import ModelLike, RunOptions, configure
-from isospike._progress import Progress
-from isospike._sweep.plan import MOST_FINAL_STATES, Plan, Tile, read_axes
+from isospike._errors import InputError, warn
+from isospike._measures.base import Columns
+from isospike._measures.evidence import REGIME_TYPE
+from isospike._progress import Progress, ProgressOption, reporting
+from isospike._run.diagnostics import Tally
+from isospike._run.options import ModelLike, configure, spelling_checked, switch
+from isospike._sweep.plan import Plan, Tile, read_axes
 from isospike._sweep.threads import on_threads, thread_count
 
 MOST_BYTES = 4 * 2**30
-_MOST_KEPT = 100_000
 _MOST_TILES_A_THREAD, _GUESSED_THREADS = 16, 16
 _FEWEST_STORED_TILES, _MOST_STORED_TILE_CELLS = 16, 2**15
 
@@ -29,36 +29,103 @@ Results: TypeAlias = Generator[tuple[Tile, Columns, Tally], None, None]
 Compute: TypeAlias = Callable[[Iterable[Tile], int], Results]
 
 
+@spelling_checked
 def sweep(
     model: ModelLike,
     vary: Mapping[str, ArrayLike],
     *,
     along: bool = False,
     inherit: bool = False,
+    set: Mapping[str, float] | None = None,
+    init: Mapping[str, float] | None = None,
+    preset: str | None = None,
+    transient: float | None = None,
+    time: float | None = None,
+    tolerance: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    spike: Mapping[str, float | None] | None = None,
+    seed: int | None = None,
+    measure: str | Sequence[str] | None = None,
+    early_stop: bool | None = None,
+    sample: float | None = None,
     keep: int = 200,
+    repeats: int | None = None,
     threads: int | None = None,
     store: str | PathLike[str] | None = None,
     scheduler: Any = None,
-    progress: Progress | None = None,
-    **options: Unpack[RunOptions],
+    progress: ProgressOption = None,
 ) -> xr.Dataset:
-    """Run a model at every combination of the values in `vary`, and classify each run.
+    """Run a model at every combination of some values, and classify each run.
 
-    Naming a state varies its start. With `along`, the axes move together on a line. With `inherit`, each run
-    starts where the one before it on the first axis ended, so the order of that axis sets the direction.
-    A cell lists at most `keep` intervals, maxima or iterates: one cycle's, if it is periodic.
-    With `store`, a folder, tiles are saved as they finish, the same call resumes, and the result is read from
-    there as it is used. `scheduler`, an address or a Client, runs the tiles on Dask in place of `threads`.
-    The other options are those of `RunOptions`; docs/api.md describes them and the result.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a built-in model's name, or a .toml or .ode file.
+    vary : dict
+        Each parameter's values, as in ``{"I": np.linspace(1, 4, 300)}``. Naming a state varies its start.
+    along : bool
+        Move the axes together, on a line.
+    inherit : bool
+        Start each run where the one before it on the first axis ended, so that its order sets the direction.
+    set, init : dict, optional
+        Values of parameters, and starts of states, in place of the model's.
+    preset : str, optional
+        One of the model's named sets of values.
+    transient, time : float, optional
+        The time, or a map's iterates, to discard and then to record. Left out, they are the model's.
+    tolerance : float, optional
+        The error allowed in a step; 1e-8 by default.
+    method : {"auto", "dop853", "rosenbrock", "rk4", "euler"}, optional
+    step : float, optional
+        The step of rk4 and euler, or the longest step of the others.
+    spike : dict, optional
+        One state with the threshold that it rises through, as in ``{"V": -20}``, or with None for every maximum.
+    seed : int, optional
+        Of the random numbers.
+    measure : str or list of str, optional
+        What to compute besides the regime, as in ``"intervals,lyapunov"``. docs/measures.md lists them all.
+    early_stop : bool, optional
+        False runs every cell to its end, even once its verdict is earned.
+    sample : float, optional
+        The time between the samples of a trace, a spectrum or an entropy. Left out, it follows the motion.
+    keep : int
+        The most intervals, maxima, iterates or samples that a cell lists.
+    repeats : int, optional
+        Run each cell this many times, each with its own random numbers, along the dimension ``repeat``.
+    threads : int, optional
+        Left out, all cores.
+    store : str or path, optional
+        A folder in which tiles are saved as they finish. The same call resumes, and the result is read from there.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster, in place of `threads`.
+    progress : callable or False, optional
+        Is called with the fraction done. Left out, a long call shows a bar in a terminal or a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``regime``, ``period``, ``cycle_time``, ``settled``, ``final`` and the measures' variables, with a dimension
+        for each varied name, or with `along` the one dimension ``step``.
+
+    Notes
+    -----
+    A cell stops as soon as its cycle or its rest is certain, unless a measure needs the whole record. Attractors
+    often coexist, and a cell shows only the one that its start leads to.
+
+    Examples
+    --------
+    >>> line = iso.sweep("hindmarsh-rose", {"I": [1.3, 2, 3]})
+    >>> line.period.values.tolist()
+    [3, 5, 8]
     """
-    loaded, settings = configure(model, options)
-    if (keep := whole(keep, "--keep", 1)) > _MOST_KEPT:
-        raise InputError(f"--keep may be at most {_MOST_KEPT:,}.")
-    plan = Plan(loaded, settings, read_axes(loaded, vary, along), bool(along), bool(inherit), keep)
+    loaded, settings = configure(model, locals())
+    along, inherit = switch(along, "along"), switch(inherit, "inherit")
+    plan = Plan(loaded, settings, read_axes(loaded, vary, along), along, inherit)
     folder = None if store is None else _folder(store)
     if folder is None:
         _check_memory(plan)
-    with _workers(plan, threads, scheduler, progress) as (pieces, compute):
+    with reporting(progress, "sweeping") as report, _workers(plan, threads, scheduler, report) as (pieces, compute):
         if folder is not None:
             return _stored(plan, folder, pieces, compute)
         with closing(compute(plan.tiles(plan.tile_shape(pieces)), 0)) as results:
@@ -122,9 +189,8 @@ def _stored(plan: Plan, folder: Path, pieces: int, compute: Compute) -> xr.Datas
 
 
 def _check_memory(plan: Plan) -> None:
-    wants, states = plan.settings.wants, len(plan.model.states)
-    numbers = 3 + 2 * len(plan.settings.measure) + states * ((states <= MOST_FINAL_STATES) + 2 * wants("spectrum"))
-    numbers += plan.keep * sum(map(wants, ("intervals", "maxima", "orbit")))
+    lengths = plan.settings.keep, len(plan.model.states)
+    numbers = sum(each.dimension.length_for(*lengths) if each.dimension else 1 for each in plan.variables.values())
     if (size := plan.cells * (8 * numbers + REGIME_TYPE.itemsize)) > MOST_BYTES:
         raise InputError(
             f"the results of {plan.cells:,} cells would take {size / 2**30:,.1f} GiB of memory, and the "
@@ -141,5 +207,7 @@ def _gathered(plan: Plan, results: Results) -> xr.Dataset:
             if name not in arrays:
                 arrays[name] = np.empty(plan.shape + block.shape[len(tile) :], block.dtype)
             arrays[name][tile] = block
-    variables = {name: (plan.dimensions_of(name), array) for name, array in arrays.items()}
+    variables = {
+        name: (plan.dimensions_of(name), array, plan.variables[name].attributes) for name, array in arrays.items()
+    }
     return xr.Dataset(variables, plan.coordinates(), plan.attributes(total))

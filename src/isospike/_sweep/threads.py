@@ -6,9 +6,9 @@ from functools import partial
 
 from isospike._errors import whole
 from isospike._integrate.control import Control
-from isospike._measure.doubts import Tally
-from isospike._measure.regimes import Columns
+from isospike._measures.base import Columns
 from isospike._progress import Progress
+from isospike._run.diagnostics import Tally
 from isospike._sweep.plan import Plan, Tile
 
 _MOST_THREADS = 1024

@@ -114,7 +114,7 @@ def dissect(
 
 def _recording(model: Model, transient: float | None, time: float | None) -> tuple[Array, dict[str, Array], str]:
     """A few bursts after the transient, finely sampled, and the regime. Left to itself, it waits for them."""
-    from isospike._sweep.simulation import simulate
+    from isospike._run.simulation import simulate
 
     def run(start: Model, **options: Any) -> tuple["xr.Dataset", Model]:
         with warnings.catch_warnings():

@@ -12,7 +12,7 @@ from isospike._compile.memory import Array as Memory
 from isospike._compile.memory import Variable
 from isospike._compile.values import INTEGER, Value, clip, maximum, sqrt
 from isospike._equilibria.vector_field import Array, VectorField
-from isospike._integrate.rosenbrock import GAMMA, INCREMENT_WEIGHTS, STAGE_WEIGHTS
+from isospike._integrate.stepping.rosenbrock import GAMMA, INCREMENT_WEIGHTS, STAGE_WEIGHTS
 
 _TOLERANCE = 1e-5
 _STAGES = len(STAGE_WEIGHTS)

@@ -1,0 +1,1 @@
+"""How the driver evaluates a model: calls of its functions, delayed values and noise."""

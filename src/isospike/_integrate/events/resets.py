@@ -1,0 +1,249 @@
+"""Events: finding the first guard that rises through zero in a step, and applying its reset."""
+
+import math
+
+from isospike._compile.control import count, loop, routine, when
+from isospike._compile.elementary import polynomial
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import Value, maximum, minimum, select
+from isospike._integrate.equations.calls import call_model, copy, evaluate, evaluate_guards, interpolate_state, transfer
+from isospike._integrate.state.lanes import END, Lanes
+from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.watching.roots import derivative
+
+_SCAN = 8
+_MOST_ROUNDS = 1000
+
+
+def begin(lane: Lanes) -> None:
+    events, guards = lane.events, lane.packed.events.scanned[0]
+    evaluate_guards(lane, lane.t, lane.packed.y, guards)
+    copy(lane.job.guards, (guards, events.guard_old))
+    for e in count(lane.job.resets):
+        events.starts_past = maximum(events.starts_past, (guards[e] >= 0).real())
+    events.last_time = lane.t
+
+
+def open_step(batch: Lanes) -> None:
+    copy(
+        batch.job.guards,
+        (batch.events.guard_old, batch.events.guard_low),
+        (batch.events.guard_old, batch.events.guard_high),
+    )
+
+
+def close_step(batch: Lanes, accepted: Value) -> None:
+    for e in count(batch.job.guards):
+        batch.events.guard_old[e] = select(accepted, batch.events.guard_new[e], batch.events.guard_old[e])
+
+
+def probe(batch: Lanes, t: Value, y: Array) -> None:
+    """Widen each guard's range over this step by its value at one more point."""
+    with when(batch.job.guards > 0):
+        evaluate_guards(batch, t, y, batch.events.guard_new)
+        for e in count(batch.job.guards):
+            batch.events.guard_low[e] = minimum(batch.events.guard_low[e], batch.events.guard_new[e])
+            batch.events.guard_high[e] = maximum(batch.events.guard_high[e], batch.events.guard_new[e])
+
+
+def screen(batch: Lanes) -> Value:
+    """The lanes in which a guard came near zero."""
+    probe(batch, batch.t_new, batch.y_new)
+    suspected = Variable(False, batch.width)
+    for e in count(batch.job.guards):
+        low, high = batch.events.guard_low[e], batch.events.guard_high[e]
+        if batch.design.discrete:
+            suspected.value |= (batch.events.guard_old[e] < 0) & (batch.events.guard_new[e] >= 0)
+        else:
+            suspected.value |= (low < 0.2 * (high - low)) & (high >= -0.2 * (high - low))
+    return (
+        suspected.value
+        if batch.is_wide
+        else suspected.value | ((batch.health.is_implicit > 0) & (batch.job.guards > 0))
+    )
+
+
+def _time(lane: Lanes, theta: Value) -> Value:
+    return select(theta < 1, minimum(lane.t_new, lane.t + theta * lane.taken), lane.t_new)
+
+
+def _state(lane: Lanes, theta: Value) -> Array:
+    point = interpolate_state(lane, theta)
+    with when(theta >= 1):
+        copy(lane.job.size, (lane.y_new, point))
+    return point
+
+
+@routine
+def _highest(theta: Value, lane: Lanes, armed: Array, guards: Array) -> Value:
+    """Evaluate the guards at this fraction of the step. Returns the highest of those negative in `armed`."""
+    evaluate_guards(lane, _time(lane, theta), _state(lane, theta), guards)
+    highest = Variable(-math.inf)
+    for e in count(lane.job.guards):
+        highest.value = select((armed[e] < 0) & (guards[e] > highest.value), guards[e], highest.value)
+    return highest.value
+
+
+def _grazing_point(lane: Lanes, earlier: Array, last: Array, now: Array) -> Value:
+    """Where, in scan intervals from `last`, a guard may touch zero between three samples below it; or NaN."""
+    offset, best = Variable(math.nan), Variable(-math.inf)
+    for e in count(lane.job.guards):
+        slope, bend = 0.5 * (now[e] - earlier[e]), 2 * last[e] - now[e] - earlier[e]
+        top = last[e] + 0.5 * slope * slope / bend
+        is_candidate = (abs(slope) < bend) & (earlier[e] < 0) & (last[e] < 0) & (top > -0.2 * bend)
+        with when(is_candidate & (top > best.value)):
+            offset.value, best.value = slope / bend, top
+    return offset.value
+
+
+def locate(lane: Lanes) -> None:
+    """If an event falls in this step, set `fraction` to just after it and k[END] to the rates just before."""
+    job, (earlier, last, now, trial) = lane.job, lane.packed.events.scanned
+    if lane.design.discrete:
+        copy(job.guards, (lane.events.guard_old, lane.events.guard_new))
+        lane.is_jumping = 1
+        return
+    copy(job.guards, (lane.events.guard_old, last))
+    left, right, piece = Variable(0.0), Variable(math.nan), Variable(1.0)
+    with loop() as leave_if:
+        theta = piece.value / _SCAN
+        with when(_highest(theta, lane, last, now) >= 0):
+            left.value, right.value = theta - 1 / _SCAN, theta
+        with when(piece.value > 1):
+            touch = theta + (_grazing_point(lane, earlier, last, now) - 1) / _SCAN
+            with when(touch.equals(touch)), when(_highest(touch, lane, earlier, trial) >= 0):
+                with when(touch < theta - 1 / _SCAN):
+                    copy(job.guards, (earlier, last))
+                left.value, right.value = theta - select(touch < theta - 1 / _SCAN, 2, 1) / _SCAN, touch
+        leave_if(right.value.equals(right.value) | (piece.value >= _SCAN))
+        copy(job.guards, (last, earlier), (now, last))
+        piece.value += 1
+    with when(right.value.equals(right.value)):
+        _narrow(lane, left, right, last, trial)
+        copy(job.guards, (last, lane.events.guard_new))
+        evaluate(lane, _time(lane, left.value), _state(lane, left.value), lane.packed.k[1])
+        lane.fraction, lane.is_jumping = right.value, 1
+        if lane.design.adaptive:
+            with when(lane.health.is_implicit.equals(0) & (_defect(lane, left.value) > 1000 * job.tolerance)):
+                # Nothing of this step is kept, and the next ends short of the event.
+                copy(job.size, (lane.k[0], lane.packed.k[1]))
+                copy(job.guards, (lane.events.guard_old, lane.events.guard_new))
+                lane.fraction, lane.is_jumping, lane.h = 0, 0, 0.9 * left.value * lane.taken
+
+
+def _defect(lane: Lanes, theta: Value) -> Value:
+    """How wrong the interpolant is by here. Its extra stages can fall beyond a switch that the step's own missed."""
+    worst = Variable(0.0)
+    for i in count(lane.job.base):
+        slope = polynomial(theta, derivative([coefficients[i] for coefficients in lane.packed.dense]))
+        gap = theta * abs(slope - lane.taken * lane.packed.k[1][i])
+        worst.value = maximum(worst.value, gap / (1 + abs(lane.y[i])))
+    return worst.value
+
+
+def _narrow(lane: Lanes, left: Variable, right: Variable, armed: Array, trial: Array) -> None:
+    """The Illinois method, with a bisection now and then for guards that jump."""
+    below = Variable(minimum(-1e-300, _highest(left.value, lane, armed, trial)))
+    above = Variable(_highest(right.value, lane, armed, trial))
+    side, tries = Variable(0.0), Variable(0.0)
+    with loop() as leave_if:
+        width = right.value - left.value
+        leave_if(~(width > 1e-14) | (tries.value > 200))
+        secant = left.value + width * below.value / (below.value - above.value)
+        is_usable = secant.equals(secant) & ((tries.value < 12) | (tries.value.integer() & 1).equals(0))
+        inside = minimum(right.value - 4e-15, maximum(left.value + 4e-15, secant))
+        theta = select(is_usable, inside, left.value + 0.5 * width)
+        value = _highest(theta, lane, armed, trial)
+        is_past = value >= 0
+        below.value = select(is_past, below.value * select(side.value > 0, 0.5, 1), value)
+        above.value = select(is_past, value, above.value * select(side.value < 0, 0.5, 1))
+        left.value, right.value = select(is_past, left.value, theta), select(is_past, theta, right.value)
+        side.value = select(is_past, 1, -1)
+        tries.value += 1
+
+
+def truncate(lane: Lanes) -> None:
+    """End the step at the event that `locate` found."""
+    if not lane.design.discrete:
+        copy(lane.job.size, (_state(lane, lane.fraction), lane.y_new), (lane.packed.k[1], lane.k[END]))
+        lane.t_new = _time(lane, lane.fraction)
+        # A step much longer than the time between events could hide the next one.
+        with when(lane.is_jumping > 0):
+            lane.h = _shortened(lane) if lane.design.adaptive else lane.h
+            _note_event_time(lane)
+    lane.ask_for_service()
+
+
+def _note_event_time(lane: Lanes) -> None:
+    """Events that come ever faster, like a ball's last bounces, pile up at a time that cannot be passed."""
+    gap = lane.t_new - lane.events.last_time
+    is_faster = gap < lane.events.last_gap
+    lane.events.shrinking_gaps = select(is_faster, lane.events.shrinking_gaps + 1, 0)
+    lane.events.gap_before_shrinking = select(is_faster, lane.events.gap_before_shrinking, gap)
+    lane.events.last_time, lane.events.last_gap = lane.t_new, gap
+    with when((lane.events.shrinking_gaps > 10) & (gap < 1e-6 * lane.events.gap_before_shrinking)):
+        lane.outcome = Outcome.STALLED
+
+
+def _shortened(lane: Lanes) -> Value:
+    return minimum(lane.h, maximum(1e-3 * lane.h, lane.t_new - lane.events.last_time))
+
+
+def fire(lane: Lanes) -> None:
+    """Apply every reset whose guard has risen, and any that those set off, to the packed state."""
+    job, state, guards = lane.job, lane.packed.y, lane.packed.events.scanned[0]
+    rounds = Variable(0.0)
+    with loop() as leave_if:
+        evaluate_guards(lane, lane.t, state, guards)
+        has_fired = Variable(False)
+        for e in count(job.guards):
+            with when((lane.events.guard_old[e] < 0) & (guards[e] >= 0)):
+                _reset(lane, e, rounds.value)
+                has_fired.value = True
+            lane.events.guard_old[e] = guards[e]
+        rounds.value += 1
+        leave_if(~has_fired.value | (rounds.value > _MOST_ROUNDS))
+    with when(rounds.value > _MOST_ROUNDS):
+        lane.outcome = Outcome.ENDLESS_EVENTS
+
+
+def _reset(lane: Lanes, e: Value, rounds: Value) -> None:
+    """With tangents, this applies the saltation matrix, in three parts.
+
+    A neighbouring orbit meets the guard earlier or later by a shift. It is carried to the guard, reset by
+    the model's linearised assignment, and carried back by the rates that hold afterwards.
+    """
+    job, step = lane.job, lane.packed
+    blocks = (0 if lane.design.discrete else 1) * (job.size // job.base - 1)
+    rates, change = step.k[1], step.events.scanned[1]
+    # An event that another has set off happens when that one does.
+    with when(rounds.equals(0) & (blocks > 0)):
+        call_model(lane, job.guard_rates, [lane.t, 1], step.y, change, rates)
+        speed = change[e]
+        for block in count(blocks):
+            call_model(lane, job.guard_rates, [lane.t, 0], step.y, change, step.y.after((block + 1) * job.base))
+            lane.p[job.shift_slot + block] = select(abs(speed) > 0, -change[e] / speed, 0)
+    _carry(lane, blocks, rates, 1)
+    call_model(lane, job.reset, [lane.t, e.real()], step.y, step.y)
+    with when(blocks > 0):
+        evaluate(lane, lane.t, step.y, rates)
+        _carry(lane, blocks, rates, -1)
+
+
+def _carry(lane: Lanes, blocks: Value, rates: Array, sign: int) -> None:
+    job = lane.job
+    for block in count(blocks):
+        tangent, shift = lane.packed.y.after((block + 1) * job.base), sign * lane.p[job.shift_slot + block]
+        for i in count(job.base):
+            tangent[i] += shift * rates[i]
+
+
+def restart(lane: Lanes) -> None:
+    """After anything that makes the state or the equations jump: fire events, and renew the rates."""
+    step = lane.packed
+    transfer(lane, (lane.y, step.y))
+    with when(lane.job.guards > 0):
+        copy(lane.job.size, (lane.k[END], step.k[1]))
+        fire(lane)
+    evaluate(lane, lane.t, step.y, step.k[0])
+    transfer(lane, (step.y, lane.y), (step.k[0], lane.k[0]))

@@ -1,0 +1,1 @@
+"""The main loop, and what one lane does alone between its steps."""

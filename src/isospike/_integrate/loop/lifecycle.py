@@ -1,0 +1,141 @@
+"""What one lane does alone: take a cell, look closely at a step, keep its appointments, and hand it in."""
+
+import math
+
+from isospike._compile.control import count, either, routine, when
+from isospike._compile.values import Value, minimum, select
+from isospike._integrate.equations import delays
+from isospike._integrate.equations.calls import call_model, copy, evaluate, fill, transfer
+from isospike._integrate.events import breakpoints, resets
+from isospike._integrate.repeats import anchor
+from isospike._integrate.state.fields import Field, all_fields
+from isospike._integrate.state.job import CELLS_DONE, CELLS_TAKEN, FRACTION_DONE
+from isospike._integrate.state.lanes import Lanes
+from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.stepping import health, step_size
+from isospike._integrate.stepping.steppers import STEPPERS, Step
+from isospike._integrate.watching import moments, motion, samples, spikes, tangents
+
+
+def load_parameters(lane: Lanes, row: Value) -> None:
+    job = lane.job
+    copy(job.parameters, (job.given_parameters.after(row * job.parameters), lane.p))
+    call_model(lane, job.prepare, [0], lane.packed.y, lane.packed.y)
+
+
+@routine
+def take_next_cell(lane: Lanes) -> None:
+    job = lane.job
+    fill(len(Field.declared), 0, all_fields(lane))
+    row = job.progress[CELLS_TAKEN].integer()
+    with when(row < job.cells):
+        job.progress[CELLS_TAKEN] += 1
+        lane.active = 1
+        lane.job_row = row.real()
+        lane.number = job.given_numbers[row].real()
+        lane.origin = lane.t = job.given_starts[row]
+        load_parameters(lane, row)
+        _begin_state(lane)
+        for part in (resets, health, step_size, anchor, spikes, tangents, motion, samples):
+            part.begin(lane)
+        breakpoints.find_break(lane)
+        _keep_appointments(lane)
+
+
+def _begin_state(lane: Lanes) -> None:
+    job, step = lane.job, lane.packed
+    copy(job.size, (job.given_states.after(lane.row * job.size), step.y))
+    fill(job.noises * job.nodes, 0, lane.p.after(job.noise_slot))
+    delays.begin(lane)
+    breakpoints.pass_knots(lane)
+    evaluate(lane, lane.t, step.y, step.k[0])
+    call_model(lane, job.fire_at_start, [lane.t], step.y, step.y)
+    evaluate(lane, lane.t, step.y, step.k[0])
+    copy(job.base, (step.y, job.initials.after(lane.row * job.base)))
+    transfer(lane, (step.y, lane.y), (step.k[0], lane.k[0]))
+
+
+@routine
+def inspect_step(lane: Lanes, has_event: Value) -> None:
+    """Interpolate an accepted step, and take from it whatever falls inside."""
+    step, stepper = lane.packed, STEPPERS[lane.design.method]
+    stages = [(lane.k[number], step.k[number]) for number in stepper.dense_stages]
+    transfer(lane, (lane.y, step.y), (lane.y_new, step.y_new), *stages)
+    with when(lane.health.is_implicit.equals(0)):
+        stepper.interpolate(Step.of(step))
+    with when(has_event > 0):
+        resets.locate(lane)
+    with when(lane.job.delays > 0):
+        delays.remember(lane)
+    spikes.locate(lane)
+    samples.take_from_step(lane)
+    with when((lane.is_jumping > 0) | lane.fraction.equals(0)):
+        resets.truncate(lane)
+    if lane.design.adaptive:
+        delays.limit_step(lane)
+
+
+@routine
+def attend(lane: Lanes) -> None:
+    """Between steps: whatever has come due."""
+    health.check(lane)
+    with when(lane.outcome < Outcome.QUIET):
+        is_break = lane.t >= lane.breaks.time
+        with when((lane.is_jumping > 0) | is_break | (lane.t >= breakpoints.next_knot(lane))):
+            with when(is_break):
+                breakpoints.pass_break(lane)
+            _jump(lane)
+        _keep_appointments(lane)
+    with when(lane.outcome > Outcome.RUNNING):
+        _hand_in(lane)
+        take_next_cell(lane)
+
+
+def _jump(lane: Lanes) -> None:
+    breakpoints.pass_knots(lane)
+    resets.restart(lane)
+    if not lane.design.discrete:
+        spikes.across_jump(lane)
+        # One step may span a whole cycle, and then the state after its reset is all that shows the swing.
+        for i in count(lane.job.base):
+            anchor.widen(lane, i, lane.y[i])
+        spikes.follow(lane)
+        motion.follow(lane)
+    lane.is_jumping = 0
+
+
+@routine
+def _keep_appointments(lane: Lanes) -> None:
+    record_start = lane.origin + lane.job.transient
+    with when(lane.recording.equals(0) & (lane.t >= record_start)):
+        lane.recording = 1
+        for part in (tangents, motion, moments, spikes):
+            part.begin_record(lane)
+    tangents.note_growth(lane)
+    with either(lane.t >= lane.end) as (finished, going):
+        with finished:
+            lane.outcome = select(lane.outcome.equals(Outcome.RUNNING), Outcome.FINISHED, lane.outcome)
+        with going, when(lane.t >= lane.motion.next_review):
+            motion.review(lane)
+    stop = minimum(select(lane.recording > 0, lane.end, record_start), breakpoints.next_knot(lane))
+    lane.stop = minimum(stop, lane.breaks.time)
+    due = minimum(lane.stop, minimum(lane.motion.next_review, lane.growth.next_note))
+    lane.next_service_time = select(lane.outcome.equals(Outcome.RUNNING), due, -math.inf)
+
+
+def _hand_in(lane: Lanes) -> None:
+    job = lane.job
+    with when(lane.outcome.equals(Outcome.FINISHED)):
+        samples.take_at_end(lane)
+    for detector in count(job.detectors):
+        spikes.withdraw_unconfirmed(lane, detector)
+    for size, source, target in (
+        (len(Field.declared), all_fields(lane), job.fields),
+        (job.size, lane.y, job.finals),
+        (job.base, lane.motion.reviewed, job.reviewed),
+        (job.detectors, lane.detectors.count, job.detection_counts),
+        (job.groups * job.group_size, lane.moments.sums, job.moment_sums),
+    ):
+        copy(size, (source, target.after(lane.row * size)))
+    job.progress[CELLS_DONE] += 1
+    job.progress[FRACTION_DONE] = 0

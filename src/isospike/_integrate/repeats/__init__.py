@@ -1,0 +1,1 @@
+"""The search for a repeat of the whole state, which is the evidence for a cycle."""

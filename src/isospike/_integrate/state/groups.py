@@ -1,0 +1,178 @@
+"""The parts of a lane's state, each with the one module that writes it."""
+
+from isospike._integrate.state.fields import Field, Group, Table, Tables
+
+
+class StepSize(Group):
+    owner = "stepping.step_size"
+
+    longest = Field()  # the limit of the step
+    trend = Field()  # the logarithm of the last ideal step
+    largest_taken = Field()
+    recorded_steps = Field()
+    recorded_logs = Field()  # the sum of those steps' logarithms
+    recent_error = Field()  # a fixed step's largest squared error since the anchor, in tolerances
+    worst_error = Field()  # the same, in the whole run
+
+
+class Health(Group):
+    owner = "stepping.health"
+
+    next_check = Field()  # in attempts
+    bound = Field()  # the size of state at which the run has diverged
+    pace_time = Field()  # when the pace was last checked
+    pace_attempts = Field()
+    is_implicit = Field()
+    stiff_checks = Field()  # for how many checks stability has limited the step
+    patience = Field()  # how many of those to bear
+    implicit_checks = Field()  # since the implicit method took over; -1 if it never has
+
+
+class Linearisation(Group):
+    owner = "stepping.rosenbrock"
+
+    jacobian = Table("matrix")
+    factors = Table("matrix")
+    pivots = Table("states")
+
+
+class History(Group):
+    owner = "equations.delays"
+
+    ring = Table("history")  # the interpolants of the latest steps
+    stored = Field()  # how many steps have entered the ring
+    cursor = Table("delays")  # the step that each delay last read
+
+
+class Breaks(Group):
+    owner = "events.breakpoints"
+
+    time = Field()  # just short of the next jump of a stimulus
+    resume_time = Field()  # just past it
+    coarsening = Field()  # of the search for it
+    knot = Field()  # the next row of a schedule
+
+
+class Events(Group):
+    owner = "events.resets"
+
+    guard_old = Table("guards")  # at the start of the step; an event is armed while this is negative
+    guard_new = Table("guards")
+    guard_low = Table("guards")  # over the step
+    guard_high = Table("guards")
+    scanned = Tables("guards", 4)  # scratch
+    starts_past = Field()  # some event's guard was not negative at the start
+    last_time = Field()
+    last_gap = Field()  # between the last two events
+    shrinking_gaps = Field()  # how many gaps in a row were shorter than the one before
+    gap_before_shrinking = Field()
+
+
+class Detectors(Group):
+    owner = "watching.spikes"
+
+    count = Table("detectors")
+    is_suspect = Table("detectors")  # this step may hold a detection
+    last_value = Table("detectors")  # at the last detection
+    trough = Table("detectors")  # the lowest value since then
+    last_change = Table("detectors")  # a map's
+    before_record = Field()  # the first detector's count as the record began
+
+
+class Samples(Group):
+    owner = "watching.samples"
+
+    index = Field()  # of the next one
+    time = Field()
+
+
+class Motion(Group):
+    """How the run moves. Reviews, one at each milestone, cut it into windows."""
+
+    owner = "watching.motion"
+
+    next_review = Field()
+    reviewed_time = Field()
+    reviewed = Table("states")  # the state at the last review
+    drift = Table("states")  # each state's mean rate between the last two reviews
+    steady_drifts = Table("states")  # for how many reviews that has held
+    drifter = Field()  # a state that drifts steadily, counted from 1
+
+    # The spike variable.
+    record_max = Field()
+    record_min = Field()
+    window_max = Field()
+    window_min = Field()
+    window_travel = Field()  # the length of its path
+    earlier_swing = Field()  # its range in the window before
+    last_value = Field()  # a step ago
+
+
+class Growth(Group):
+    """Each tangent has grown by factor * exp(log)."""
+
+    owner = "watching.tangents"
+
+    factor = Table("tangents")
+    log = Table("tangents")
+    notes = Field()  # how often the growth has been noted
+    next_note = Field()
+
+
+class Moments(Group):
+    owner = "watching.moments"
+
+    sums = Table("moments")
+
+
+class Anchor(Group):
+    """The state that later visits are compared with, and what has happened since it was dropped."""
+
+    owner = "repeats.anchor"
+
+    point = Table("states")
+    time = Field()
+    expiry = Field()  # when it is given up, if nothing returns
+    radius = Field()  # a visit within this distance is a return
+    low = Table("states")  # each state's extremes
+    high = Table("states")
+    visits = Field()
+    nearest_miss = Field()  # the least distance of a visit that was no return
+    nearest_visit = Field()  # which visit that was
+    first_point = Table("states")  # the run's first visit
+    nearest_to_first = Field()
+    spike_count = Field()
+    spike_times = Table("recent")  # a ring
+    forcing_period = Field()  # the longest
+
+    # A map's.
+    visit_radius = Field()  # an iterate this near the anchor is compared with it
+    comparisons = Field()
+    is_paused = Field()  # no comparisons until the next milestone
+
+
+class Streak(Group):
+    """Returns to the anchor at equal intervals, and what they show."""
+
+    owner = "repeats.streak"
+
+    length = Field()
+    visits = Field()  # from the return before to the last one
+    duration = Field()  # likewise
+    stretch = Field()  # how much longer that was than the one before, in mean intervals
+    return_time = Field()
+    distance = Field()  # of the last return
+    last_distance = Field()  # of the one before
+    first_distance = Field()
+    last_miss = Field()  # the nearest miss before the last return
+    change = Table("states")  # each state's, from return to return
+    last_change = Table("states")
+    last_range = Table("states")
+    has_alternated = Field()  # returns have fallen on both sides
+    hop_time = Field()  # when they last did so without closing in
+    has_arrived = Field()  # the run began off the cycle, so it has shown contraction
+
+    # The finding.
+    period = Field()  # 0 while there is none
+    cycle_time = Field()
+    is_certain = Field()

@@ -1,0 +1,1 @@
+"""Taking one step: the methods, the step's size, and the health of a run."""

@@ -1,0 +1,142 @@
+"""Noticing a run that has turned stiff, stalled or run away."""
+
+import math
+
+from isospike._compile.control import count, either, when
+from isospike._compile.memory import Variable
+from isospike._compile.values import Value, maximum, minimum, select
+from isospike._integrate.state.job import FRACTION_DONE
+from isospike._integrate.state.lanes import Lanes
+from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.stepping import rosenbrock, step_size
+from isospike._integrate.stepping.steppers import DormandPrince
+
+#: Attempts between checks, for explicit and implicit steps: a check then costs about a hundredth of the steps.
+CHECK_EVERY, IMPLICIT_CHECK_EVERY = 128, 16
+#: A run has diverged at this many times the size of its initial state.
+RUNAWAY = 1e12
+
+#: The step times the fastest rate of decay, from which stability limits DOP853. Its region ends near 6.
+STABILITY_LIMITED = 4
+#: Stiff checks in a row before the implicit method first takes over. A burster's silent phase lasts fewer.
+PATIENCE = 16
+#: The takeover means compiling and running again, which fewer steps than this would not repay.
+WORTHWHILE_STEPS = 2e4
+#: The explicit method returns once its stable step, this over the fastest rate, would cost less.
+STABLE_STEP = 5
+
+#: Attempts over which the pace is measured.
+PACE_WINDOW = 65536
+#: A run has stalled if this many steps remain, or that many at this share of its longest step.
+HOPELESS_STEPS, CRAWLING_STEPS, CRAWL = 1e11, 2e7, 1e-4
+
+
+def begin(lane: Lanes) -> None:
+    job, health = lane.job, lane.health
+    health.bound = RUNAWAY * maximum(1, _state_size(lane))
+    health.pace_time = lane.t
+    health.is_implicit = job.starts_implicit.real()
+    health.patience = PATIENCE
+    health.implicit_checks = -1
+    for term in count(job.delays):
+        lane.outcome = select(lane.p[job.lag_slot + term] >= 0, lane.outcome, Outcome.NEGATIVE_DELAY)
+    if lane.design.adaptive:
+        for i in count(job.size):
+            lane.outcome = select(abs(lane.k[0][i]) < math.inf, lane.outcome, Outcome.UNDEFINED)
+
+
+def check(lane: Lanes) -> None:
+    health, size = lane.health, _state_size(lane)
+    with when(~(size < health.bound)):
+        lane.outcome = select(size.equals(size), Outcome.DIVERGED, Outcome.UNDEFINED)
+    if lane.design.adaptive:
+        with when(step_size.is_too_small(lane)):
+            _rescue(lane)
+    with when((lane.attempts >= health.next_check) & lane.outcome.equals(Outcome.RUNNING)):
+        lane.job.progress[FRACTION_DONE] = (lane.t - lane.origin) / lane.job.duration
+        if lane.design.adaptive:
+            with when(lane.job.may_go_implicit):
+                _choose_method(lane)
+        _check_pace(lane)
+        wait = select(health.is_implicit > 0, IMPLICIT_CHECK_EVERY, CHECK_EVERY)
+        health.next_check = lane.attempts + (PACE_WINDOW if lane.design.discrete else wait)
+
+
+def _state_size(lane: Lanes) -> Value:
+    total = Variable(0.0)
+    for i in count(lane.job.base):
+        total.value += abs(lane.y[i])
+    return total.value
+
+
+def _is_running_away(lane: Lanes) -> Value:
+    """Some state is growing so fast that it would double at once, or has grown a hundredfold and goes on."""
+    found = Variable(False)
+    for i in count(lane.job.base):
+        y = lane.y[i]
+        doublings = lane.k[0][i] * (lane.t - lane.origin) * y / (1 + y * y)
+        found.value |= doublings > select(abs(y) > lane.health.bound * (100 / RUNAWAY), 10, 1e9)
+    return found.value
+
+
+def _give_up(lane: Lanes, outcome: Outcome) -> None:
+    is_huge = _state_size(lane) > lane.health.bound * RUNAWAY**-0.5
+    lane.outcome = select(is_huge | _is_running_away(lane), Outcome.DIVERGED, outcome)
+
+
+def _rescue(lane: Lanes) -> None:
+    """The step has vanished. Unless the run is diverging, the implicit method gets one try."""
+    _give_up(lane, Outcome.STEP_TOO_SMALL)
+    is_untried = lane.job.may_go_implicit & (lane.health.implicit_checks < 0)
+    with when(is_untried & lane.outcome.equals(Outcome.STEP_TOO_SMALL)):
+        lane.outcome = Outcome.RUNNING
+        lane.h = 1e-10 * (abs(lane.t) + 1e-6 * lane.job.duration)
+        _go_implicit(lane)
+
+
+def _check_pace(lane: Lanes) -> None:
+    """A run is stalled if it has slowed to a crawl and has far to go. One that is merely long is not."""
+    health = lane.health
+    with when(lane.attempts >= health.pace_attempts + PACE_WINDOW):
+        mean_step = (lane.t - health.pace_time) / (lane.attempts - health.pace_attempts)
+        steps_left = (lane.end - lane.t) / mean_step
+        is_crawling = (steps_left > CRAWLING_STEPS) & (mean_step < CRAWL * lane.step_size.largest_taken)
+        with when((steps_left > HOPELESS_STEPS) | is_crawling):
+            _give_up(lane, Outcome.STALLED)
+        health.pace_time = lane.t
+        health.pace_attempts = lane.attempts
+
+
+def _go_implicit(lane: Lanes) -> None:
+    if lane.design.lanes > 1:
+        lane.outcome = Outcome.STIFF
+    lane.health.is_implicit = 1
+    lane.health.stiff_checks = 0
+    lane.health.implicit_checks = 0
+
+
+def _choose_method(lane: Lanes) -> None:
+    health, size = lane.health, lane.job.size.real()
+    cost = (2 * size + 8) / 12 + size * size / 1000  # of an implicit step, in explicit steps
+    with either(health.is_implicit > 0) as (implicit, explicit):
+        with explicit:
+            is_limited = DormandPrince.stiffness(lane) > STABILITY_LIMITED
+            health.stiff_checks = select(is_limited, health.stiff_checks + 1, maximum(0, health.stiff_checks - 2))
+            with when(
+                (health.stiff_checks >= health.patience) & (lane.end - lane.t > WORTHWHILE_STEPS * cost * lane.h)
+            ):
+                _go_implicit(lane)
+        with implicit:
+            if lane.design.lanes == 1:
+                health.implicit_checks += 1
+                with when((health.implicit_checks > 2) & (lane.h * rosenbrock.fastest_rate(lane) < STABLE_STEP * cost)):
+                    _go_explicit(lane)
+
+
+def _go_explicit(lane: Lanes) -> None:
+    health = lane.health
+    health.is_implicit = 0
+    # A takeover that did not pay makes the next one wait longer.
+    health.patience = select(health.implicit_checks > 4, 2, minimum(4 * PATIENCE, 2 * health.patience))
+    lane.is_jumping = 1
+    lane.ask_for_service()

@@ -1,1 +1,0 @@
-"""From what the engine accumulated to regimes, intervals, exponents and synchrony."""

@@ -1,0 +1,88 @@
+"""What a measure is. Runs, sweeps, stores, pictures and `--help` all take their lists from these declarations."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+
+from numpy.typing import NDArray
+
+from isospike._errors import InputError
+from isospike._measures.needs import Needs
+from isospike._measures.record import Record
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+#: By name, an array with a row for each run.
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    #: Its length in a sweep: `keep`, the number of states, or a number.
+    length: Literal["keep", "states"] | int
+    #: Whether shorter lists are filled up with NaN.
+    is_padded: bool = False
+
+    def length_for(self, keep: int, states: int) -> int:
+        return keep if self.length == "keep" else states if self.length == "states" else self.length
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable of a result. `long_name` labels its axis, and may hold mathematics between dollar signs."""
+
+    name: str
+    long_name: str
+    #: "1" for a pure number. A model does not say its unit of time, so nothing that depends on that has units.
+    units: str = ""
+    dimension: Dimension | None = None
+    #: How a sweep draws it: as a curve or a coloured map, as one whose sign matters, or as a dot for each entry.
+    picture: Literal["value", "signed", "diagram"] | None = "value"
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {"long_name": self.long_name} | ({"units": self.units} if self.units else {})
+
+
+@dataclass(frozen=True)
+class Measure(ABC):
+    """A subclass declares a measure. `of` is the name after the colon, as in sync_error:u."""
+
+    of: str = ""
+
+    declared: ClassVar[dict[str, type["Measure"]]] = {}
+
+    name: ClassVar[str]
+    #: The first is the one that is drawn by default.
+    variables: ClassVar[tuple[Variable, ...]]
+    #: Whether a name may, or must, follow a colon.
+    takes_name: ClassVar[Literal["no", "optional", "required"]] = "no"
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            Measure.declared[cls.name] = cls
+
+    @abstractmethod
+    def needs(self, model: "Model") -> Needs:
+        """Also refuses a model that the measure does not fit."""
+
+    @abstractmethod
+    def compute(self, record: Record) -> Columns:
+        """Under the names in `variables`."""
+
+    def stored(self, variable: str) -> str:
+        """The name of one of its variables in a result."""
+        return f"{variable}_{self.of}" if self.of else variable
+
+    def title(self, variable: Variable, of: str) -> str:
+        """A variable's `long_name`, with the name that it is taken of."""
+        return f"{variable.long_name} of {of}" if of else variable.long_name
+
+    def require_network(self, model: "Model") -> None:
+        if not model._network or model._network.size < 2:
+            raise InputError(f"'{self.name}' compares the nodes of a network, and this model has no [network].")
+
+    def __str__(self) -> str:
+        return f"{self.name}:{self.of}" if self.of else self.name

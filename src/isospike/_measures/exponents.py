@@ -1,0 +1,67 @@
+"""Lyapunov exponents, and the dimension that follows from them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isospike._errors import InputError
+from isospike._measures.base import Columns, Dimension, Measure, Variable
+from isospike._measures.evidence import SIGNIFICANT_ERRORS, Exponents
+from isospike._measures.lists import Floats
+from isospike._measures.needs import Needs
+from isospike._measures.record import Record
+
+if TYPE_CHECKING:
+    from isospike._model.model import Model
+
+MOST_SPECTRUM_STATES = 40
+_EXPONENT = Dimension("exponent", "states")
+
+
+class Lyapunov(Measure):
+    """The largest exponent, per unit of time or per iterate, and its standard error."""
+
+    name = "lyapunov"
+    variables = (
+        Variable("lyapunov", "largest Lyapunov exponent", picture="signed"),
+        Variable("lyapunov_error", "standard error of the largest Lyapunov exponent", picture=None),
+    )
+
+    def needs(self, model: "Model") -> Needs:
+        return Needs(whole_record=True, exponents=1)
+
+    def compute(self, record: Record) -> Columns:
+        exponents = record.exponents()
+        return {"lyapunov": exponents.values[:, 0], "lyapunov_error": exponents.errors[:, 0]}
+
+
+class Spectrum(Measure):
+    """All exponents in descending order, and the Kaplan-Yorke dimension."""
+
+    name = "spectrum"
+    variables = (
+        Variable("spectrum", "Lyapunov exponents", dimension=_EXPONENT, picture="signed"),
+        Variable("spectrum_error", "standard errors of the Lyapunov exponents", dimension=_EXPONENT, picture=None),
+        Variable("kaplan_yorke", "Kaplan–Yorke dimension", "1"),
+        *Lyapunov.variables,
+    )
+
+    def needs(self, model: "Model") -> Needs:
+        if len(model.states) > MOST_SPECTRUM_STATES:
+            raise InputError(f"'spectrum' takes at most {MOST_SPECTRUM_STATES} states. Measure 'lyapunov' instead.")
+        return Needs(whole_record=True, exponents=len(model.states))
+
+    def compute(self, record: Record) -> Columns:
+        exponents = record.exponents()
+        spectrum = {"spectrum": exponents.values, "spectrum_error": exponents.errors}
+        return Lyapunov().compute(record) | spectrum | {"kaplan_yorke": kaplan_yorke(exponents)}
+
+
+def kaplan_yorke(spectrum: Exponents) -> Floats:
+    """An exponent that cannot be told from zero counts as zero, or a cycle would have dimension 0 or 1 by chance."""
+    values = np.where(np.abs(spectrum.values) <= SIGNIFICANT_ERRORS * spectrum.errors, 0, spectrum.values)
+    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
+    whole = np.cumprod(sums[:, 1:] >= 0, axis=1).sum(axis=1)
+    following = np.pad(values, ((0, 0), (0, 1)), constant_values=-np.inf)
+    rows = np.arange(len(values))
+    return np.where(np.isnan(values[:, 0]), np.nan, whole - sums[rows, whole] / following[rows, whole])

@@ -1,0 +1,73 @@
+"""A run as a Dataset. Everything is built with a row for each repeat, which a single run then drops."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from isospike._measures.base import Columns
+from isospike._measures.catalogue import variables_of
+from isospike._measures.lists import Floats, left_aligned
+from isospike._measures.synchrony import lagged_similarity
+from isospike._results import REPEAT
+from isospike._run.analysis import Analysis
+from isospike._run.reading import Runs
+
+MOST_NAMED_NODES = 64
+
+#: By name: the dimensions after that of the repeats, the values, and the attributes.
+_Entries = dict[str, tuple[tuple[str, ...], Any, dict[str, str]]]
+
+
+def run_dataset(analysis: Analysis, times: Floats, runs: Runs, measured: Columns) -> xr.Dataset:
+    model, settings, nodes = analysis.model, analysis.settings, analysis.shape.nodes
+    entries = _series(analysis, runs)
+    coordinates: dict[str, Any] = {
+        "t": ("t", times, _named("iterate" if model.discrete else "time")),
+        "state": list(model.states),
+    }
+    declared = variables_of(settings.measure)
+    for name, column in measured.items():
+        variable = declared[name][1]
+        entries[name] = (variable.dimension.name,) if variable.dimension else (), column, variable.attributes
+    entries["initial"] = ("state",), runs.initials[:, : len(model.states)], _named("first state")
+    entries["spike_times"] = ("spike",), _trains(runs, [0])[:, 0], _named("times of the spikes")
+    if model._network:
+        trains = _trains(runs, range(-nodes, 0))
+        entries["spike_trains"] = ("node", "train_spike"), trains, _named("times of each node's spikes")
+        coordinates["node"] = np.arange(1, nodes + 1)
+    if "similarity" in measured:
+        first = list(model.equations).index(analysis.spike_stem) * nodes
+        with np.errstate(all="ignore"):
+            lagged = [lagged_similarity(run[:-1, first], run[:-1, first + 1]) for run in runs.samples]
+        entries["similarity_lag"] = ("lag",), np.array([each for _, each in lagged]), _named("similarity $S(τ)$")
+        coordinates["lag"] = lagged[0][0] * (times[1] - times[0])
+    if not settings.repeats:
+        return xr.Dataset({name: (dims, rows[0], attrs) for name, (dims, rows, attrs) in entries.items()}, coordinates)
+    variables = {name: ((REPEAT, *dims), rows, attrs) for name, (dims, rows, attrs) in entries.items()}
+    return xr.Dataset(variables, {**coordinates, REPEAT: np.arange(1, len(runs) + 1)})
+
+
+def _named(long_name: str) -> dict[str, str]:
+    return {"long_name": long_name}
+
+
+def _series(analysis: Analysis, runs: Runs) -> _Entries:
+    model, stored = analysis.model, analysis.settings.stored
+    stems = [*model.equations, *(f"{name}_" if name in model.equations else name for name in model.outputs)]
+    entries: _Entries = {}
+    for stem, series in zip(stems, np.split(runs.samples, len(stems), axis=2), strict=True):
+        if analysis.shape.nodes > MOST_NAMED_NODES:
+            entries[stored(stem)] = ("t", "node"), series, _named(stem)
+        else:
+            for node, name in enumerate(model._network.names(stem) if model._network else [stem]):
+                entries[stored(name)] = ("t",), series[..., node], _named(name)
+    return entries
+
+
+def _trains(runs: Runs, detectors: Iterable[int]) -> Floats:
+    """The recorded times, by run and detector."""
+    times = np.stack([np.where(found.recorded(), found.times, np.nan) for found in map(runs.detections, detectors)], 1)
+    listed = left_aligned(times.reshape(-1, times.shape[2]), None)
+    return listed.reshape(*times.shape[:2], listed.shape[1])

@@ -1,0 +1,119 @@
+"""The largest exponent of any departure from a network's synchronous state."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isospike._errors import InputError
+from isospike._integrate.control import Control
+from isospike._integrate.engine import Engine
+from isospike._integrate.request import Floats, Request
+from isospike._measures.evidence import Exponents
+from isospike._model.model import Model
+from isospike._run.options import Settings
+from isospike._run.reading import Runs
+from isospike._run.systems import Rows, differs_between_nodes, edges_of
+
+if TYPE_CHECKING:
+    from isospike._model.symbolic import Equations
+
+MOST_NODES = 3000
+_MOST_MODES = 48
+
+
+def adjacency(edges: Floats, nodes: int) -> Floats:
+    if nodes > MOST_NODES:
+        raise InputError(f"the modes of a graph are found for at most {MOST_NODES:,} nodes, not {nodes:,}.")
+    matrix = np.zeros((nodes, nodes))
+    np.add.at(matrix, (edges[:, 1].astype(int), edges[:, 0].astype(int)), edges[:, 2])
+    return matrix
+
+
+def laplacian_modes(matrix: Floats) -> NDArray[np.complex128]:
+    """The Laplacian's distinct eigenvalues, but for the one along synchrony, and one of each conjugate pair."""
+    laplacian = np.diag(matrix.sum(axis=1)) - matrix
+    solve = np.linalg.eigvalsh if np.array_equal(matrix, matrix.T) else np.linalg.eigvals
+    eigenvalues, scale = solve(laplacian).astype(complex), np.abs(laplacian).max() or 1.0
+    others = np.delete(eigenvalues, np.abs(eigenvalues).argmin())
+    return np.asarray(np.unique(np.round((others.real + 1j * np.abs(others.imag)) / scale, 10)) * scale)
+
+
+def _spread_out(modes: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The exponent is continuous in the eigenvalue, so of many modes the most widely spaced will do."""
+    chosen, gaps = [0], np.abs(modes - modes[0])
+    while len(chosen) < min(len(modes), _MOST_MODES):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.abs(modes - modes[chosen[-1]]))
+    return modes[chosen]
+
+
+def require_identical_nodes(model: Model, varied: Collection[str] = ()) -> None:
+    for stem in model._network.per_node if model._network else ():
+        if differs_between_nodes(model, stem, varied):
+            raise InputError(f"this network has no synchronous state, because '{stem}' differs between its nodes.")
+
+
+class ModeRuns:
+    """Runs one node, from the first node's start, with a tangent whose equation has `mode` parameters."""
+
+    def __init__(self, model: Model, settings: Settings, key: str, build: Callable[[], "Equations"], many: bool):
+        self._engine = Engine(f"{key} {model._structure}", build, None, wide=many)
+        stems = [*model.equations, *model._network.per_node] if model._network else []
+        self._stems = {f"{stem}_1": stem for stem in stems}
+        values = {self._stems.get(name, name): value for name, value in {**model.parameters, **model.initial}.items()}
+        modes = {name: 0.0 for name in self._engine.shape.parameters if name.startswith("mode ")}
+        self._rows = Rows(self._engine.shape, values | modes, is_network=False)
+        self._start = settings.start
+        self._request = Request(
+            settings.transient, settings.time, settings.method, settings.step, settings.tolerance, seeks_repeat=False
+        )
+
+    @np.errstate(all="ignore")
+    def run(self, varied: Mapping[str, Floats], control: Control) -> Exponents:
+        count = len(next(iter(varied.values())))
+        named = {self._stems.get(name, name): values for name, values in varied.items()}
+        cells = self._rows.cells(named, np.full(count, self._start), np.zeros(count, dtype=np.int64))
+        return Runs(cells, self._request, self._engine.run(cells, self._request, control)).exponents()
+
+
+class Transverse:
+    def __init__(self, model: Model, settings: Settings, varied: Collection[str], *, many: bool) -> None:
+        from isospike._model.transverse import transverse_equations, vanishes_in_synchrony
+
+        assert model._network
+        require_identical_nodes(model, varied)
+        matrix = adjacency(edges_of(model), model._network.size)
+        inputs = matrix.sum(axis=1)
+        zeros = [name for name, value in model.parameters.items() if value == 0 and name not in varied]
+        is_regular = np.ptp(inputs) <= 1e-12 * np.abs(inputs).max()
+        if not is_regular and not vanishes_in_synchrony(model, zeros):
+            raise InputError(
+                "this network has no synchronous state, because its coupling acts between equal nodes too, and the "
+                f"nodes' total incoming weights differ (from {inputs.min():g} to {inputs.max():g})."
+            )
+        self._degree = inputs[0] if is_regular else 0.0
+        self._modes = self._degree - _spread_out(laplacian_modes(matrix))
+        is_complex = bool(self._modes.imag.any())
+        self._runs = ModeRuns(
+            model,
+            settings,
+            f"transverse {is_complex}",
+            lambda: transverse_equations(model, is_complex=is_complex),
+            many or len(self._modes) > 3,
+        )
+
+    def measure(self, varied: Mapping[str, Floats], cells: int, control: Control) -> Exponents:
+        modes = np.tile(self._modes, cells)
+        values = {name: np.repeat(column, len(self._modes)) for name, column in varied.items()}
+        values |= {
+            "mode degree": np.full(len(modes), self._degree),
+            "mode real": modes.real,
+            "mode imaginary": modes.imag,
+        }
+        found = self._runs.run(values, control)
+        found = replace(found, values=found.values.reshape(cells, -1), errors=found.errors.reshape(cells, -1))
+        worst = np.arange(cells), found.values.argmax(axis=1)
+        return replace(found, values=found.values[worst][:, None], errors=found.errors[worst][:, None])
