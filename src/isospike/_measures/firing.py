@@ -62,6 +62,25 @@ class Bursts(Measure):
         return bursts(record.spikes().intervals_on_attractor(record.verdicts), record.verdicts)
 
 
+class Rate(Measure):
+    """Spikes per unit of time: exactly on a cycle, 0 at rest, and otherwise as counted over the record."""
+
+    name = "rate"
+    variables = (Variable("rate", "firing rate"),)
+
+    def needs(self, model: "Model") -> Needs:
+        return Needs(spikes=MANY_SPIKES if model.discrete else 1)
+
+    def compute(self, record: Record) -> Columns:
+        verdicts = record.verdicts
+        # A map's period counts iterates, not spikes.
+        in_cycle = record.spikes().on_attractor(verdicts).sum(axis=1) if record.is_map else verdicts.period
+        rate = np.where(verdicts.are("rest"), 0, in_cycle / verdicts.cycle_time)
+        counted = ~verdicts.are("rest", "periodic", "diverged", "failed")
+        rate[counted] = record.spike_count(counted) / record.time
+        return {"rate": rate}
+
+
 class Orbit(Measure):
     """A map's last iterates, in a sweep. A run has them all."""
 

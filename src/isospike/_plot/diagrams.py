@@ -77,7 +77,11 @@ def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
         )
         if errors is not None:
             error = errors.values.reshape(x.size, -1)[order, index]
-            band: Any = {"color": drawn.get_color(), "alpha": 0.25, "label": None if index else errors.attrs.get("band")}
+            band: Any = {
+                "color": drawn.get_color(),
+                "alpha": 0.25,
+                "label": None if index else errors.attrs.get("band"),
+            }
             ax.fill_between(x[order], column - error, column + error, lw=0, **band)
     if measure.attrs.get("picture") == "signed":
         ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)

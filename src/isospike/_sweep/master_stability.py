@@ -97,7 +97,11 @@ def msf(
     [[0.2, 4.6]]
     """
     loaded, settings = configure(model, locals())
-    idle: dict[str, Any] = {"--spike": spike, "--measure": measure, "--no-early-stop": None if settings.early_stop else False}
+    idle: dict[str, Any] = {
+        "--spike": spike,
+        "--measure": measure,
+        "--no-early-stop": None if settings.early_stop else False,
+    }
     idle |= {"--seed": seed} if topology is None else {}
     notes = [f"{flag} has no effect on the master stability function." for flag in idle if idle[flag] is not None]
     require_identical_nodes(loaded)
