@@ -10,6 +10,7 @@ import pytest
 
 from isospike import Model
 from isospike._compile.function import compile_function
+from isospike._model.calculus import directional
 from isospike._model.flatten import flattened
 from isospike._model.functions import TIME
 from isospike._model.ode.reader import from_ode
@@ -34,6 +35,16 @@ def at_start(model, pick=lambda system: system.rates):
     known = {**model.initial, **model.parameters, "t": model.run.start or 0.0}
     symbols = [*system.states, *system.parameters, TIME]
     return compile_function(symbols, list(pick(system)))([known[symbol.name] for symbol in symbols])
+
+
+def derivatives(text, points, order, **parameters):
+    """A column for the value and for each derivative in x."""
+    system = equations(Model({"x": text}, parameters))
+    outputs = list(system.rates)
+    for _ in range(order):
+        outputs += directional(outputs[-1:], {system.states[0]: 1})
+    rows = [[point, *parameters.values()] for point in points]
+    return compile_function([*system.states, *system.parameters], outputs)(rows)
 
 
 def run_xppaut(text, folder):

@@ -5,22 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-
-import isospike as iso
-from isospike._compile.function import compile_function
-from isospike._model.calculus import directional
-from isospike._model.symbolic import equations
-
-
-def derivatives(text, points, order, **parameters):
-    """A column for the value and for each derivative in x."""
-    system = equations(iso.Model({"x": text}, parameters))
-    outputs = list(system.rates)
-    for _ in range(order):
-        outputs += directional(outputs[-1:], {system.states[0]: 1})
-    rows = [[point, *parameters.values()] for point in points]
-    return compile_function([*system.states, *system.parameters], outputs)(rows)
-
+from model_files import derivatives
 
 # Each generated expression is its text beside its meaning, so the reference shares no parser with us.
 UNARY = {

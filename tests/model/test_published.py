@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import isospike as iso
-from isospike._model.toml_reader import from_toml
+from isospike._model.loading import from_toml
 
 pytestmark = pytest.mark.filterwarnings("ignore::isospike.IsospikeWarning")
 

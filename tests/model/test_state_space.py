@@ -7,9 +7,9 @@ import pytest
 import isospike as iso
 from isospike import InputError, IsospikeWarning, Model
 from isospike._model.flatten import flattened
+from isospike._model.loading import from_toml
 from isospike._model.ode.reader import from_ode
 from isospike._model.ode.writer import to_ode
-from isospike._model.toml_reader import from_toml
 
 PENDULUM = {"theta": "w", "w": "-sin(theta)"}
 

@@ -64,7 +64,7 @@ def test_any_text_parses_or_gets_a_message(text):
         ("(x + 1", "lacks a closing bracket"),
         ("x +", "ends too early"),
         ("y = x", "only the right-hand side"),
-        ("[x]", "round brackets"),
+        ("x[0]", "no vectors"),
         ("1e999", "too large"),
         ("__import__('os')", "unexpected"),
         ("x.real", "unexpected"),
@@ -75,7 +75,7 @@ def test_any_text_parses_or_gets_a_message(text):
 )
 def test_bad_text_is_explained(text, message):
     with pytest.raises(InputError, match=message):
-        parse(text)
+        Model({"x": text})
 
 
 def test_a_long_sum_is_not_deep():

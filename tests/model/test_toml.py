@@ -4,7 +4,7 @@ from model_files import at_start, random_model
 import isospike as iso
 from isospike import InputError
 from isospike._model import loading
-from isospike._model.toml_reader import from_toml
+from isospike._model.loading import from_toml
 
 BUILT_IN = (
     "chay chay-pair fitzhugh-nagumo hair-bundle henon hindmarsh-rose hodgkin-huxley izhikevich lorenz "
@@ -91,7 +91,7 @@ def test_a_number_may_be_in_quotes():
     [
         (NODE + "[intial]\nx = 1", 5, "unknown table 'intial'. Did you mean 'initial'"),
         ("a = 1\n" + NODE, 1, "Put it under a heading"),
-        (NODE + "b = 8/3", 5, "Give one number"),
+        (NODE + "b = 8/0", 5, "finite"),
         (NODE + "b = 1,5", 5, "decimal mark"),
         (NODE + "a = 2", 5, "repeats a name"),
         (NODE + "b = nan", 5, "finite"),

@@ -110,6 +110,15 @@ def cosh(x: Value, exp_x: Value | None = None) -> Value:
     return 0.5 * growth + 0.5 / growth
 
 
+def sech(x: Value) -> Value:
+    decay = exp(-abs(x))
+    return 2 * decay / (1 + decay * decay)
+
+
+def softplus(x: Value) -> Value:
+    return maximum(0, x) + log1p(exp(-abs(x)))
+
+
 def sinh(x: Value) -> Value:
     excess = expm1(abs(x))
     return copysign(0.5 * excess + 0.5 * select(excess > 1e300, 1, excess / (excess + 1)), x)

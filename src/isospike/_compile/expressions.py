@@ -7,7 +7,7 @@ from operator import mul
 
 import sympy
 
-from isospike._compile import elementary, special
+from isospike._compile import bessel, elementary, special
 from isospike._compile.control import routine
 from isospike._compile.exponentials import exponent_of, share_exponentials
 from isospike._compile.memory import Array
@@ -19,13 +19,21 @@ from isospike._model.functions import Expr
 #: Above this many distinct subexpressions, functions are called rather than inlined, to compile faster.
 LARGE = 2000
 
-_SMOOTH = "sin cos tan asin acos atan atan2 sinh asinh acosh atanh log"
+_SMOOTH = "sin cos tan asin acos atan atan2 sinh sech asinh acosh atanh log"
 _COSTLY: dict[type, Callable[..., Value]] = {
     **{getattr(sympy, name): getattr(elementary, name) for name in _SMOOTH.split()},
     sympy.erf: special.erf,
     sympy.erfc: special.erfc,
     fn.Expm1: elementary.expm1,
     fn.Log1p: elementary.log1p,
+    fn.softplus: elementary.softplus,
+}
+#: Functions of an order and a value, each too long to be written in at every use.
+_OF_AN_ORDER: dict[type, Callable[[Value, int], Value]] = {
+    fn.LogGamma: routine(special.log_gamma_derivative),
+    fn.besselj: routine(bessel.first_kind),
+    fn.bessely: routine(bessel.second_kind),
+    fn.besseli: routine(bessel.modified),
 }
 _CHEAP: dict[type, Callable[..., Value]] = {
     fn.Less: lambda a, b: (a < b).real(),
@@ -63,6 +71,8 @@ def apply_function(expression: Expr, args: Sequence[Value]) -> Value:
         table = Array.of_constants([float(entry) for entry in expression.args[1:]])
         index = select(args[0] >= 0, args[0], 0)
         return table[clip(index, 0, len(expression.args) - 2).integer()]
+    if expression.func in _OF_AN_ORDER:
+        return _OF_AN_ORDER[expression.func](args[1].rounded(), int(expression.args[0]))
     if isinstance(expression, fn.Sinc):
         return special.sinc_derivative(int(expression.args[0]), args[1])
     if isinstance(expression, fn.Bernoulli) and expression.args[0] != 0:

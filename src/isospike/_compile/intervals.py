@@ -9,7 +9,7 @@ import sympy
 
 from isospike._compile import elementary
 from isospike._compile.expressions import apply_function
-from isospike._compile.values import Value, floor, maximum, minimum, select
+from isospike._compile.values import Value, constant, floor, maximum, minimum, select
 from isospike._model import functions as fn
 from isospike._model.functions import Expr
 
@@ -38,6 +38,22 @@ def _wave(a: Bounds, ends: Bounds, crest: float) -> Bounds:
     low, high = (end * (0.5 / math.pi) - crest for end in a)
     has_trough, has_crest = floor(low + 0.5) < floor(high + 0.5), floor(low) < floor(high)
     return select(has_trough, -1, ends[0]), select(has_crest, 1, ends[1])
+
+
+def _curvature(function: Expr, span: Bounds) -> Value:
+    """A bound on the second derivative of a function that has turning points."""
+    order = function.args[0]
+
+    def size(kind: type, at: Value) -> Value:
+        return abs(apply_function(kind(order + 2, fn.TIME), [at, at]))
+
+    if isinstance(function, fn.besselj):
+        return constant(1)
+    if isinstance(function, fn.bessely):
+        # The envelope of both kinds falls with the argument, and rises with the order.
+        return select(span[0] > 0, size(fn.besselj, span[0]) + size(fn.bessely, span[0]), math.inf)
+    has_pole = (span[0] <= 0) & (-floor(-span[0]) <= span[1])
+    return select(has_pole, math.inf, maximum(*(size(fn.LogGamma, end) for end in span)))
 
 
 class Enclosure:
@@ -85,10 +101,15 @@ class Enclosure:
                 within, whole = _combined(a, b, elementary.modulo), _hull(b[0] * 0, *b)
                 low, high = (select(turns[0].equals(turns[1]), within[i], whole[i]) for i in (0, 1))
                 return low, high
-        if isinstance(expression, fn.Magnitude | sympy.cosh):
+        if isinstance(expression, fn.Magnitude | sympy.cosh | sympy.sech):
             args = [_size(a)]
+        if isinstance(expression, fn.besseli) and expression.args[0] % 2 == 0:
+            args = [a, _size(b)]
         # What remains is monotone, or is taken to be between the ends of a span.
         ends = _hull(*(apply_function(expression, [arg[end] for arg in args]) for end in (0, 1)))
         if isinstance(expression, sympy.sin | sympy.cos):
             return _wave(a, ends, 0.25 if isinstance(expression, sympy.sin) else 0)
+        if isinstance(expression, fn.besselj | fn.bessely | fn.LogGamma):
+            reach = _curvature(expression, b) * (b[1] - b[0]) * (b[1] - b[0]) * 0.125
+            return ends[0] - reach, ends[1] + reach
         return ends

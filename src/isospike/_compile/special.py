@@ -1,12 +1,16 @@
-"""The error function, and the functions that stand in for 0/0, as inline vector code."""
+"""The error and gamma functions, and the functions that stand in for 0/0, as inline vector code."""
 
 import math
-from functools import cache
+from functools import cache, reduce
+from operator import add, mul
 
 import mpmath
 
-from isospike._compile.elementary import cos, exp, polynomial, sin
+from isospike._compile.elementary import cos, exp, log, polynomial, sin
 from isospike._compile.values import Value, copysign, floor, minimum, select
+
+#: From here on, twelve terms of Stirling's series give log(Gamma) and its first derivatives to rounding.
+_STIRLING_FROM = 10
 
 
 @cache
@@ -77,3 +81,42 @@ def sinc_derivative(order: int, u: Value) -> Value:
         far = ((sine, cosine, -sine, -cosine)[k % 4] - k * far) / u
     series = [(n % 2 == 0) * (-1) ** (n // 2) / math.factorial(n + 1) for n in range(26 + order)]
     return select(abs(u) < 2, polynomial(u, _derivative(series, order)), far)
+
+
+def log_gamma_derivative(x: Value, order: int) -> Value:
+    """Of log|Gamma(x)|. Below zero it comes from Gamma(x) Gamma(1 - x) = pi/sin(pi x)."""
+    mirrored = _log_gamma_above_zero(select(x < 0, 1 - x, x), order)
+    angle = (math.pi * (x - floor(x + 0.5))).rounded()
+    if order == 0:
+        return select(x < 0, log(math.pi / abs(sin(angle))) - mirrored, mirrored)
+    # Each derivative of cot is a polynomial in cot, since cot' = -1 - cot^2.
+    cotangent = [0.0, 1.0]
+    for _ in range(order - 1):
+        slope = _derivative(cotangent, 1)
+        cotangent = [-a - b for a, b in zip([*slope, 0, 0], [0, 0, *slope], strict=True)]
+    pole = math.pi**order * polynomial(cos(angle) / sin(angle), cotangent)
+    return select(x < 0, (-1) ** (order + 1) * mirrored - pole, mirrored)
+
+
+def _log_gamma_above_zero(x: Value, order: int) -> Value:
+    """Stirling's series, at an argument that is raised by Gamma(x + 1) = x Gamma(x) if it is small."""
+    is_small = x < _STIRLING_FROM
+    z = select(is_small, x + _STIRLING_FROM, x)
+    inverse = 1 / z
+    tail = [0.0] * (24 + order)
+    for k in range(1, 24, 2):
+        tail[k + order] = (
+            float(mpmath.bernoulli(k + 1)) / (k * (k + 1)) * (-1) ** order * math.perm(k + order - 1, order)
+        )
+    if order == 0:
+        rising = reduce(mul, (x + step for step in range(_STIRLING_FROM)))
+        leading = (z - 0.5) * (log(z) - 1) + (math.log(2 * math.pi) - 1) / 2
+        return leading + polynomial(inverse, tail) - select(is_small, log(rising), 0)
+    # The derivative of this order of log(u) is factor/u^order.
+    factor = (-1) ** (order - 1) * math.factorial(order - 1)
+    tail[order] = -factor / 2
+    if order > 1:
+        tail[order - 1] = -factor / (order - 1)
+    steps = reduce(add, (reduce(mul, [1 / (x + step)] * order) for step in range(_STIRLING_FROM)))
+    series = polynomial(inverse, tail)
+    return (log(z) + series if order == 1 else series) - select(is_small, factor * steps, 0)

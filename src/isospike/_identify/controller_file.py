@@ -117,7 +117,7 @@ def _expressions(
         if system.delays:
             raise InputError("a controller cannot use delay().")
     found = substitute(list(system.outputs.values()), {sympy.Symbol(key): it for key, it in meanings.items()})
-    gains = {sympy.Symbol(name): holder.parameters[name] for name in tables["parameters"]}
+    gains = {sympy.Symbol(name): holder.parameters[name] for name in tables["parameters"] if name in holder.parameters}
     first, second = len(states), len(states) + len(unknown)
     return tuple(found[:first]), tuple(found[first:second]), tuple(found[second:]), gains
 

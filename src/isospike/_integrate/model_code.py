@@ -17,8 +17,8 @@ from isospike._integrate.shape import Shape
 from isospike._integrate.state.fields import Design
 from isospike._integrate.stepping import fused
 from isospike._model.calculus import dependents, directional, subexpressions
-from isospike._model.checks import ENDS
 from isospike._model.functions import TIME, Delayed, Expr
+from isospike._model.parts import ENDS
 from isospike._model.switches import forcing_periods, state_switches, time_switches
 from isospike._model.symbolic import Equations, Reset, at_end
 

@@ -1,18 +1,27 @@
 """Checks every name in a model's expressions, and that they stay small once definitions are written out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
-from isospike._errors import InputError, suggestion
+from isospike._errors import InputError
+from isospike._model.advice import not_a_function, unknown_function, unknown_name
+from isospike._model.contents import Contents
 from isospike._model.entries import check_identifier, one_of
-from isospike._model.syntax import FUNCTIONS, MAX_DEPTH, Apply, Name, Node, Number, parse, signature
-
-if TYPE_CHECKING:
-    from isospike._model.model import Model
-
-MAX_TERMS = 3_000_000
-ENDS = ("_pre", "_post")
+from isospike._model.parts import ENDS
+from isospike._model.syntax import (
+    DRAWS,
+    FUNCTIONS,
+    MAX_DEPTH,
+    MAX_TERMS,
+    YIELDING,
+    Apply,
+    Name,
+    Node,
+    Number,
+    check_call,
+    parse,
+    signature,
+)
 
 
 @dataclass(frozen=True)
@@ -26,11 +35,12 @@ class _Extent:
 
 @dataclass
 class _Scope:
-    model: "Model"
+    model: Contents
     kinds: dict[str, str] = field(default_factory=lambda: {"t": "time", "pi": "constant"})
     bodies: dict[str, tuple[str, tuple[str, ...] | None]] = field(default_factory=dict)
     known: dict[tuple[str, tuple[_Extent, ...]], _Extent] = field(default_factory=dict)
     open: list[str] = field(default_factory=list)
+    may_draw: bool = False
 
     def declare(self, name: str, kind: str) -> None:
         if check_identifier(name) in self.kinds:
@@ -46,8 +56,7 @@ class _Scope:
             return local[node.name] if node.name in local else self._named(node.name, level)
         args = tuple(self.extent(arg, local, level + 1) for arg in node.args)
         if node.is_call and self.kinds.get(node.head) == "function":
-            count = len(self.bodies[node.head][1] or ())
-            _check_count(node, count, count)
+            check_call(node, len(self.bodies[node.head][1] or ()))
             return self.defined(node.head, args, level)
         uses = frozenset[str]().union(*(arg.uses for arg in args))
         if node.is_call:
@@ -78,17 +87,15 @@ class _Scope:
         if kind == "function" or (kind is None and name in FUNCTIONS):
             raise InputError(f"'{name}' is a function: give its arguments in brackets.")
         if kind is None:
-            hint = " Write exp(x) for a power of e." if name == "e" else suggestion(name, self.kinds)
-            raise InputError(f"unknown name '{name}'.{hint}")
+            raise InputError(unknown_name(name, self.kinds))
         return self.defined(name, (), level) if kind == "definition" else _Extent(uses=frozenset({kind}))
 
     def _check_built_in(self, call: Apply, args: tuple[_Extent, ...]) -> None:
-        if call.head not in FUNCTIONS:
-            if call.head in self.kinds:
-                raise InputError(f"'{call.head}' is not a function. Write {call.head}*(...) for a product.")
-            functions = [*FUNCTIONS, *(name for name, kind in self.kinds.items() if kind == "function")]
-            raise InputError(f"unknown function '{call.head}'.{suggestion(call.head, functions)}")
-        _check_count(call, *FUNCTIONS[call.head])
+        if call.head in self.kinds and (call.head not in FUNCTIONS or call.head in YIELDING):
+            raise InputError(not_a_function(call, self.kinds[call.head]))
+        if call.head not in FUNCTIONS and not (self.may_draw and call.head in DRAWS):
+            raise InputError(unknown_function(call.head, (name for name in self.bodies if self.bodies[name][1])))
+        check_call(call)
         if call.head == "interp" and any(arg.uses for arg in args[1:]):
             raise InputError("in interp(x, low, high, y0, y1, ...), all but x must be plain numbers.")
         if call.head == "delay":
@@ -98,13 +105,7 @@ class _Scope:
                 raise InputError("noise, or a value that is already delayed, cannot be delayed.")
 
 
-def _check_count(call: Apply, least: int, most: float) -> None:
-    if not least <= len(call.args) <= most:
-        wanted = f"{'at least ' if most > least else ''}{least} argument{'s' * (least != 1)}"
-        raise InputError(f"'{call.head}' takes {wanted}, not {len(call.args)}.")
-
-
-def _declared(model: "Model") -> _Scope:
+def _declared(model: Contents) -> _Scope:
     scope, at, network = _Scope(model), model._origin.at, model._network
     per_node = network.per_node if network else ()
     numbered = {key for name in per_node if network for key in network.names(name)}
@@ -125,8 +126,11 @@ def _declared(model: "Model") -> _Scope:
     return scope
 
 
-def check_names(model: "Model") -> None:
-    """Raise an InputError, with its place, at the first name or expression that makes no sense."""
+def check_names(model: Contents, derived: Iterable[str] = ()) -> None:
+    """Raise an InputError, with its place, at the first name or expression that makes no sense.
+
+    `derived` are the definitions that were given as parameters.
+    """
     scope, at = _declared(model), model._origin.at
     for name, (_, arguments) in scope.bodies.items():
         scope.defined(name, (_Extent(),) * len(arguments or ()), 0)
@@ -156,10 +160,23 @@ def check_names(model: "Model") -> None:
         with at("sets", name):
             for key in values:
                 model._resolve(key)
+    _check_values(model, scope, derived)
     _check_couplings(model, scope)
 
 
-def _check_couplings(model: "Model", scope: _Scope) -> None:
+def _check_values(model: Contents, scope: _Scope, derived: Iterable[str]) -> None:
+    for name in derived:
+        with model._origin.at("parameters", name):
+            if scope.defined(name, (), 0).uses & {"state", "time", "noise"}:
+                raise InputError(f"'{name}' changes during a run, so it is no parameter: move it to [definitions].")
+    drawing = replace(scope, may_draw=True)
+    for text, name in {text: name for name, text in model._formulas.items()}.items():
+        with model._place_of(name):
+            if drawing.extent(parse(text), {}).uses & {"noise", "delay"}:
+                raise InputError("a start cannot use noise or a delay. For a random one, use normal(mean, sd).")
+
+
+def _check_couplings(model: Contents, scope: _Scope) -> None:
     if model._network is None:
         return
     with model._origin.at("parameters"):

@@ -3,12 +3,16 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 from isospike._errors import InputError, finite, positive, suggestion
-from isospike._model.parts import METHODS, Details, Event, FrozenMap, Network, Origin, RunDefaults, Spike, V
-from isospike._model.syntax import NAME_PATTERN, Apply, parse, unparse
+from isospike._model.constants import as_number, constant
+from isospike._model.notation import plain_key, plain_name
+from isospike._model.parts import ENDS, METHODS, Coupling, Event, FrozenMap, Network, Origin, RunDefaults, Spike, V
+from isospike._model.syntax import NAME_PATTERN, Apply, parse, signature, unparse
+from isospike._model.vocabulary import Vocabulary
 
 MAX_EQUATIONS = 5_000
 
@@ -51,21 +55,20 @@ def run_setting(key: str, value: object) -> Any:
     return number
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def angle_table(given: Any) -> Any:
     """A list of angles as the table of lengths that it stands for."""
-    return dict.fromkeys(map(str, given), math.tau) if _is_list(given) else given
+    return dict.fromkeys(map(str, given), math.tau) if is_list(given) else given
 
 
 def _bound(end: object) -> float:
-    return float(end) if isinstance(end, float) and math.isinf(end) else finite(end, "a bound other than -inf and inf")
-
-
-def _expression(value: object) -> str:
-    return value if isinstance(value, str) else repr(finite(value, "an expression that is not in quotes"))
+    end = as_number(end)
+    return (
+        float(end) if isinstance(end, float) and math.isinf(end) else constant(end, "a bound other than -inf and inf")
+    )
 
 
 def _crossing(when: str, direction: str) -> str:
@@ -78,7 +81,7 @@ def _crossing(when: str, direction: str) -> str:
     return when
 
 
-def _text(value: object, what: str) -> str:
+def as_text(value: object, what: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{what} must be text in quotes, not {value!r:.60}.")
     return value
@@ -88,6 +91,9 @@ def _text(value: object, what: str) -> str:
 class Reader:
     origin: Origin
     network: Network | None
+    discrete: bool = False
+    #: The kind of each declared name, as a Vocabulary takes them.
+    names: Mapping[str, str] = field(default_factory=dict)
 
     def _table(self, section: str, given: object, keys: Sequence[str] | None = None) -> Mapping[str, Any]:
         with self.origin.at(section):
@@ -97,9 +103,51 @@ class Reader:
                 one_of(key, keys or (), f"key in [{section}]")
         return table
 
+    def named(self, section: str, given: object) -> dict[str, Any]:
+        """A table whose keys are the model's names, each in its plain spelling."""
+        table = {}
+        for key, value in self._table(section, given).items():
+            with self.origin.at(section, key):
+                name = plain_key(section, as_text(key, "a name"), discrete=self.discrete)
+                if name in table:
+                    raise InputError(f"'{name}' is given twice.")
+                table[name] = value
+        return table
+
+    def knowing(self, states: Iterable[str], values: Iterable[str], definitions: Iterable[str]) -> "Reader":
+        names = dict.fromkeys(values, "value") | dict.fromkeys(states, "state")
+        for key in definitions:
+            with self.origin.at("definitions", key):
+                name, arguments = signature(key)
+                names[name] = "value" if arguments is None else "function"
+        return replace(self, names=names)
+
+    def is_function(self, name: str) -> bool:
+        return self.names.get(name) == "function"
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.names, discrete=self.discrete)
+
+    def _formula(self, value: object, arguments: Iterable[str] = ()) -> str:
+        if isinstance(value, str):
+            return self.vocabulary(value, arguments)
+        return repr(finite(value, "an expression that is not in quotes"))
+
+    def coupled(self, per_node: Sequence[str]) -> Network | None:
+        if self.network is None:
+            return None
+        ends = {name + end: kind for name, kind in self.names.items() for end in ENDS if kind != "function"}
+        vocabulary = Vocabulary({**ends, **self.names}, discrete=self.discrete)
+        couplings = []
+        for number, coupling in enumerate(self.network.couplings, 1):
+            with self.origin.at("network.coupling", number):
+                couplings.append(Coupling(plain_name(coupling.target), vocabulary(coupling.term)))
+        return replace(self.network, couplings=tuple(couplings), per_node=tuple(per_node))
+
     def text(self, key: str, value: object) -> str:
         with self.origin.at(key):
-            return _text(value, key)
+            return as_text(value, key)
 
     def flag(self, key: str, value: object) -> bool:
         with self.origin.at(key):
@@ -113,9 +161,9 @@ class Reader:
 
     def expressions(self, section: str, given: object) -> Mapping[str, str]:
         texts = {}
-        for key, value in self._table(section, given).items():
+        for key, value in self.named(section, given).items():
             with self.origin.at(section, key):
-                texts[_text(key, "a name")] = _expression(value)
+                texts[key] = self._formula(value, (signature(key)[1] or ()) if section == "definitions" else ())
         return FrozenMap(texts)
 
     def equations(self, given: object) -> Mapping[str, str]:
@@ -127,55 +175,6 @@ class Reader:
                 raise InputError(f"more than {MAX_EQUATIONS:,} equations. Describe repeated cells as a network.")
         return rates
 
-    def _spread(self, name: str, value: Any) -> dict[str, float]:
-        """A value for each node, from one number or a list."""
-        if self.network is None:
-            return {name: finite(value, f"'{name}'")}
-        values = list(value) if _is_list(value) else [value] * self.network.size
-        if len(values) != self.network.size:
-            raise InputError(f"'{name}' has {len(values)} values for {self.network.size} nodes.")
-        return {key: finite(item, f"'{key}'") for key, item in zip(self.network.names(name), values, strict=True)}
-
-    def parameters(self, given: object) -> tuple[Mapping[str, float], Mapping[str, Details], Network | None]:
-        values: dict[str, float] = {}
-        details, per_node = {}, []
-        for name, value in self._table("parameters", given).items():
-            with self.origin.at("parameters", name):
-                check_identifier(name)
-                if isinstance(value, Mapping):
-                    if (described := self._details(name, value)) != Details():
-                        details[name] = described
-                    value = value["value"]
-                entry = self._spread(name, value) if _is_list(value) else {name: finite(value, f"'{name}'")}
-                if clash := entry.keys() & values.keys():
-                    raise InputError(f"'{min(clash)}' is given twice.")
-                values.update(entry)
-                per_node += [name] if _is_list(value) else []
-        network = self.network and replace(self.network, per_node=tuple(per_node))
-        return FrozenMap(values), FrozenMap(details), network
-
-    def _details(self, name: str, entry: Mapping[str, Any]) -> Details:
-        as_table(entry, f"'{name}'", ("value", "range", "unit", "description"))
-        if "value" not in entry:
-            raise InputError(f"'{name}' has no value.")
-        span = entry.get("range")
-        if span is not None:
-            span = tuple(finite(end, "each end of a range") for end in span) if _is_list(span) else ()
-            if len(span) != 2 or span[0] >= span[1]:
-                raise InputError(f"the range of '{name}' must be [low, high].")
-        return Details(span, *(_text(entry.get(key, ""), key) for key in ("unit", "description")))
-
-    def initial(self, given: object, states: Mapping[str, str]) -> Mapping[str, float]:
-        table = self._table("initial", given)
-        values: dict[str, float] = {}
-        for name in states:
-            with self.origin.at("initial", name):
-                values.update(self._spread(name, table.get(name, 0.0)))
-        for name in (name for name in table if name not in states):
-            with self.origin.at("initial", name):
-                values[one_of(name, values, "state")] = finite(table[name], f"'{name}'")
-        return FrozenMap(values)
-
     def _of_every_node(self, values: Mapping[str, V], states: Mapping[str, str]) -> Mapping[str, V]:
         names = self.network.names if self.network else lambda name: [name]
         return FrozenMap((own, values[name]) for name in states if name in values for own in names(name))
@@ -186,17 +185,18 @@ class Reader:
             if not isinstance(given := angle_table(given), Mapping | None):
                 raise InputError('angles must be a list such as ["theta"], or a table of lengths: { theta = 1 }.')
         lengths = {}
-        for name, length in self._table("angles", given).items():
+        for name, length in self.named("angles", given).items():
             with self.origin.at("angles", name):
-                lengths[one_of(name, states, "state")] = positive(length, f"the length of the circle of '{name}'")
+                what = f"the length of the circle of '{name}'"
+                lengths[one_of(name, states, "state")] = positive(constant(length, what), what)
         return self._of_every_node(lengths, states)
 
     def bounds(self, given: object, states: Mapping[str, str]) -> Mapping[str, tuple[float, float]]:
         spans = {}
-        for name, span in self._table("bounds", given).items():
+        for name, span in self.named("bounds", given).items():
             with self.origin.at("bounds", name):
                 one_of(name, states, "state")
-                ends = [_bound(end) for end in span] if _is_list(span) else []
+                ends = [_bound(end) for end in span] if is_list(span) else []
                 if len(ends) != 2 or ends[0] >= ends[1]:
                     raise InputError(f"the bounds of '{name}' must be [low, high], with -inf or inf for an open end.")
                 spans[name] = ends[0], ends[1]
@@ -209,18 +209,19 @@ class Reader:
             variable = one_of(table.get("variable", known[0]), known, "state")
         with self.origin.at("spike", "threshold"):
             threshold = table.get("threshold")
-            return Spike(variable, None if threshold is None else finite(threshold, "the threshold"))
+            return Spike(variable, None if threshold is None else constant(threshold, "the threshold"))
 
     def run(self, given: object) -> RunDefaults:
         settings = {}
         for key, value in self._table("run", given, [item.name for item in fields(RunDefaults)]).items():
             with self.origin.at("run", key):
+                value = constant(value, key) if isinstance(value, str) and key != "method" else value
                 settings[key] = None if value is None else run_setting(key, value)
         return RunDefaults(**settings)
 
     def events(self, given: Any) -> tuple[Event, ...]:
         with self.origin.at("events"):
-            if not _is_list(given):
+            if not is_list(given):
                 raise InputError("events must be a list: write each under its own [[events]].")
         events = []
         for number, entry in enumerate(given, 1):
@@ -228,14 +229,15 @@ class Reader:
                 table = as_table(entry, "an event", ("when", "assign", "direction"))
                 if "when" not in table or "assign" not in table:
                     raise InputError("an event needs both 'when' and 'assign'.")
-                assign = {key: _expression(value) for key, value in as_table(table["assign"], "assign").items()}
+                targets = as_table(table["assign"], "assign")
+                assign = {plain_name(str(key)): self._formula(value) for key, value in targets.items()}
                 direction = one_of(table.get("direction", "rising"), ("rising", "falling", "start"), "direction")
-                events.append(Event(_crossing(_expression(table["when"]), direction), FrozenMap(assign), direction))
+                events.append(Event(_crossing(self._formula(table["when"]), direction), FrozenMap(assign), direction))
         return tuple(events)
 
     def noise(self, given: Any) -> tuple[str, ...]:
         with self.origin.at("noise"):
-            if not _is_list(given):
+            if not is_list(given):
                 raise InputError('noise must be a list of names, such as ["xi"].')
             return tuple(check_identifier(name) for name in given)
 
@@ -244,5 +246,7 @@ class Reader:
         for name, values in self._table("sets", given).items():
             with self.origin.at("sets", name):
                 table = as_table(values, f"the set '{name}'")
-                sets[name] = FrozenMap({key: finite(value, f"'{key}'") for key, value in table.items()})
+                sets[name] = FrozenMap(
+                    {plain_name(str(key)): constant(value, f"'{key}'") for key, value in table.items()}
+                )
         return FrozenMap(sets)

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from isospike._errors import InputError
-from isospike._model.checks import ENDS
 from isospike._model.entries import MAX_EQUATIONS
 from isospike._model.model import Model
-from isospike._model.parts import Network
+from isospike._model.parts import ENDS, Network
 from isospike._model.syntax import Apply, Name, Node, Number, parse, rewrite, signature, unparse, walk
 from isospike._model.toml_writer import arguments as tables_of
 

@@ -128,6 +128,46 @@ class Log1p(sympy.Function):
         return 1 / (1 + self.args[0])
 
 
+class softplus(sympy.Function):
+    """log(1 + exp(u)). This and the Bessel functions are named as in a formula, which is how they print."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return Logistic(self.args[0])
+
+
+class LogGamma(_Family):
+    """Derivatives of log|Gamma(u)|."""
+
+
+class Bessel(sympy.Function):
+    """f(n, u) has the whole order n. Its neighbours in order give its derivative, with the sign `step`."""
+
+    nargs = 2
+    step = -1
+
+    @classmethod
+    def eval(cls, order: Expr, value: Expr) -> Expr:
+        return cls.step**-order * cls(-order, value) if order.is_negative else None
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        order, value = self.args
+        return (self.func(order - 1, value) + self.step * self.func(order + 1, value)) / 2 if argindex == 2 else S.Zero
+
+
+class besselj(Bessel):
+    pass
+
+
+class bessely(Bessel):
+    pass
+
+
+class besseli(Bessel):
+    step = 1
+
+
 class Lookup(Stepwise):
     """Lookup(i, y0, y1, ...) is y_i, for a whole number i within range."""
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from isospike._greek import TEX_LETTERS
-from isospike._model.checks import ENDS
-from isospike._model.model import Model
+from isospike._model.contents import Contents
+from isospike._model.parts import ENDS
 from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, signature
 
 _MOST_ROWS = 60
@@ -23,7 +23,7 @@ _BINDING = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 5, "*"
 _ATOM = 8
 
 
-def to_latex(model: Model) -> str:
+def to_latex(model: Contents) -> str:
     """An aligned block, without the dollars round it. A very long model is cut short."""
     rows = list(islice(_Typesetter(model).rows(), _MOST_ROWS + 1))
     if len(rows) > _MOST_ROWS:
@@ -45,7 +45,7 @@ def _bracketed(text: str) -> str:
 
 
 class _Typesetter:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Contents) -> None:
         self._model = model
         self._defined = {signature(key)[0] for key in model.definitions}
         per_node = model._network.per_node if model._network else ()

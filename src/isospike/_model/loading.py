@@ -9,7 +9,7 @@ from pathlib import Path
 from isospike._errors import InputError, suggestion
 from isospike._files.text import plain_characters, read_text
 from isospike._model.model import Model
-from isospike._model.toml_reader import from_toml
+from isospike._model.toml_reader import read_model
 
 MAX_FILE_BYTES = 32_000_000
 
@@ -37,8 +37,11 @@ def models() -> dict[str, str]:
     return {name: tomllib.loads(_built_in_text(name))["description"] for name in _built_in_names()}
 
 
-def load_node(name: str, folder: Path) -> Model:
-    """The model that a network file in `folder` names as its node."""
+def from_toml(text: str, file: str | None = None, *, as_node: bool = False) -> Model:
+    return read_model(text, file, None if as_node else _load_node)
+
+
+def _load_node(name: str, folder: Path) -> Model:
     return _load(name, folder, None, as_node=True)
 
 

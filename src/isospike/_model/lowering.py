@@ -13,6 +13,7 @@ from sympy import S
 from isospike._errors import InputError
 from isospike._model import functions as fn
 from isospike._model.calculus import subexpressions, substitute
+from isospike._model.evaluation import value_of
 from isospike._model.functions import TIME, Expr
 from isospike._model.syntax import COMPARISONS, Apply, Name, Node, Number, parse, signature
 
@@ -61,6 +62,18 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return scale * sympy.Pow(rest, exponent) if rest is not S.One else scale
 
 
+def _folding(name: str, function: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
+    """`function`, or of a number the value of the built-in function of this name."""
+    return lambda a: number(value_of(Apply(name, (Number(float(a)),)))) if a.is_Number else function(a)
+
+
+_sech = _folding("sech", sympy.sech)
+
+
+def _coth(value: Expr) -> Expr:
+    return _power(_real_function("tanh")(value), S.NegativeOne)
+
+
 def _truth(value: Expr) -> Expr:
     return value if isinstance(value, fn.Less | fn.LessEqual | fn.Equal) else 1 - fn.Equal(value, 0)
 
@@ -97,6 +110,20 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
     "log2": lambda a: _real_function("log")(a) / number(math.log(2)),
     "expm1": fn.Expm1,
     "log1p": fn.Log1p,
+    "sec": lambda a: _power(_real_function("cos")(a), S.NegativeOne),
+    "csc": lambda a: _power(_real_function("sin")(a), S.NegativeOne),
+    "cot": lambda a: _power(_real_function("tan")(a), S.NegativeOne),
+    "coth": _coth,
+    "sech": _sech,
+    # Not 1/sinh, whose slope would be infinity over infinity far from zero.
+    "csch": lambda a: _sech(a) * _coth(a),
+    "exprel": _folding("exprel", lambda a: 1 / fn.Bernoulli(0, a)),
+    "sigmoid": _folding("sigmoid", fn.Logistic),
+    "softplus": fn.softplus,
+    "lgamma": lambda a: fn.LogGamma(0, a),
+    "besselj": fn.besselj,
+    "bessely": fn.bessely,
+    "besseli": fn.besseli,
     "abs": fn.Magnitude,
     "sign": lambda a: fn.Less(0, a) - fn.Less(a, 0),
     "floor": fn.Floor,

@@ -3,18 +3,23 @@
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from isospike._errors import InputError, finite, suggestion
+from isospike._errors import InputError, finite
 from isospike._model import entries
 from isospike._model.checks import check_names
-from isospike._model.parts import Details, Event, FrozenMap, Network, Origin, RunDefaults, Spike
+from isospike._model.computed import Computed
+from isospike._model.contents import Contents
+from isospike._model.latex import to_latex
+from isospike._model.parts import FrozenMap, Network, Origin
+from isospike._model.toml_writer import to_toml
+from isospike._model.values import Values
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Model:
+class Model(Contents):
     """A flow, a forced flow or a map. The arguments are the tables of a model file, as dicts.
 
     >>> Model({"x": "v", "v": "mu*(1 - x^2)*v - x"}, parameters={"mu": 2}, initial={"x": 1}).states
@@ -23,28 +28,6 @@ class Model:
     In a network, the equations, definitions, events and outputs describe one node, while `states`, `initial`,
     `angles`, `bounds` and `parameters` name every node's own: V_1, V_2, ...
     """
-
-    equations: Mapping[str, str]
-    parameters: Mapping[str, float]
-    initial: Mapping[str, float]
-    definitions: Mapping[str, str]
-    name: str
-    description: str
-    citation: str
-    discrete: bool
-    details: Mapping[str, Details]
-    spike: Spike
-    run: RunDefaults
-    events: tuple[Event, ...]
-    noise: tuple[str, ...]
-    history: Mapping[str, str]
-    outputs: Mapping[str, str]
-    sets: Mapping[str, Mapping[str, float]]
-    ignore_case: bool
-    angles: Mapping[str, float]
-    bounds: Mapping[str, tuple[float, float]]
-    _network: Network | None
-    _origin: Origin = field(compare=False)
 
     def __init__(
         self,
@@ -71,47 +54,77 @@ class Model:
         _origin: Origin | None = None,
     ) -> None:
         read = entries.Reader(_origin or Origin(), _network)
-        rates = read.equations(equations)
-        values, details, network = read.parameters(parameters)
+        read = replace(read, discrete=read.is_discrete(time))
+        equations, parameters = read.named("equations", equations), read.named("parameters", parameters)
+        definitions, noise = read.named("definitions", definitions), read.noise(noise)
+        read = read.knowing(equations, [*parameters, *noise], definitions)
+        rates, values = read.equations(equations), Values(read)
+        values.read_parameters(parameters)
+        values.read_initial(read.named("initial", initial), rates)
+        for twice in values.derived.keys() & definitions.keys():
+            with read.origin.at("parameters", twice):
+                raise InputError(f"'{twice}' is already a definition, so it cannot be a parameter too.")
         vars(self).update(
             equations=rates,
-            parameters=values,
-            initial=read.initial(initial, rates),
-            definitions=read.expressions("definitions", definitions),
+            parameters=FrozenMap(values.parameters),
+            initial=FrozenMap(values.initial),
+            definitions=FrozenMap({**read.expressions("definitions", definitions), **values.derived}),
             name=read.text("name", name),
             description=read.text("description", description),
             citation=read.text("citation", citation),
-            discrete=read.is_discrete(time),
-            details=details,
+            discrete=read.discrete,
+            details=FrozenMap(values.details),
             spike=read.spike(spike, rates),
             run=read.run(run),
             events=read.events(events),
-            noise=read.noise(noise),
+            noise=noise,
             history=read.expressions("history", history),
             outputs=read.expressions("outputs", outputs),
             sets=read.sets(sets),
             ignore_case=read.flag("ignore_case", ignore_case),
             angles=read.angles(angles, rates),
             bounds=read.bounds(bounds, rates),
-            _network=network,
+            _network=read.coupled(values.per_node),
+            _formulas=FrozenMap(values.formulas),
             _origin=read.origin,
         )
-        check_names(self)
+        check_names(self, values.derived)
+        self._work_out(self._formulas)
 
-    @cached_property
-    def states(self) -> tuple[str, ...]:
-        return tuple(self.initial)
+    def _work_out(self, formulas: Mapping[str, str]) -> None:
+        """Give these starts and parameters their values. Only for a model that nobody holds yet."""
+        if formulas:
+            computed = Computed(self, formulas)
+            tables = {table: getattr(self, table) for table in ("parameters", "initial")}
+            vars(self).update(
+                {key: FrozenMap((name, computed.checked(name)) for name in table) for key, table in tables.items()}
+            )
+        vars(self)["_formulas"] = FrozenMap(formulas)
 
     def with_values(self, set: Mapping[str, float] | None = None, init: Mapping[str, float] | None = None) -> "Model":
         """A copy with other parameter values (`set`) and another start (`init`)."""
         if not set and not init:
             return self
-        changed = copy.copy(self)
+        changed, formulas = copy.copy(self), dict(self._formulas)
         for kind, table, given in (("parameter", "parameters", set), ("state", "initial", init)):
             values = dict(getattr(self, table))
             for name, value in entries.as_table(given, f"the {kind} values").items():
-                values.update(dict.fromkeys(self._resolve(name, kind), finite(value, f"'{name}'")))
+                own = dict.fromkeys(self._resolve(name, kind), finite(value, f"'{name}'"))
+                values.update(own)
+                for key in own.keys() & formulas.keys():
+                    del formulas[key]
             vars(changed)[table] = FrozenMap(values)
+        changed._work_out(formulas)
+        return changed
+
+    def _with_seed(self, seed: int) -> "Model":
+        """A copy whose random constants are drawn from `seed`, and written as numbers from then on."""
+        if not self._formulas:
+            return self
+        changed = copy.copy(self)
+        changed._work_out(Computed(self, self._formulas).drawn(seed))
+        computed = Computed(changed, changed._formulas)
+        vars(changed)["_formulas"] = FrozenMap(item for item in changed._formulas.items() if computed.inputs(item[0]))
         return changed
 
     def _with_preset(self, name: str | None) -> "Model":
@@ -125,33 +138,6 @@ class Model:
         starts = {key: value for key, value in values.items() if self._resolve(key)[0] in self.initial}
         return self.with_values({key: value for key, value in values.items() if key not in starts}, starts)
 
-    def _resolve(self, name: str, kind: str = "parameter or state") -> list[str]:
-        """The parameters or states that a user means by `name`: in a network, V stands for every V_i."""
-        tables = {"parameter": self.parameters, "state": self.initial}
-        matches = {other: self._matches(name, table) for other, table in tables.items()}
-        for other, found in matches.items():
-            if found and other in kind:
-                return found
-        if matches["state"]:
-            raise InputError(f"'{name}' is a state, not a parameter. Give its start with --init.")
-        if matches["parameter"]:
-            raise InputError(f"'{name}' is a parameter, not a state. Give its value with --set.")
-        if name in self.definitions:
-            raise InputError(f"'{name}' is defined by a formula, so it is not a {kind}.")
-        known = [key for other, table in tables.items() if other in kind for key in table]
-        raise InputError(f"the model has no {kind} '{name}'.{suggestion(name, known)}")
-
-    def _matches(self, name: str, table: Mapping[str, float]) -> list[str]:
-        network = self._network
-        if network and name not in table and f"{name}_1" in table and name in (*self.equations, *network.per_node):
-            return network.names(name)
-        return self._same_name(name, table)
-
-    def _same_name(self, name: str, table: Mapping[str, object]) -> list[str]:
-        if isinstance(name, str) and name in table:
-            return [name]
-        return [key for key in table if self.ignore_case and key.casefold() == str(name).casefold()]
-
     @cached_property
     def _structure(self) -> str:
         """A digest of all that compiled code depends on: everything but values and labels."""
@@ -164,8 +150,6 @@ class Model:
 
     def to_toml(self) -> str:
         """The text of a model file that loads as this model."""
-        from isospike._model.toml_writer import to_toml
-
         return to_toml(self)
 
     def __repr__(self) -> str:
@@ -174,6 +158,4 @@ class Model:
         return f"<Model {self.name or 'without a name'}: a {kind} with {sizes}>"
 
     def _repr_latex_(self) -> str:
-        from isospike._model.latex import to_latex
-
         return f"$${to_latex(self)}$$"

@@ -6,6 +6,7 @@ from typing import Any
 
 from isospike._errors import InputError
 from isospike._model.entries import as_table
+from isospike._model.loading import load
 from isospike._model.model import Model
 from isospike._model.parts import Coupling, Network
 from isospike._model.toml_writer import arguments
@@ -41,10 +42,7 @@ def network(
     (small-world, 0.1), `probability` (random, 2 ln(size)/size), `shape` and `periodic` (lattice); for a file
     `directed`, `layout`, `encoding`, `delimiter`, `decimal` and `sheet`. `seed` fixes a random graph.
     """
-    if not isinstance(node, Model):
-        from isospike._model.loading import load
-
-        node = load(node)
+    node = load(node)
     if node._network:
         raise InputError("a network's node must be a single model, not another network.")
     couplings = _couplings(coupling)

@@ -10,6 +10,9 @@ from isospike._errors import InputError
 FIXED_STEP_METHODS = ("rk4", "euler")
 METHODS = ("auto", "dop853", "rosenbrock", *FIXED_STEP_METHODS)
 
+#: The endings that say, in a coupling term, whether a name is the sender's or the receiver's.
+ENDS = ("_pre", "_post")
+
 V = TypeVar("V")
 
 
@@ -112,6 +115,9 @@ class Origin:
         except InputError as error:
             if error.file or error.line:
                 raise
-            line = self.lines.get((section, str(key))) or self.lines.get((section, ""))
+            line = self.lines.get((section, str(key)))
+            # A parameter that is written in terms of others has become a definition.
+            line = line or (self.lines.get(("parameters", str(key))) if section == "definitions" else None)
+            line = line or self.lines.get((section, ""))
             cause = error.cause if line else f"in {f'[{section}] {key}'.strip()}: {error.cause}"
             raise InputError(cause, self.file, line) from None

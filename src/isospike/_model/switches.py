@@ -7,8 +7,8 @@ from sympy import S
 
 from isospike._model import functions as fn
 from isospike._model.calculus import dependents, directional, subexpressions, substitute, transform
-from isospike._model.checks import ENDS
 from isospike._model.functions import TIME, Expr
+from isospike._model.parts import ENDS
 from isospike._model.symbolic import Equations, at_end
 
 _STEEP = (sympy.exp, sympy.tanh, sympy.cosh, sympy.erf, sympy.erfc, sympy.atan, fn.Logistic, fn.Bernoulli)

@@ -7,10 +7,10 @@ import sympy
 
 from isospike._errors import InputError
 from isospike._model.calculus import directional, subexpressions, substitute
-from isospike._model.checks import ENDS
 from isospike._model.functions import TIME, Delayed, Expr
 from isospike._model.lowering import Lowering
 from isospike._model.model import Model
+from isospike._model.parts import ENDS
 from isospike._model.singularities import regularised
 
 

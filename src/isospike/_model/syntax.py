@@ -1,8 +1,7 @@
 """The grammar of expressions: text to a small tree, and back. Nothing here evaluates anything."""
 
 import math
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -15,21 +14,33 @@ from isospike._files.text import plain_characters
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 100
+MAX_TERMS = 3_000_000
+MAX_BESSEL_ORDER = 100
 NAME_PATTERN = r"[^\W\d]\w*"
+NUMBER_PATTERN = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 _UNARY = (
     "exp expm1 log ln log10 log2 log1p sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
     "erf erfc abs sign floor ceil heav"
 )
+BESSEL_FUNCTIONS = ("besselj", "bessely", "besseli")
+#: These give way to any name of the model's. The others only to its functions, so `sign*sign(x)` can be written.
+YIELDING = ("sec", "csc", "cot", "sech", "csch", "coth", "exprel", "sigmoid", "softplus", "lgamma", *BESSEL_FUNCTIONS)
+#: Random constants, for [parameters] and [initial].
+DRAWS = ("uniform", "normal")
 #: Built-in functions, with the least and the most arguments that each takes.
 FUNCTIONS: dict[str, tuple[int, float]] = {
-    **dict.fromkeys(_UNARY.split(), (1, 1)),
-    **dict.fromkeys(("atan2", "mod", "pow", "delay"), (2, 2)),
+    **dict.fromkeys((*_UNARY.split(), *YIELDING), (1, 1)),
+    **dict.fromkeys(("atan2", "mod", "pow", "delay", *BESSEL_FUNCTIONS), (2, 2)),
     **dict.fromkeys(("min", "max"), (2, math.inf)),
     "if": (3, 3),
     "interp": (5, math.inf),
 }
+
+
+class NotOurGrammar(InputError):
+    """The text may yet be a formula in another notation."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +91,7 @@ COMPARE: /[<>=!]=|[<>]/
 SIGN: /[+-]/
 TIMES: /\*(?!\*)|\//
 _POWER: /\^|\*\*/
-NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
+NUMBER: /{NUMBER_PATTERN}/
 NAME: /{NAME_PATTERN}/
 %ignore /\s+/
 """
@@ -140,32 +151,14 @@ def parse(text: str) -> Node:
     """The tree of an expression. An InputError from here has no place yet: the caller knows it."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression is longer than {MAX_LENGTH:,} characters.")
-    text = plain_characters(text)
+    if not (text := plain_characters(text)).strip():
+        raise InputError("the expression is empty.")
     try:
         tree = _parser().parse(text)
-    except UnexpectedInput as error:
-        raise InputError(_explain(text, error)) from None
+    except UnexpectedInput:
+        raise NotOurGrammar(f"cannot read '{text:.60}'.") from None
     assert isinstance(tree, Node)
     return tree
-
-
-def _explain(text: str, error: UnexpectedInput) -> str:
-    if not text.strip():
-        return "the expression is empty."
-    token = getattr(error, "token", None)
-    if token is not None and token.type == "$END":
-        unclosed = text.count("(") > text.count(")")
-        return f"'{text[-60:]}' {'lacks a closing bracket' if unclosed else 'ends too early'}."
-    at = error.pos_in_stream or 0
-    found, before = str(token or text[at]), text[:at].rstrip()
-    hint = ""
-    if re.match(r"[\w(]", found) and re.search(r"[\w)]$", before):
-        hint = " Write * for a product."
-    elif found == "=":
-        hint = " Give only the right-hand side, or write == for a comparison."
-    elif found in "[]{}":
-        hint = " Use round brackets."
-    return f"unexpected {found[:30]!r} at character {at + 1} of '{text[max(0, at - 40) : at + 20]}'.{hint}"
 
 
 def signature(key: str) -> tuple[str, tuple[str, ...] | None]:
@@ -180,6 +173,19 @@ def signature(key: str) -> tuple[str, tuple[str, ...] | None]:
     raise InputError(f"'{key}' must be a name, or a function with distinct arguments such as \"f(x, y)\".")
 
 
+def check_call(call: Apply, count: int | None = None) -> None:
+    """`count` is the number of arguments of a function that is not built in."""
+    least, most = FUNCTIONS.get(call.head, (2, 2)) if count is None else (count, count)
+    if not least <= len(call.args) <= most:
+        wanted = f"{'at least ' if most > least else ''}{least} argument{'s' * (least != 1)}"
+        raise InputError(f"'{call.head}' takes {wanted}, not {len(call.args)}.")
+    if count is None and call.head in BESSEL_FUNCTIONS:
+        order = call.args[0]
+        order = order.args[0] if isinstance(order, Apply) and order.head == "-" else order
+        if not (isinstance(order, Number) and order.value.is_integer() and abs(order.value) <= MAX_BESSEL_ORDER):
+            raise InputError(f"in {call.head}(n, x), write the order n as a whole number up to {MAX_BESSEL_ORDER}.")
+
+
 def walk(node: Node) -> Iterator[Node]:
     yield node
     if isinstance(node, Apply):
@@ -192,6 +198,10 @@ def rewrite(node: Node, rule: Callable[[Node], Node]) -> Node:
     if isinstance(node, Apply):
         node = Apply(node.head, tuple(rewrite(arg, rule) for arg in node.args))
     return rule(node)
+
+
+def substituted(tree: Node, meanings: Mapping[str, Node]) -> Node:
+    return rewrite(tree, lambda part: meanings.get(part.name, part) if isinstance(part, Name) else part)
 
 
 _BINDING = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "*": 5, "-": 6, "^": 7}

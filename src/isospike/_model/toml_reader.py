@@ -1,15 +1,16 @@
 """Reads a model file: its top-level keys are the arguments of Model, and [network] makes copies of a node."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from isospike._errors import InputError, finite, suggestion, whole
-from isospike._files.text import plain_characters
 from isospike._model import topology
 from isospike._model.entries import angle_table, as_table, one_of
 from isospike._model.model import Model
+from isospike._model.notation import plain_key
 from isospike._model.parts import Coupling, Network, Origin
 from isospike._model.toml_syntax import read_tables
 from isospike._model.toml_writer import arguments
@@ -19,8 +20,12 @@ _NETWORK_KEYS = ("node", "topology", "edges", "size", "seed", "coupling", *topol
 _NOT_INHERITED = ("name", "description")
 
 
-def from_toml(text: str, file: str | None = None, *, as_node: bool = False) -> Model:
-    """The model in `text`. Paths inside it are relative to `file`, which errors name too."""
+#: Gives the model that a network file in some folder names as its node.
+NodeLoader: TypeAlias = Callable[[str, Path], Model]
+
+
+def read_model(text: str, file: str | None, load_node: NodeLoader | None) -> Model:
+    """Paths in `text` are relative to `file`, which errors name too. A node is read without `load_node`."""
     try:
         tables, lines = read_tables(text)
     except InputError as error:
@@ -30,24 +35,25 @@ def from_toml(text: str, file: str | None = None, *, as_node: bool = False) -> M
         with origin.at(key):
             _check_key(key, tables[key])
     _check_misplaced(tables, origin)
-    for section in tables.keys() & {"parameters", "initial"}:
-        if isinstance(tables[section], dict):
-            tables[section] = {name: _unquoted(value) for name, value in tables[section].items()}
     network = None
     if "network" in tables:
         with origin.at("network"):
-            if as_node:
+            if load_node is None:
                 raise InputError("a network's node must be a single model, but this file is a network itself.")
             description = as_table(tables.pop("network"), "[network]")
         folder = Path(file or "").parent
         network = _network(description, origin, folder)
         if "node" in description:
-            tables = _merged(_node(description["node"], origin, folder), tables)
+            tables = _merged(_node(description["node"], origin, folder, load_node), tables)
     return Model(**{"equations": {}, **tables}, _network=network, _origin=origin)
 
 
 def _origin(file: str | None, lines: Mapping[tuple[str, ...], int]) -> Origin:
     places = {(path[0], "".join(path[1:])): line for path, line in lines.items() if len(path) <= 2}
+    for (section, key), line in list(places.items()):
+        for discrete in (False, True):
+            with suppress(InputError):
+                places.setdefault((section, plain_key(section, key, discrete=discrete)), line)
     for path, line in lines.items():
         if path[:2] == ("network", "coupling") and path[3:] in ((), ("term",)):
             places["network.coupling", "".join(path[2:3])] = line
@@ -72,17 +78,7 @@ def _check_misplaced(tables: Mapping[str, Any], origin: Origin) -> None:
                 raise InputError(f'time = "{table["time"]}" belongs above the first [heading].')
 
 
-def _unquoted(value: object) -> object:
-    """Formulas need quotes, so people put them round numbers too."""
-    try:
-        return float(plain_characters(value)) if isinstance(value, str) else value
-    except ValueError:
-        return value
-
-
-def _node(name: object, origin: Origin, folder: Path) -> Model:
-    from isospike._model.loading import load_node
-
+def _node(name: object, origin: Origin, folder: Path, load_node: NodeLoader) -> Model:
     with origin.at("network", "node"):
         if not isinstance(name, str):
             raise InputError("node must be a built-in name or a path, in quotes.")

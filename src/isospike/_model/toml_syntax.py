@@ -21,13 +21,18 @@ _KEY_PART = r""""(?:\\.|[^"\\])*+"|'[^']*+'|[\w-]++"""
 _KEY = rf"(?:{_KEY_PART})(?:\s*+\.\s*+(?:{_KEY_PART}))*+"
 _STATEMENT = re.compile(rf"\s*+(?:(?P<brackets>\[\[?)\s*+(?P<table>{_KEY})|(?P<key>{_KEY})\s*+=)")
 _MAX_KEY_PARTS = 10
+_ESCAPE = re.compile(r'\\(?:[btnfr"\\]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|[ \t]*\n)')
+#: A value such as 8/3, 10^-3 or 2*pi, which TOML takes only in quotes.
+_ARITHMETIC = re.compile(
+    r"(?P<before>[=,\[])(?=[-+()\d. \teE]*+[*/^πpsx])"
+    r"(?P<value>(?:[-+*/^()\d. \tπ]|(?<=[\d.])[eE]|pi|sqrt|exp)++)(?=[,\]}\n]|$)"
+)
 
 _HINTS = (
-    (r"=\s*[-+]?[\d.]+\s*[*/^]\s*[\d.]+\s*$", "Give one number, or a formula in quotes under [definitions]."),
     (r"=\s*[-+]?\d+,\d+\s*$", "Write the decimal mark as a point."),
     (r"^\s*(\w+'|d\w+/dt)\s*=", 'Name the state alone, as in x = "-x".'),
     (r"^\s*\w+\(.*\)\s*=", 'Put a function\'s name in quotes, as in "f(x)" = "x^2".'),
-    (r'"[^"]*\\', "Write a path with / or in single quotes."),
+    (r'"[^"]*\\', "Put text with a backslash in single quotes."),
     (r"""^[^=]*=\s*[^\s"'\[{][^"']*$""", "Put a formula or a word in quotes, and a unit in a comment."),
 )
 
@@ -52,7 +57,9 @@ def _tidied(piece: re.Match[str]) -> str:
     """Strict TOML for what can only mean one thing. Text inside straight quotes is left as it is."""
     match piece.lastgroup:
         case "double":
-            return f'"{piece["double"]}"'
+            return _with_literal_backslashes(f'"{piece["double"]}"')
+        case "string" if piece[0].startswith('"'):
+            return _with_literal_backslashes(piece[0])
         case "single":
             return f"'{piece['single']}'"
         case "comment":
@@ -61,8 +68,20 @@ def _tidied(piece: re.Match[str]) -> str:
             bare = plain_characters(piece[0])
             bare = re.sub(r"(?<![\w.])\.(?=\d)", "0.", bare)
             bare = re.sub(r"(?<=\d)\.(?=[eE][-+]?\d|[\s,\]}]|$)", ".0", bare)
+            bare = _ARITHMETIC.sub(_quoted_arithmetic, bare)
             return re.sub(r"\w+", lambda word: word[0] if word[0].isascii() else f'"{word[0]}"', bare)
     return piece[0]
+
+
+def _with_literal_backslashes(string: str) -> str:
+    """One backslash that is no escape shows that none is: the text is LaTeX, or a path from Windows."""
+    if "\\" not in _ESCAPE.sub("", string):
+        return string
+    return re.sub(r'\\[\\"]?', lambda found: found[0] if found[0][1:] else "\\\\", string)
+
+
+def _quoted_arithmetic(found: re.Match[str]) -> str:
+    return f'{found["before"]}"{found["value"].strip().replace("π", "pi")}" '
 
 
 def _explained(message: str, text: str) -> InputError:

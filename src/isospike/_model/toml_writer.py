@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from isospike._model.model import Model
+from isospike._model.contents import Contents
 from isospike._model.parts import Details
 
 _WIDTH = 110
 _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t"}
 
 
-def to_toml(model: Model) -> str:
+def to_toml(model: Contents) -> str:
     tables = arguments(model)
     if network := model._network:
         tables["network"] = {
@@ -31,10 +31,13 @@ def to_toml(model: Model) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def arguments(model: Model) -> dict[str, Any]:
+def arguments(model: Contents) -> dict[str, Any]:
     """The arguments from which Model builds this model again, but for its network."""
     network = model._network
     parameters = _gathered(model, model.parameters, network.per_node if network else ())
+    for name in network.per_node if network else ():
+        if len(set(parameters[name])) == 1 and isinstance(parameters[name][0], str):
+            parameters[name] = parameters[name][0]
     initial = _gathered(model, model.initial, tuple(model.equations))
     angles = _of_one_node(model, model.angles)
     return {
@@ -61,18 +64,19 @@ def arguments(model: Model) -> dict[str, Any]:
     }
 
 
-def _of_one_node(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+def _of_one_node(model: Contents, values: Mapping[str, Any]) -> dict[str, Any]:
     """A table of states in which all nodes agree, by the names in the equations."""
     suffix = "_1" if model._network else ""
     return {name: values[name + suffix] for name in model.equations if name + suffix in values}
 
 
-def _gathered(model: Model, values: Mapping[str, float], stems: tuple[str, ...]) -> dict[str, Any]:
+def _gathered(model: Contents, values: Mapping[str, float], stems: tuple[str, ...]) -> dict[str, Any]:
     """`values` with a network's V_1, V_2, ... as one list under V."""
     network = model._network
     stem_of = {key: stem for stem in stems for key in network.names(stem)} if network else {}
     gathered: dict[str, Any] = {}
-    for key, value in values.items():
+    for key, number in values.items():
+        value = model._formulas.get(key, number)
         if key in stem_of:
             gathered.setdefault(stem_of[key], []).append(value)
         else:

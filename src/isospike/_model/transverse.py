@@ -7,9 +7,9 @@ import sympy
 
 from isospike._errors import InputError
 from isospike._model.calculus import dependents, directional, subexpressions, substitute
-from isospike._model.checks import ENDS
 from isospike._model.functions import Expr, Least, Magnitude, Stepwise
 from isospike._model.model import Model
+from isospike._model.parts import ENDS
 from isospike._model.symbolic import Equations, at_end, equations, with_tangents
 
 

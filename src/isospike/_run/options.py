@@ -87,7 +87,8 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
         whole(time, "a map's time", 1)
     if transient + time == transient or (step and (transient + time) / step > _MOST_STEPS):
         raise InputError(f"the run would take more than {_MOST_STEPS:g} steps. Shorten --transient or --time.")
-    return model, Settings(
+    seed = whole(options.get("seed") or 0, "the seed") % 2**63
+    return model._with_seed(seed), Settings(
         start=model.run.start or 0.0,
         transient=transient,
         time=time,
@@ -95,7 +96,7 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
         method=method,
         step=step,
         spike=_spike(model, options.get("spike")),
-        seed=whole(options.get("seed") or 0, "the seed") % 2**63,
+        seed=seed,
         measure=_measures(model, options.get("measure")),
         early_stop=switch(options.get("early_stop"), "early_stop", default=True),
         discrete=model.discrete,

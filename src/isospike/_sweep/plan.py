@@ -16,6 +16,7 @@ from isospike._integrate.request import Cells, Floats
 from isospike._measures.base import Columns, Variable
 from isospike._measures.catalogue import variables_of
 from isospike._measures.evidence import Verdicts
+from isospike._model.computed import followed, followers
 from isospike._model.entries import as_table
 from isospike._model.model import Model
 from isospike._results import REPEAT, provenance
@@ -119,9 +120,8 @@ class Plan:
     @cached_property
     def analysis(self) -> Analysis:
         at_once = self.cells // self.shape[0] if self.inherit else self.cells
-        return Analysis(
-            self.model, self.settings, self._targets, self.settings.keep, many=at_once >= _FEWEST_WIDE_CELLS
-        )
+        varied = [*self._targets, *followers(self.model, self._targets)]
+        return Analysis(self.model, self.settings, varied, self.settings.keep, many=at_once >= _FEWEST_WIDE_CELLS)
 
     def tile_shape(self, pieces: int = 1) -> tuple[int, ...]:
         """Small enough to bound memory, and to give `pieces` tiles where each can still fill the lanes."""
@@ -165,6 +165,7 @@ class Plan:
     ) -> tuple[dict[str, Floats], Runs]:
         analysis, axes = self.analysis, list(self.axes.values())
         varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
+        varied |= {name: np.array(starts) for name, starts in followed(self.model, varied).items()}
         # The repeats are counted last, so that more of them leave the first ones as they were.
         order = np.roll(np.arange(len(places)), bool(self.settings.repeats))
         numbers = np.ravel_multi_index(tuple(places[order]), tuple(np.array(self.shape)[order]))

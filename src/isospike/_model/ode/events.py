@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from isospike._model.evaluation import Budget
 from isospike._model.ode.formulas import Formulas
 from isospike._model.ode.grammar import LOGICAL
 from isospike._model.ode.lines import Line
-from isospike._model.ode.values import Budget
 from isospike._model.syntax import Apply, Name, Node, unparse
 
 _FLAG = re.compile(r"([-+]?[01])(?:\.0*)?(?![\d.])\s*(?:\{([^{}]*)\}\s*|([^{}]+))\{([^{}]*)(?:\}[^{}]*)?")
@@ -23,7 +23,8 @@ def read_events(
         raise line.error("a flag is written as: global 1 x-1 {x=0;y=y+1}, with a sign of 1, -1 or 0.")
     with line.blamed():
         when = formulas.tree(flag[2] or flag[3] or "", line)
-        values = _assignments(flag[4], line, formulas)
+        with formulas.draws.once(not int(flag[1])):
+            values = _assignments(flag[4], line, formulas)
         assign = {name: unparse(value) for name, value in values.items()}
         if sign := int(flag[1]):
             if discrete:

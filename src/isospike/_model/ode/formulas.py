@@ -6,26 +6,27 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
 from isospike._errors import InputError, suggestion
+from isospike._model.advice import slip
+from isospike._model.evaluation import Body, Budget
 from isospike._model.ode import tables
+from isospike._model.ode.arrays import Arrays
+from isospike._model.ode.draws import Draws
 from isospike._model.ode.grammar import LOGICAL, SUM_INDEX, formula_parser
 from isospike._model.ode.lines import Line
 from isospike._model.ode.source import Declaration, Kind, Source
-from isospike._model.ode.values import Body, Budget, Evaluator
-from isospike._model.syntax import FUNCTIONS, NAME_PATTERN, Apply, Name, Node, Number, walk
+from isospike._model.ode.values import XppEvaluator
+from isospike._model.syntax import BESSEL_FUNCTIONS, FUNCTIONS, NAME_PATTERN, YIELDING, Apply, Name, Node, Number, walk
 
 NAME_LENGTH = 10
 
+_MOVING = ("state", "time", "wiener")
+_DRAWS = {"ran": (1, 1), "normal": (2, 2)}
 _OWN_FUNCTIONS = {"flr": (1, 1), "not": (1, 1), "sum": (3, 3), "shift": (2, 2), "del_shft": (3, 3)}
-_ARITY = {**FUNCTIONS, **_OWN_FUNCTIONS}
+_ARITY = {**FUNCTIONS, **_OWN_FUNCTIONS, **_DRAWS}
+#: What can be read only where a function is called, so that a function that holds one is written out there.
+_AT_THE_CALL = {"sum", "shift", "del_shft", *_DRAWS}
 _FOLDED = (*LOGICAL, "floor", "mod", "heav", "sign", "abs")
-_NOISE_CURE = "For white noise, declare 'wiener w' and use w."
-_UNSUPPORTED = {
-    **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
-    **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
-    "lgamma": "the gamma function",
-    "hom_bcs": "boundary conditions",
-}
-_ARRAYS: tuple[tuple[Kind, ...], ...] = (("state", "fixed"), ("parameter", "wiener", "derived"))
+_UNSUPPORTED = {"poisson": "Poisson random numbers", "hom_bcs": "boundary conditions"}
 
 
 class Formulas:
@@ -44,11 +45,12 @@ class Formulas:
         self._reads: dict[str, frozenset[str]] = {}
         self._inlined: dict[str, bool] = {}
         self._tables: dict[str, tables.Table] = {}
+        self._arrays, self.draws = Arrays(source, self.name), Draws(self.fresh)
         self.bodies: dict[str, Body] = {}
         #: Parameters whose values have shaped the equations, and so cannot be changed afterwards.
         self.frozen: set[str] = set()
         values = {self.name(item): item.value for item in source.of("parameter")}
-        self._value = Evaluator(values, self.body)
+        self._value = XppEvaluator(values, self.body)
 
     def _spelled(self, item: Declaration) -> str:
         usable = re.fullmatch(NAME_PATTERN, item.name) and item.name != "floor"
@@ -97,7 +99,8 @@ class Formulas:
             self.table(item.name)
         elif name not in self.bodies and item and item.kind in ("fixed", "derived", "function"):
             local = {argument.lower(): Name(self._argument(argument)) for argument in item.arguments}
-            self.bodies[name] = tuple(own.name for own in local.values()), self._expanded(item, local)
+            with self.draws.once(item.kind == "derived"):
+                self.bodies[name] = tuple(own.name for own in local.values()), self._expanded(item, local)
         return self.bodies.get(name)
 
     def _argument(self, name: str) -> str:
@@ -130,17 +133,22 @@ class Formulas:
         return self._tables[item.name]
 
     def _read_table(self, item: Declaration) -> Node:
-        self._tables[item.name] = tables.read_table(item, self)
-        return self.bodies[self.name(item)][1]
+        with self.draws.once():
+            self._tables[item.name] = tables.read_table(item, self)
+        return Number(0.0)
 
     def is_inlined(self, item: Declaration) -> bool:
-        """Whether a function indexes an array, which can be done only once its arguments are known."""
+        """Whether a function can be read only once its arguments, and the place of its call, are known."""
         if item.name not in self._inlined:
             self._inlined[item.name] = False
-            heads = {part.head.lower() for part in walk(self._as_typed(item)) if isinstance(part, Apply)}
+            calls = [part for part in walk(self._as_typed(item)) if isinstance(part, Apply)]
+            heads = {call.head.lower() for call in calls}
+            orders = (call.args[0] for call in calls if call.head.lower() in BESSEL_FUNCTIONS)
             called = filter(None, map(self.declared, heads))
-            self._inlined[item.name] = bool(heads & {"sum", "shift", "del_shft"}) or any(
-                other.kind == "special" or (other.kind == "function" and self.is_inlined(other)) for other in called
+            self._inlined[item.name] = (
+                any(not self.declared(head) for head in heads & _AT_THE_CALL)
+                or any(not isinstance(order, Number) for order in orders)
+                or any(it.kind == "special" or (it.kind == "function" and self.is_inlined(it)) for it in called)
             )
         return self._inlined[item.name]
 
@@ -168,31 +176,24 @@ class Formulas:
 
     def index(self, node: Node, line: Line) -> int:
         uses = self.uses(node)
-        if any(self.kind(name) in ("state", "time", "wiener") for name in uses):
+        if any(self.kind(name) in _MOVING for name in uses):
             raise line.unsupported("an index, or a limit of a sum, that changes during a run")
+        if self.is_drawn(node):
+            raise line.unsupported("a random limit of a sum, member of a special or order of a Bessel function")
         self.frozen |= {name for name in uses if self.kind(name) == "parameter"}
         if not math.isfinite(value := self._value(node)):
             raise InputError("an index, or a limit of a sum, is not a finite number.")
         return int(value)
 
-    def shifted(self, first: Node, places: int) -> Node:
+    def is_drawn(self, node: Node) -> bool:
+        return not self.uses(node).isdisjoint(self.draws.made)
+
+    def shifted(self, first: Node, places: Node, line: Line) -> Node:
         """The name that is declared so many `places` after `first`."""
         self._budget.spend()
-        if not isinstance(first, Name) or first.name not in self._places:
-            raise InputError("an array must be given by the name of its first member.")
-        names, position = self._places[first.name]
-        if not 0 <= position + places < len(names):
-            raise InputError(f"nothing is declared {places} places after '{first.name}'.")
-        return Name(names[position + places])
-
-    @cached_property
-    def _places(self) -> dict[str, tuple[list[str], int]]:
-        places: dict[str, tuple[list[str], int]] = {}
-        for kinds in _ARRAYS:
-            ordered = sorted(self._source.of(*kinds), key=lambda item: item.kind in ("fixed", "derived"))
-            names = [self.name(item) for item in ordered]
-            places |= {name: (names, position) for position, name in enumerate(names)}
-        return places
+        if self.is_drawn(places) and not any(self.kind(name) in _MOVING for name in self.uses(places)):
+            return self._arrays.chosen(first, places)
+        return self._arrays.shifted(first, self.index(places, line))
 
     def _resolve(self, node: Node, local: Mapping[str, Node], line: Line) -> Node:
         self._budget.spend()
@@ -216,35 +217,43 @@ class Formulas:
         if (item := self.declared(name)) is None:
             if any(name.lower() == output.name.lower() for output in self._source.outputs):
                 raise InputError(f"'{name}' is an aux quantity, which no formula can use. Drop the word aux.")
-            raise InputError(f"unknown name '{name[:40]}'.{suggestion(name, self._by_name)}")
+            raise InputError(f"unknown name '{name[:40]}'. {slip(name, self._by_name) or 'Declare it, as with par.'}")
         if item.kind in ("function", "table", "special"):
             raise InputError(f"'{name}' is a function: give its arguments in brackets.")
         return Name(self.name(item))
 
     def _call(self, head: str, args: tuple[Node, ...], line: Line) -> Node:
         item, key = self.declared(head), head.lower()
-        if item is None or (key in _ARITY and item.kind not in ("function", "table", "special")):
+        if item is None or (
+            key in _ARITY and key not in YIELDING and item.kind not in ("function", "table", "special")
+        ):
             return self._built_in(key, args, line)
         if item.kind not in ("function", "table", "special"):
-            raise InputError(f"'{head}' is not a function. Write {head}*(...) for a product.")
+            timed = any(part == Name("t") for part in walk(args[0]))
+            cure = f"Write {head} for its value, delay({head},tau) for its past, and * only for a product."
+            raise InputError(f"'{head}' is not a function. {cure if timed else f'Write {head}*(...) for a product.'}")
         _check_count(head, args, len(item.arguments) or 1, len(item.arguments) or 1)
         if item.kind == "special":
             index = self.index(args[0], line)
             return self._within(item, lambda: tables.special_member(item, index, self))
+        if item.kind == "table" and (at := self.table(item.name).at):
+            return at(args[0])
         if item.kind == "function" and self.is_inlined(item):
             return self._expanded(item, dict(zip(map(str.lower, item.arguments), args, strict=True)))
         return Apply(self.name(item), args)
 
     def _built_in(self, key: str, args: tuple[Node, ...], line: Line) -> Node:
         if key in _UNSUPPORTED:
-            cure = _NOISE_CURE if _UNSUPPORTED[key] == "random numbers" else ""
-            raise line.unsupported(f"{_UNSUPPORTED[key]} ({key})", cure)
+            raise line.unsupported(f"{_UNSUPPORTED[key]} ({key})")
         if key not in _ARITY:
-            known = [*_ARITY, *(item.name for item in self._source.of("function", "table"))]
-            raise InputError(f"unknown function '{key[:40]}'.{suggestion(key, known)}")
+            raise InputError(f"unknown function '{key[:40]}'. Define it, as in {key[:40]}(x)=...")
         _check_count(key, args, *_ARITY[key])
+        if key in _DRAWS:
+            return self.draws.call(key, args, line)
+        if key in BESSEL_FUNCTIONS:
+            return Apply(key, (Number(float(self.index(args[0], line))), args[1]))
         if key in ("shift", "del_shft"):
-            member = self.shifted(args[0], self.index(args[1], line))
+            member = self.shifted(args[0], args[1], line)
             return member if key == "shift" else self._built_in("delay", (member, args[2]), line)
         if key == "delay" and not self._has_delays:
             line.warn(key, "without '@ delay=' XPPAUT takes delay(x,tau) to be x, and so it is here.")

@@ -64,6 +64,7 @@ class _Parser:
             return f"'{self._text[-60:]}' {'lacks a closing bracket' if wanted == ')' else 'ends too early'}."
         found = self._tokens[self._at]
         hint = " Write * for a product." if wanted is not None and re.match(r"[\w(]", found[0]) else ""
+        hint = " Write abs(x) for a size." if found[0] == "|" else hint
         around = self._text[max(0, found.start() - 40) : found.start() + 20]
         return f"unexpected {found[0][:30]!r} in '{around}'.{hint}"
 
@@ -80,6 +81,8 @@ class _Parser:
             joined = {"-": "+", "/": "*"}.get(sign, sign)
             if head and (joined != head or level == 2):
                 operands = [Apply(head, tuple(operands))]
+            if sign == "|" and self._words[self._at] in ("+", "-"):
+                raise InputError('| means "or", and no sign can follow it. Write abs(x) for a size.')
             self._checked(sign, first, bare)
             operand = self._checked(sign, *self._level(level + 1))
             operands.append(operand if joined == sign else Apply(sign, (operand,)))

@@ -1,23 +1,28 @@
 """Reads an XPPAUT .ode file as a Model that gives XPPAUT's results, and warns where those may surprise."""
 
 import math
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 from isospike._errors import InputError, warn
+from isospike._model.constants import STANDARD_DRAWS
 from isospike._model.model import Model
 from isospike._model.ode.events import read_events
 from isospike._model.ode.formulas import Formulas
-from isospike._model.ode.lines import Line, Report, statements
+from isospike._model.ode.lines import Report, statements
 from isospike._model.ode.lists import items, leading_number, start_value
 from isospike._model.ode.options import read_options
 from isospike._model.ode.source import Declaration, Source, Start, read_source
 from isospike._model.ode.tables import special_form
-from isospike._model.ode.values import NEAR_ZERO, Evaluator
+from isospike._model.ode.values import XppEvaluator
+from isospike._model.ode.zeros import Zeros
 from isospike._model.parts import Origin
-from isospike._model.syntax import Apply, Name, Node, Number, parse, unparse, walk
+from isospike._model.syntax import Apply, Name, Node, Number, parse, substituted, unparse, walk
 
 _MOST_WARNINGS = 20
+#: Stands for every draw while the equations are searched for zero divisors.
+_TYPICAL_DRAW = 0.5
 
 
 def from_ode(text: str, file: str | None = None) -> Model:
@@ -44,6 +49,7 @@ class _Translation:
         self.states = {self.formulas.name(item): item for item in source.of("state")}
         self.values = {self.formulas.name(item): item.value for item in source.of("parameter")}
         self.initial = dict.fromkeys(self.states, 0.0)
+        self.drawn_starts: dict[str, str] = {}
         self.lines: dict[tuple[str, str], int] = {}
 
     def model(self) -> Model:
@@ -58,18 +64,18 @@ class _Translation:
         history = self._history(trees)
         used = {part.name for tree in trees for part in walk(tree) if isinstance(part, Name)}
         noise = [name for name in map(formulas.name, self.source.of("wiener")) if name in used]
-        irregular = self._irregular(rates)
+        zeros = self._zeros(rates)
         lines = {formulas.name(item): item.line for item in self.source.declared.values()}
         definitions: dict[str, str | float] = {name: self.values[name] for name in sorted(formulas.frozen)}
         for name, (arguments, tree) in formulas.bodies.items():
             key = f"{name}({', '.join(arguments)})" if arguments else name
-            definitions[key] = _text(tree, irregular, lines.get(name))
+            definitions[key] = zeros.text(tree, lines.get(name))
             self.lines["definitions", key] = lines[name].number if name in lines else 0
         self.lines |= {("equations", name): item.line.number for name, item in self.states.items()}
         return Model(
-            {name: _text(tree, irregular, lines[name]) for name, tree in rates.items()},
-            {name: value for name, value in self.values.items() if name not in formulas.frozen},
-            self.initial,
+            {name: zeros.text(tree, lines[name]) for name, tree in rates.items()},
+            {name: value for name, value in self.values.items() if name not in formulas.frozen} | self._draws(),
+            self.initial | self.drawn_starts,
             definitions,
             name=Path(self.file or "").stem,
             time="discrete" if self.discrete else "continuous",
@@ -92,12 +98,28 @@ class _Translation:
             with item.line.blamed():
                 if not (item.kind == "function" and formulas.is_inlined(item)):
                     formulas.body(formulas.name(item))
+        self._check_circles()
         for kind in ("fixed", "derived"):
             later = dict.fromkeys(map(formulas.name, self.source.of(kind)))
             for item in self.source.of(kind):
                 del later[formulas.name(item)]
                 with item.line.blamed():
                     self._check_order(item, later)
+
+    def _check_circles(self) -> None:
+        """XPPAUT closes a circle with the values of its last evaluation, so its result depends on its steps."""
+        formulas = self.formulas
+        items = {formulas.name(item): item for item in self.source.of("fixed", "derived")}
+        try:
+            TopologicalSorter({name: sorted(formulas.reads(formulas.bodies[name][1])) for name in items}).prepare()
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            item = items[circle[0]]
+            raise item.line.error(
+                f"'{item.name}' is defined through itself: {' -> '.join(circle)}. XPPAUT takes the value from the "
+                "evaluation before. Solve the circle by hand, or for the same limit make one of them a fast state: "
+                f"{item.name}'=(({item.formula:.200})-{item.name})/1e-9"
+            ) from None
 
     def _check_order(self, item: Declaration, later: dict[str, None]) -> None:
         formulas = self.formulas
@@ -130,10 +152,13 @@ class _Translation:
         with start.line.blamed():
             return self.formulas.name(self.formulas.find(start.name, "state"))
 
-    def _evaluator(self, time: float = 0.0, **others: float) -> Evaluator:
+    def _known(self, time: float) -> dict[str, float]:
         noise = dict.fromkeys(map(self.formulas.name, self.source.of("wiener")), 1.0)
-        known = {**self.values, **self.initial, **noise, **others, "t": self.options.t0 + time}
-        return Evaluator(known, self.formulas.body)
+        drawn = dict.fromkeys(self.formulas.draws.made, _TYPICAL_DRAW)
+        return {**self.values, **self.initial, **noise, **drawn, "t": self.options.t0 + time}
+
+    def _evaluator(self, time: float = 0.0) -> XppEvaluator:
+        return XppEvaluator(self._known(time), self.formulas.body)
 
     def _start(self) -> None:
         computed = []
@@ -141,19 +166,36 @@ class _Translation:
             if not isinstance(start.value, str):
                 self.initial[self._state(start)] = start.value
             elif start.line.from_array:
-                computed.append((start, self.formulas.tree(start.value.partition("#")[0], start.line)))
+                with self.formulas.draws.once():
+                    computed.append((start, self.formulas.tree(start.value.partition("#")[0], start.line)))
             else:
                 self.initial[self._state(start)] = start_value(start.name, start.value, start.line)
         # XPPAUT works out the formulas of arrays last, but before any fixed quantity.
         unset = dict.fromkeys(map(self.formulas.name, self.source.of("fixed")), 0.0)
-        evaluate = self._evaluator(0.0, **unset)
+        known = self._known(0.0) | unset
+        evaluate = XppEvaluator(known, self.formulas.body)
         for start, tree in computed:
             with start.line.blamed():
                 if fixed := self.formulas.reads(tree) & unset.keys():
                     start.line.warn("unset", f"XPPAUT takes '{min(fixed)}' to be 0 at this point, as is done here.")
                 if not math.isfinite(value := evaluate(tree)):
                     raise InputError(f"the start of '{start.name}' is not a finite number.")
-            self.initial[self._state(start)] = evaluate.known[self._state(start)] = value
+            name = self._state(start)
+            if self.formulas.is_drawn(tree) or self.formulas.uses(tree) & self.drawn_starts.keys():
+                # The starts that it reads are those of this moment, whatever a later line makes of them.
+                read = self.formulas.reads(tree) & {*self.states, *unset}
+                now = {key: parse(self.drawn_starts.get(key) or repr(known[key])) for key in read}
+                self.drawn_starts[name] = unparse(substituted(tree, now))
+                self.lines["initial", name] = start.line.number
+            else:
+                self.drawn_starts.pop(name, None)
+            self.initial[name] = known[name] = value
+
+    def _draws(self) -> dict[str, str]:
+        for kind, formula in STANDARD_DRAWS.items():
+            if kind in self.formulas.bodies and formula in self.formulas.draws.made.values():
+                raise InputError(f"in a file with random constants, the name '{kind}' is taken. Rename it.", self.file)
+        return self.formulas.draws.made
 
     def _history(self, trees: list[Node]) -> dict[str, str]:
         """XPPAUT's past is the formula after x(0)=, and otherwise zero."""
@@ -170,7 +212,7 @@ class _Translation:
                 text = "0"
                 if self.initial[name]:
                     start.line.warn("past", f"before the start '{name}' is 0, as in XPPAUT. {name}(0)= sets its past.")
-            if text != unparse(Number(self.initial[name])):
+            if name in self.drawn_starts or text != unparse(Number(self.initial[name])):
                 history[name] = text
                 self.lines["history", name] = start.line.number
         return history
@@ -208,30 +250,9 @@ class _Translation:
                         sets[name][key] = leading_number(item.name, item.value, line)
         return sets
 
-    def _irregular(self, rates: dict[str, Node]) -> set[Apply]:
-        evaluate = self._evaluator()
+    def _zeros(self, rates: dict[str, Node]) -> Zeros:
+        zeros = Zeros(self._known(0.0), self.formulas.body, ["t", *self.states])
         for name, tree in rates.items():
             with self.states[name].line.blamed():
-                evaluate(tree)
-        return evaluate.irregular
-
-
-def _text(tree: Node, irregular: set[Apply], line: Line | None) -> str:
-    return unparse(_spelled_out(tree, irregular, line) if irregular else tree)
-
-
-def _spelled_out(node: Node, irregular: set[Apply], line: Line | None) -> Node:
-    """The tree with XPPAUT's arithmetic written in, wherever it differs from ours at the start."""
-    if not isinstance(node, Apply):
-        return node
-    args = tuple(_spelled_out(arg, irregular, line) for arg in node.args)
-    if node.head not in ("/", "mod") or node not in irregular:
-        return Apply(node.head, args)
-    a, b = (f"({unparse(arg)})" for arg in (args[0], args[-1]))
-    if node.head == "mod":
-        return parse(f"sign({a})*mod(abs({a}), abs({b})) + {b}*({a} < 0 & mod(abs({a}), abs({b})) > 0)")
-    if any(isinstance(part, Apply) and part.head in ("exp", "sinh", "tanh") for part in walk(node)):
-        return Apply("/", args)  # a rate function's 0/0, which is given its limit
-    if line:
-        line.warn("zero", f"the divisor {a[:40]} is 0 at the start. As in XPPAUT, {NEAR_ZERO} stands in for 0.")
-    return Apply("/", (parse(f"if({a} == 0, {NEAR_ZERO}, {a})"),))
+                zeros.visit(tree)
+        return zeros

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from isospike._greek import GREEK_NAMES
 from isospike._model.ode.formulas import NAME_LENGTH
-from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, rewrite, unparse
+from isospike._model.syntax import COMPARISONS, FUNCTIONS, YIELDING, Apply, Node, Number, parse, substituted, unparse
 
 _RESERVED = (
     "t pi then else not flr ran normal poisson sum of int shift ishift del_shft hom_bcs besselj bessely "
@@ -21,6 +21,15 @@ _IDENTITIES = {
     "acosh": "ln(a + sqrt(a^2 - 1))",
     "atanh": "ln((1 + a)/(1 - a))/2",
     "ceil": "-floor(-a)",
+    "sec": "1/cos(a)",
+    "csc": "1/sin(a)",
+    "cot": "1/tan(a)",
+    "sech": "1/cosh(a)",
+    "csch": "1/sinh(a)",
+    "coth": "1/tanh(a)",
+    "exprel": "if(abs(a) < 1e-5, 1 + a/2, (exp(a) - 1)/a)",
+    "sigmoid": "1/(1 + exp(-a))",
+    "softplus": "max(a, 0) + ln(1 + exp(-abs(a)))",
     "pow": "a^b",
     "mod": "a - b*floor(a/b)",
 }
@@ -32,7 +41,7 @@ class Names:
     """Hands out names that XPPAUT accepts. Those asked for first keep their spelling if they can."""
 
     def __init__(self) -> None:
-        self._taken = {*_RESERVED.split(), *FUNCTIONS, *(f"arg{number}" for number in range(1, 21))}
+        self._taken = {*_RESERVED.split(), *(FUNCTIONS.keys() - YIELDING), *(f"arg{number}" for number in range(1, 21))}
 
     def fresh(self, wish: str) -> str:
         stem = "".join(map(_in_ascii, wish)).lstrip("_")
@@ -49,10 +58,6 @@ def _in_ascii(character: str) -> str:
     if character in GREEK_NAMES:
         return GREEK_NAMES[character].lower()
     return re.sub(r"\W", "", unicodedata.normalize("NFKD", character), flags=re.ASCII)
-
-
-def substituted(tree: Node, meanings: dict[str, Node]) -> Node:
-    return rewrite(tree, lambda part: meanings.get(part.name, part) if isinstance(part, Name) else part)
 
 
 def in_known_functions(call: Apply) -> Node:

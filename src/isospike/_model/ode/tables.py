@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from isospike._errors import InputError
 from isospike._files.text import read_text
-from isospike._model.ode.lines import MAX_CHARACTERS
+from isospike._model.evaluation import Body, value_of
+from isospike._model.ode.arrays import picked
+from isospike._model.ode.draws import Draws
+from isospike._model.ode.lines import MAX_CHARACTERS, Line
 from isospike._model.ode.lists import NUMBER, leading_number
 from isospike._model.ode.source import Declaration
-from isospike._model.syntax import Apply, Name, Node, Number, parse
-
-if TYPE_CHECKING:
-    from isospike._model.ode.formulas import Formulas
+from isospike._model.syntax import Apply, Name, Node, Number, parse, substituted, walk
 
 #: How many arguments each kind of sum takes.
 _SUMS = {"conv": 5, "sparse": 5, "mmult": 4}
@@ -24,13 +24,29 @@ _SUMS = {"conv": 5, "sparse": 5, "mmult": 4}
 class Table:
     size: int
     entry: Callable[[int], Node]
+    #: The value at an argument, for a table that has no function of its own.
+    at: Callable[[Node], Node] | None = None
+
+
+class Formulas(Protocol):
+    """What tables need of the file's formulas, which in turn are made from tables."""
+
+    bodies: dict[str, Body]
+    draws: Draws
+
+    def name(self, item: Declaration) -> str: ...
+    def fresh(self, wish: str) -> str: ...
+    def tree(self, text: str, line: Line, local: Mapping[str, Node] | None = None) -> Node: ...
+    def table(self, name: str) -> Table: ...
+    def index(self, node: Node, line: Line) -> int: ...
+    def shifted(self, first: Node, places: Node, line: Line) -> Node: ...
 
 
 def total(terms: Sequence[Node]) -> Node:
     return Apply("+", tuple(terms)) if len(terms) > 1 else terms[0] if terms else Number(0.0)
 
 
-def read_table(item: Declaration, formulas: "Formulas") -> Table:
+def read_table(item: Declaration, formulas: Formulas) -> Table:
     """Define the table's function in `formulas`, and return its entries."""
     if item.formula.startswith("@"):
         raise item.line.unsupported("two-dimensional tables")
@@ -43,24 +59,48 @@ def _grid(size: float, low: float, high: float) -> tuple[int, float]:
     return int(size), (high - low) / (int(size) - 1)
 
 
-def _from_formula(item: Declaration, formulas: "Formulas") -> Table:
+def _from_formula(item: Declaration, formulas: Formulas) -> Table:
     """The entries stay formulas, so that they follow the parameters as they do in XPPAUT."""
     words = item.formula[1:].split(maxsplit=3)
     if len(words) < 4:
         raise InputError("a table is written as: table name % points low high formula")
     count, low, high = (leading_number(item.name, word, item.line) for word in words[:3])
     size, spacing = _grid(count, low, high)
-    name = formulas.name(item)
+    name, formula = formulas.name(item), formulas.tree(words[3], item.line)
+    if any(isinstance(part, Name) and part.name in formulas.draws.made for part in walk(formula)):
+        points = (Number(low + spacing * index) for index in range(1, size))
+        later = (formulas.tree(words[3], item.line, {"t": point}) for point in points)
+        return _drawn(name, [substituted(formula, {"t": Number(low)}), *later], low, spacing, formulas)
     sampled, between = formulas.fresh(f"{name}_formula"), formulas.fresh(f"{name}_between")
     left, right = (f"{sampled}({low!r} + {spacing!r}*{index})" for index in ("i", "(i + 1)"))
     position = f"(x - {low!r})/{spacing!r}"
-    formulas.bodies[sampled] = ("t",), formulas.tree(words[3], item.line)
+    formulas.bodies[sampled] = ("t",), formula
     formulas.bodies[between] = ("i", "x"), parse(f"{left} + ({right} - {left})*(x - i)")
     formulas.bodies[name] = (("x",), parse(f"{between}(max(0, min({size - 2}, floor({position}))), {position})"))
     return Table(size, lambda index: Apply(sampled, (Number(low + spacing * index),)))
 
 
-def _from_file(item: Declaration, formulas: "Formulas") -> Table:
+def _drawn(name: str, trees: Sequence[Node], low: float, spacing: float, formulas: Formulas) -> Table:
+    """Each entry has draws of its own, and so a definition of its own."""
+    names = [formulas.fresh(f"{name}_{index}") for index in range(len(trees))]
+    formulas.bodies.update({own: ((), tree) for own, tree in zip(names, trees, strict=True)})
+    entries, last = list(map(Name, names)), len(names) - 2
+
+    def at(x: Node) -> Node:
+        position = substituted(parse(f"(x - {low!r})/{spacing!r}"), {"x": x})
+        if all(isinstance(part, Number) or (isinstance(part, Apply) and not part.is_call) for part in walk(x)):
+            if not math.isfinite(place := value_of(position)):
+                raise InputError(f"the argument of '{name}' is not a finite number.")
+            if place.is_integer() and 0 <= place < len(entries):
+                return entries[int(place)]
+        index = substituted(parse(f"max(0, min({last}, floor(p)))"), {"p": position})
+        ends = {"a": picked(position, entries[:-1]), "b": picked(position, entries[1:]), "p": position, "i": index}
+        return substituted(parse("a + (b - a)*(p - i)"), ends)
+
+    return Table(len(entries), entries.__getitem__, at)
+
+
+def _from_file(item: Declaration, formulas: Formulas) -> Table:
     try:
         text = read_text(item.line.beside(item.formula), limit=MAX_CHARACTERS)
     except InputError as error:
@@ -91,7 +131,7 @@ def special_form(item: Declaration) -> tuple[str, list[str]]:
     return kind, args
 
 
-def special_member(item: Declaration, index: int, formulas: "Formulas") -> Node:
+def special_member(item: Declaration, index: int, formulas: Formulas) -> Node:
     kind, args = special_form(item)
     line, edge = item.line, args.pop(0) if kind == "conv" else ""
     first, second = (formulas.index(formulas.tree(arg, line), line) for arg in args[:2])
@@ -104,15 +144,18 @@ def special_member(item: Declaration, index: int, formulas: "Formulas") -> Node:
             raise InputError(f"a table of '{item.name}' has only {table.size} entries.")
         return table.entry(place)
 
-    pairs: Iterator[tuple[int, int]]
+    pairs: Iterator[tuple[int, int | Node]]
     if kind == "conv":
         pairs = _neighbours(edge.lower()[:1], index, first, min(second, weights.size))
     elif kind == "mmult":
         pairs = ((index * first + column, column) for column in range(first))
     else:
         targets, places = formulas.table(args[3]), range(index * second, (index + 1) * second)
-        pairs = ((place, formulas.index(entry(targets, place), line)) for place in places)
-    return total([Apply("*", (entry(weights, place), formulas.shifted(array, k))) for place, k in pairs])
+        pairs = ((place, entry(targets, place)) for place in places)
+    members = (
+        (place, formulas.shifted(array, Number(float(k)) if isinstance(k, int) else k, line)) for place, k in pairs
+    )
+    return total([Apply("*", (entry(weights, place), member)) for place, member in members])
 
 
 def _neighbours(edge: str, index: int, size: int, reach: int) -> Iterator[tuple[int, int]]:

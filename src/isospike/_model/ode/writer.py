@@ -6,12 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 
 from isospike._errors import InputError
+from isospike._model.evaluation import Body, Evaluator
 from isospike._model.flatten import flattened
 from isospike._model.model import Model
-from isospike._model.ode.spelling import Names, formula, in_known_functions, substituted
-from isospike._model.ode.values import Body, Evaluator
+from isospike._model.ode.spelling import Names, formula, in_known_functions
 from isospike._model.parts import Event
-from isospike._model.syntax import Apply, Name, Node, Number, parse, signature, unparse, walk
+from isospike._model.syntax import Apply, Name, Node, Number, parse, signature, substituted, unparse, walk
 
 # XPPAUT's own limits.
 _LONGEST_LINE = 1000
