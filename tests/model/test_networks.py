@@ -9,6 +9,7 @@ from scipy import sparse
 import isospike as iso
 from isospike._model import topology
 from isospike._model.flatten import flattened
+from isospike._model.graphs.graph import Graph
 from isospike._model.symbolic import equations
 
 NODE = iso.Model({"x": "a - x"}, {"a": {"value": 1, "unit": "mV"}})
@@ -16,9 +17,9 @@ DIFFUSIVE = {"x": "x_pre - x_post"}
 
 
 def matrix_of(*arguments, **options):
-    size, edges = topology.build(*arguments, **options)
-    matrix = np.zeros((size, size))
-    for pre, post, weight in edges:
+    graph = topology.build(*arguments, **options)
+    matrix = np.zeros((graph.size, graph.size))
+    for pre, post, weight in graph.edges:
         matrix[post, pre] += weight
     return matrix
 
@@ -46,7 +47,7 @@ def test_named_topologies_are_the_textbook_graphs(size):
 
 @pytest.mark.parametrize("name", ["ring", "chain", "all-to-all", "star", "lattice", "small-world", "random"])
 def test_one_node_has_no_edges(name):
-    assert topology.build(name, 1) == (1, ())
+    assert topology.build(name, 1) == Graph(1, ())
 
 
 def test_a_ring_of_two_has_one_neighbour():
@@ -77,7 +78,7 @@ def test_a_row_of_a_matrix_receives_and_a_directed_edge_points_at_the_receiver()
     weights = [[0, 2, 0], [0, 0, -0.5], [0, 0, 0]]
     graph = nx.DiGraph([(2, 1, {"weight": -0.5}), (1, 0, {"weight": 2})])
     for form in (weights, np.array(weights), sparse.csr_matrix(weights), sparse.coo_array(weights), graph):
-        assert topology.build(form) == (3, ((1, 0, 2.0), (2, 1, -0.5)))
+        assert topology.build(form) == Graph(3, ((1, 0, 2.0), (2, 1, -0.5)))
     assert matrix_of(nx.Graph([("b", "a")])).tolist() == [[0, 1], [1, 0]]
 
 
@@ -115,7 +116,7 @@ def test_one_way_edges_without_a_heading_are_pointed_out(tmp_path):
         ("pre,post,weight\n1,2,1\n2,1,\n", "line 3: column 3 has no number"),
         ("pre,post,gain\n1,2,3\n", "is 'gain' the weight"),
         ("0,1,0,1\n1,0,1,0\n", "neither a square matrix nor a list of edges"),
-        ("pre,post\n1,1e12\n", "at most 100,000 nodes"),
+        ("pre,post\n1,7.2e17\n", "has been rounded"),
     ],
 )
 def test_bad_topology_file(tmp_path, text, message):

@@ -1,5 +1,7 @@
 """The commands `models` and `show`."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -45,4 +47,7 @@ def show_command(
         parts = ("name", "description", "discrete", "states", "equations", "definitions", "parameters", "initial")
         print_json({**{part: getattr(loaded, part) for part in parts}, "text": show(loaded)})
     elif not outputs:
+        # What is redirected becomes a model file, which must not depend on this computer's code page.
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")
         print(show(loaded).rstrip())

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from isospike._errors import InputError
+from isospike._files.kinds import opening
 from isospike._files.tables_layout import DataTable, from_lines
 from isospike._files.text import read_text
 
@@ -67,14 +68,3 @@ def _read(
     if sheet is not None and first:
         raise InputError("--sheet applies to .xlsx and .mat files, but this is text.")
     return from_lines(read_text(path, encoding).split("\n"), delimiter, decimal)
-
-
-def opening(path: Path) -> bytes:
-    """The first bytes, which say what a file is better than its name does. read_text explains a failure."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(32)
-    except (OSError, ValueError):
-        return b""

@@ -37,6 +37,8 @@ def workbook_lines(path: Path, sheet: str | int | None, decimal: str) -> list[st
         titles = shown if sheet is None else [_chosen(sheet, list(pages), "sheet")]
         texts = {title: _sheet_lines(pages[title], decimal) for title in titles}
     tables = [title for title, lines in texts.items() if sum(map(_is_numeric, lines[:1000])) > 1]
+    # A list of named edges may have no numbers at all.
+    tables = tables or [title for title, lines in texts.items() if sum("\t" in line for line in lines[:1000]) > 1]
     if len(tables) > 1:
         raise InputError(f"several sheets hold numbers ({', '.join(tables)}). Choose one with --sheet.")
     return texts[(tables or titles)[0]] if titles else []
@@ -92,11 +94,32 @@ def matlab_table(path: Path, variable: str | int | None) -> DataTable:
     return DataTable(tuple(headings), values)
 
 
+def matlab_sparse(path: Path, variable: str | int | None) -> Any:
+    """The sparse matrix that is named, or that is the file's only matrix; else None."""
+    with explaining("MATLAB file"):
+        variables = _variables(path)
+    tables = [
+        value
+        for name, value in variables.items()
+        if name == variable or (variable is None and (isinstance(value, Mapping) or getattr(value, "ndim", 0) == 2))
+    ]
+    tables = [value for value in tables if min(getattr(value, "shape", None) or [2]) > 1]
+    return tables[0] if len(tables) == 1 and hasattr(tables[0], "toarray") else None
+
+
 def _variables(path: Path) -> Mapping[str, Any]:
     import h5py
     from scipy.io import loadmat
+    from scipy.sparse import csc_array
 
     def contents(item: Any) -> Any:
+        if "MATLAB_sparse" in item.attrs:
+            # Compressed columns. A matrix of zeros has neither data nor rows.
+            data, rows = (item[part][()].ravel() if part in item else np.zeros(0, int) for part in ("data", "ir"))
+            starts = item["jc"][()].ravel()
+            matrix = csc_array((data, rows, starts), shape=(int(item.attrs["MATLAB_sparse"]), len(starts) - 1))
+            matrix.check_format()
+            return matrix
         if isinstance(item, h5py.Group):
             return {name: contents(item[name]) for name in item if not name.startswith("#")}
         # MATLAB stores by columns, and its text as numbers.

@@ -7,7 +7,7 @@ import unicodedata
 from os import PathLike
 from pathlib import Path
 
-from isospike._errors import InputError
+from isospike._errors import InputError, located, warn
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -55,11 +55,31 @@ def plain_characters(text: str) -> str:
 
 def read_text(path: str | PathLike[str], encoding: str | None = None, *, limit: int | None = None) -> str:
     """A file's text, with every line ending in a line feed. `limit` is the largest size allowed, in bytes."""
+    return decoded(path, encoding, limit=limit)[0]
+
+
+def decoded(
+    path: str | PathLike[str], encoding: str | None = None, *, limit: int | None = None
+) -> tuple[str, str | None]:
+    """As read_text, and with it the code page, if that had to be guessed."""
     try:
-        text = _decode(_read_bytes(Path(path), limit), encoding)
+        data = _read_bytes(Path(path), limit)
+        known = encoding or _detect(data)
+        chosen = known or _code_page(data)
+        text = _decode(data, chosen)
     except InputError as error:
         raise InputError(error.cause, str(path), error.line) from None
-    return re.sub("\r*\n|[\r\u2028\u2029]", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return re.sub("\r*\n|[\r\u2028\u2029]", "\n", text).lstrip("\ufeff").rstrip("\x1a"), None if known else chosen
+
+
+def warn_of_guess(file: str, guess: str | None, used: str, option: str) -> None:
+    """A guess matters only if what is `used` of the file, and not a mere comment, has letters outside ASCII."""
+    if guess and (word := re.search(r"\w*[^\x00-\x7f]+[\w ]*", plain_characters(used))):
+        message = (
+            f"the file is not UTF-8, and was guessed to be {guess}, in which it says '{word[0].strip():.30}'. "
+            f"If that is garbled, give {option}, or save it as UTF-8."
+        )
+        warn(located(message, file, None))
 
 
 def _read_bytes(path: Path, limit: int | None) -> bytes:
@@ -79,8 +99,7 @@ def _read_bytes(path: Path, limit: int | None) -> bytes:
     return data
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    chosen = encoding or _detect(data)
+def _decode(data: bytes, chosen: str) -> str:
     try:
         text = data.decode(chosen)
     except LookupError:
@@ -102,7 +121,8 @@ def _fits(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _detect(data: bytes) -> str:
+def _detect(data: bytes) -> str | None:
+    """The encoding, if it is one of Unicode's."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -111,14 +131,21 @@ def _detect(data: bytes) -> str:
             if _fits(data, encoding):
                 return encoding
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    return "utf-8" if _fits(data, "utf-8") else _code_page(data)
+    return "utf-8" if _fits(data, "utf-8") else None
 
 
 def _code_page(data: bytes) -> str:
-    """Statistics fail on a file that is nearly all ASCII, so two common cases are known by their shape."""
+    """Statistics fail on a file that is nearly all ASCII, so three common cases are known by their shape."""
     runs = re.findall(rb"[\x80-\xff]+", data)
     # In "Größe" two accented letters happen to make one Chinese character, but inside a Latin word.
     in_words = re.findall(rb"(?<=[a-z])[\xc0-\xff]{2}(?=[a-z])", data)
+    # Russian in cp1251 often decodes as Chinese, but into the rare characters, which start from 0xD8.
+    high = b"".join(runs)
+    is_russian = (
+        min(high.translate(None, b"\xa0\xa8\xb8\x96\x97\xab\xbb"), default=0) >= 0xC0 and max(map(len, runs)) > 2
+    )
+    if is_russian and 4 * sum(byte >= 0xE0 for byte in high) >= 3 * len(high):
+        return "cp1251"
     if len(in_words) < len(runs) and _fits(data, "gb2312"):
         return "gb18030"
     western = "cp1252" if _fits(data, "cp1252") else "latin-1"

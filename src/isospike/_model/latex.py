@@ -1,15 +1,17 @@
 """A model's equations in LaTeX, as they were typed: nothing is reordered or simplified."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import islice
 
-from isospike._greek import TEX_LETTERS
+from isospike._greek import GREEK_NAMES, TEX_LETTERS
 from isospike._model.contents import Contents
 from isospike._model.parts import ENDS
 from isospike._model.syntax import COMPARISONS, FUNCTIONS, Apply, Name, Node, Number, parse, signature
 
 _MOST_ROWS = 60
+_LATIN_LOOKALIKES = dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "oABEZHIKMNOPTYX", strict=True))
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "&": r"\land", "|": r"\lor"}
 _FORMS = {
     "sqrt": r"\sqrt{{{}}}",
@@ -32,7 +34,18 @@ def to_latex(model: Contents) -> str:
 
 
 def _word(word: str) -> str:
-    return f"\\{word}" if word in TEX_LETTERS else word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+    if word in TEX_LETTERS:
+        return f"\\{word}"
+    if word.isascii():
+        return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+    return " ".join(map(_letters, re.findall(r"[A-Za-z0-9]+|[Α-ω]|[^A-Za-z0-9Α-ω]+", word)))
+
+
+def _letters(run: str) -> str:
+    """LaTeX's mathematics takes no letter outside ASCII."""
+    if name := GREEK_NAMES.get(run):
+        return f"\\{name}" if name in TEX_LETTERS else _LATIN_LOOKALIKES[run]
+    return _word(run) if run.isascii() else rf"\text{{{run}}}"
 
 
 def _number(value: float) -> str:
@@ -71,7 +84,7 @@ class _Typesetter:
         if self._model._network and name.endswith(ENDS) and name not in self._model.parameters:
             name, _, end = name.rpartition("_")
             node = ["j" if end == "pre" else "i"]
-        head, *below = re.findall(r"^[^\W\d_]+|[^\W_]+", name) or [r"\_"]
+        head, *below = re.findall(r"^[^\W\d_]+|[^\W_]+", unicodedata.normalize("NFKC", name)) or [r"\_"]
         below = [*map(_word, below), *node]
         return _word(head) + (f"_{{{','.join(below)}}}" if below else "")
 

@@ -7,9 +7,12 @@ from functools import cache
 from pathlib import Path
 
 from isospike._errors import InputError, suggestion
-from isospike._files.text import plain_characters, read_text
+from isospike._files.kinds import binary_kind, opening
+from isospike._files.text import decoded, plain_characters, warn_of_guess
+from isospike._model.foreign import foreign_model
 from isospike._model.model import Model
 from isospike._model.toml_reader import read_model
+from isospike._model.toml_writer import arguments
 
 MAX_FILE_BYTES = 32_000_000
 
@@ -58,7 +61,21 @@ def _load(source: str | os.PathLike[str], folder: Path, encoding: str | None, *,
     if isinstance(source, str) and source in _built_in_names():
         return from_toml(_built_in_text(source), source, as_node=as_node)
     path = _existing(os.fspath(source), folder)
-    text = read_text(path, encoding, limit=MAX_FILE_BYTES)
+    if kind := binary_kind(opening(path)):
+        raise InputError(f"this is {kind}, not a model file. A model is text, in a .toml or an .ode file.", str(path))
+    text, guess = decoded(path, encoding, limit=MAX_FILE_BYTES)
+    try:
+        model = _read(text, path, as_node)
+    except InputError:
+        if cause := foreign_model(text):
+            raise InputError(cause, str(path)) from None
+        raise
+    if guess:
+        warn_of_guess(str(path), guess, str(arguments(model)), "--encoding")
+    return model
+
+
+def _read(text: str, path: Path, as_node: bool) -> Model:
     suffix = path.suffix.lower()
     if suffix == ".toml" or (suffix != ".ode" and _TOML_HEADING.search(plain_characters(text))):
         return from_toml(text, str(path), as_node=as_node)

@@ -46,13 +46,13 @@ def network(
     if node._network:
         raise InputError("a network's node must be a single model, not another network.")
     couplings = _couplings(coupling)
-    count, edges = build(topology, size, seed=seed, **options)
+    graph = build(topology, size, seed=seed, **options)
     tables = arguments(node)
     for name, value in as_table(parameters, "parameters").items():
         tables["parameters"][name] = described(tables["parameters"].get(name, {})) | described(value)
     tables["initial"].update(as_table(initial, "initial"))
     tables["name"] = f"{node.name} network".strip()
-    return Model(**tables, _network=Network(count, edges, couplings))
+    return Model(**tables, _network=Network(graph.size, tuple(graph.edges), couplings, labels=graph.labels))
 
 
 def described(parameter: object) -> dict[str, Any]:

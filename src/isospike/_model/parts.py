@@ -95,6 +95,7 @@ class Network:
     edges: tuple[tuple[int, int, float], ...]
     couplings: tuple[Coupling, ...]
     per_node: tuple[str, ...] = ()  # the parameters that have a value for each node
+    labels: tuple[str, ...] = ()  # the nodes' own names, if the graph gave them any
 
     def names(self, name: str) -> list[str]:
         return [f"{name}_{node}" for node in range(1, self.size + 1)]

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from isospike._errors import InputError, finite, suggestion, whole
 from isospike._model import topology
 from isospike._model.entries import angle_table, as_table, one_of
+from isospike._model.graphs.graph import Graph, check_limits
 from isospike._model.model import Model
 from isospike._model.notation import plain_key
 from isospike._model.parts import Coupling, Network, Origin
@@ -16,7 +17,7 @@ from isospike._model.toml_syntax import read_tables
 from isospike._model.toml_writer import arguments
 
 _KEYS = (*(key for key in signature(Model).parameters if not key.startswith("_")), "network")
-_NETWORK_KEYS = ("node", "topology", "edges", "size", "seed", "coupling", *topology.OPTIONS)
+_NETWORK_KEYS = ("node", "topology", "edges", "size", "seed", "labels", "coupling", *topology.OPTIONS)
 _NOT_INHERITED = ("name", "description")
 
 
@@ -119,19 +120,31 @@ def _network(table: Mapping[str, Any], origin: Origin, folder: Path) -> Network:
     options = {key: table[key] for key in ("seed", *topology.OPTIONS) if key in table}
     with origin.at("network", "size"):
         size = whole(table["size"], "size", 1) if "size" in table else None
-        topology.check_limits(size or 1)
+        check_limits(size or 1)
+    with origin.at("network", "labels"):
+        labels = _labels(table.get("labels", []))
     if "edges" in table:
         with origin.at("network", next(iter(options), "edges")):
             if options:
                 raise InputError(f"'{next(iter(options))}' does not apply to a list of edges.")
-            size, edges = _edges(table["edges"], size)
+            graph = _edges(table["edges"], size or (len(labels) if labels else None))
     else:
         with origin.at("network", "topology"):
-            size, edges = topology.build(table["topology"], size, folder=folder, **options)
-    return Network(size, edges, _couplings(table.get("coupling"), origin))
+            graph = topology.build(table["topology"], size, folder=folder, **options)
+    with origin.at("network", "labels"):
+        if labels and len(labels) != graph.size:
+            raise InputError(f"there are {len(labels)} labels for {graph.size} nodes.")
+    couplings = _couplings(table.get("coupling"), origin)
+    return Network(graph.size, tuple(graph.edges), couplings, labels=labels or graph.labels)
 
 
-def _edges(rows: object, size: int | None) -> tuple[int, tuple[topology.Edge, ...]]:
+def _labels(given: object) -> tuple[str, ...]:
+    if not (isinstance(given, list) and all(isinstance(label, str) for label in given)) or len(set(given)) < len(given):
+        raise InputError("labels must be a list of distinct names in quotes, one for each node.")
+    return tuple(given)
+
+
+def _edges(rows: object, size: int | None) -> Graph:
     if not isinstance(rows, list):
         raise InputError("edges must be a list of [pre, post] or [pre, post, weight].")
     edges = []
@@ -143,8 +156,8 @@ def _edges(rows: object, size: int | None) -> tuple[int, tuple[topology.Edge, ..
             raise InputError(f"the edge {row} names node {max(pre, post)}, but size is {size}.")
         edges.append((pre - 1, post - 1, finite(row[2], "a weight") if row[2:] else 1.0))
     size = size or 1 + max((max(edge[:2]) for edge in edges), default=0)
-    topology.check_limits(size, len(edges))
-    return size, tuple(sorted(edges, key=lambda edge: (edge[1], edge[0])))
+    check_limits(size, len(edges))
+    return Graph(size, edges).ordered()
 
 
 def _couplings(given: object, origin: Origin) -> tuple[Coupling, ...]:

@@ -18,6 +18,7 @@ def to_toml(model: Contents) -> str:
     if network := model._network:
         tables["network"] = {
             "size": network.size,
+            **({"labels": list(network.labels)} if network.labels else {}),
             "edges": [[pre + 1, post + 1, weight] for pre, post, weight in network.edges],
         }
         tables["network.coupling"] = [asdict(coupling) for coupling in network.couplings]

@@ -1,7 +1,6 @@
 """Who is joined to whom: named topologies, NetworkX graphs, matrices and files, all as lists of edges."""
 
 import math
-import numbers
 import os
 from collections.abc import Callable, Iterable
 from inspect import signature
@@ -9,24 +8,18 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from isospike._errors import InputError, finite, suggestion, whole
+from isospike._model.entries import one_of
+from isospike._model.graphs.graph import Graph, check_limits, flag, from_frame, from_matrix, from_networkx
 
-MAX_NODES = 100_000
-MAX_EDGES = 2_000_000
-
-#: (pre, post, weight), with nodes counted from 0.
-Edge: TypeAlias = tuple[int, int, float]
-Graph: TypeAlias = tuple[int, list[Edge]]
 _Pairs: TypeAlias = Iterable[tuple[int, int]]
 
-_FILE_OPTIONS = ("directed", "layout", "encoding", "delimiter", "decimal", "sheet")
+_FILE_OPTIONS = ("directed", "layout", "rows", "type", "weight", "encoding", "delimiter", "decimal", "sheet")
 #: Every keyword that some topology takes, besides `size` and `seed`.
 OPTIONS = ("neighbours", "rewiring", "probability", "shape", "periodic", *_FILE_OPTIONS)
 
 
-def build(
-    topology: Any, size: Any = None, *, seed: Any = 0, folder: str | Path | None = None, **options: Any
-) -> tuple[int, tuple[Edge, ...]]:
-    """The number of nodes, and the edges in order of their receiving node.
+def build(topology: Any, size: Any = None, *, seed: Any = 0, folder: str | Path | None = None, **options: Any) -> Graph:
+    """The graph, with its edges in order of their receiving node.
 
     `topology` is a name, a file's path (relative to `folder`), a NetworkX graph or a matrix. An option that
     is None counts as not given.
@@ -35,22 +28,20 @@ def build(
     size = None if size is None else whole(size, "size", 1)
     check_limits(size or 1)
     if isinstance(topology, str) and topology in _NAMED:
-        count, edges = _named(topology, size, whole(seed, "seed"), given)
+        graph = _named(topology, size, whole(seed, "seed"), given)
     elif isinstance(topology, str | os.PathLike):
-        count, edges = _from_file(Path(folder or "", topology), size, given)
+        graph = _from_file(Path(folder or "", topology), size, given)
+    elif hasattr(topology, "is_directed"):
+        _check_options(given, (), "a graph")
+        graph = from_networkx(topology)
     else:
-        _check_options(given, (), "a graph or a matrix")
-        count, edges = _from_graph(topology) if hasattr(topology, "is_directed") else from_matrix(topology)
-    if size not in (None, count):
-        raise InputError(f"size is {size}, but the topology has {count} nodes.")
-    return count, tuple(sorted(edges, key=lambda edge: (edge[1], edge[0])))
-
-
-def check_limits(nodes: int, edges: float = 0) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(f"a network may have at most {MAX_NODES:,} nodes, not {nodes:,}.")
-    if edges > MAX_EDGES:
-        raise InputError(f"a network may have at most {MAX_EDGES:,} edges, counting each direction, not {edges:,.0f}.")
+        _check_options(given, ("rows",), "a matrix")
+        graph = from_frame(topology) if hasattr(topology, "columns") else from_matrix(topology)
+        if one_of(given.get("rows", "post"), ("pre", "post"), "meaning of the rows") == "pre":
+            graph = graph.reversed()
+    if size not in (None, graph.size):
+        raise InputError(f"size is {size}, but the topology has {graph.size} nodes.")
+    return graph.ordered()
 
 
 def _check_options(given: Iterable[str], allowed: Iterable[str], what: str) -> None:
@@ -73,7 +64,7 @@ def _named(name: str, size: int | None, seed: int, options: dict[str, Any]) -> G
     pairs = maker(size, **options, **({"seed": seed} if "seed" in accepted else {}))
     # A set, because in a ring of two the left neighbour is also the right one.
     joined = {(a, b) for pair in pairs for a, b in (pair, pair[::-1]) if a != b}
-    return size, [(pre, post, 1.0) for pre, post in joined]
+    return Graph(size, [(pre, post, 1.0) for pre, post in joined])
 
 
 def _reach(size: int, neighbours: object) -> int:
@@ -89,12 +80,6 @@ def _fraction(value: object, what: str) -> float:
     if not 0 <= (number := finite(value, what)) <= 1:
         raise InputError(f"{what} must lie between 0 and 1, not {number:g}.")
     return number
-
-
-def flag(value: object, what: str) -> bool:
-    if value not in (True, False):
-        raise InputError(f"{what} must be true or false, not {value!r:.60}.")
-    return bool(value)
 
 
 def _shape(shape: object) -> tuple[int, int]:
@@ -166,51 +151,7 @@ _NAMED: dict[str, Callable[..., _Pairs]] = {
 def _from_file(path: Path, size: int | None, options: dict[str, Any]) -> Graph:
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on a long name)
         raise InputError(f"unknown topology '{path.name:.60}'.{suggestion(path.name, _NAMED)}")
-    from isospike._model.topology_file import read_graph
+    from isospike._model.graphs.files import read_graph
 
     _check_options(options, _FILE_OPTIONS, "a topology in a file")
     return read_graph(path, size, **options)
-
-
-def _from_graph(graph: Any) -> Graph:
-    if not len(graph):
-        raise InputError("the graph has no nodes.")
-    directed = graph.is_directed()
-    check_limits(len(graph), graph.number_of_edges() * (1 if directed else 2))
-    numbered = all(isinstance(node, numbers.Integral) for node in graph)
-    index = {node: place for place, node in enumerate(sorted(graph) if numbered else graph)}
-    edges = []
-    for pre, post, given in graph.edges(data="weight", default=1.0):
-        weight = finite(given, f"the weight of the edge from {pre!r} to {post!r}")
-        edges.append((index[pre], index[post], weight))
-        if not directed and pre != post:
-            edges.append((index[post], index[pre], weight))
-    return len(index), edges
-
-
-def from_matrix(matrix: Any) -> Graph:
-    """Entry (i, j) is the weight with which node i receives from node j."""
-    import numpy as np
-
-    sparse = hasattr(matrix, "tocoo")
-    try:
-        matrix = matrix if sparse else np.asarray(matrix)
-        numeric = matrix.dtype.kind in "biuf"
-    except ValueError:
-        numeric = False
-    if not numeric:
-        raise InputError("a topology must be a name, a file, a NetworkX graph or a matrix of real numbers.")
-    if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-        raise InputError(
-            f"a matrix of weights must be square, not of shape {matrix.shape}. "
-            "Give a list of edges as a NetworkX graph."
-        )
-    check_limits(matrix.shape[0], int(matrix.count_nonzero() if sparse else np.count_nonzero(matrix)))
-    if sparse:
-        matrix = matrix.tocsr()
-    posts, pres = matrix.nonzero()
-    weights = np.asarray(matrix[posts, pres], dtype=float).ravel() if len(posts) else np.empty(0)
-    if not np.isfinite(weights).all():
-        at = np.argmin(np.isfinite(weights))
-        raise InputError(f"the weight in row {posts[at] + 1}, column {pres[at] + 1} is not a finite number.")
-    return matrix.shape[0], list(zip(pres.tolist(), posts.tolist(), weights.tolist(), strict=True))

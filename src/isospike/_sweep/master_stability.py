@@ -173,8 +173,8 @@ def _graph_modes(model: Model, topology: Any, size: int | None, seed: int) -> An
     if topology is not None:
         from isospike._model.topology import build
 
-        nodes, edges = build(topology, size, seed=seed)
-        return laplacian_modes(adjacency(np.array(edges, dtype=float).reshape(-1, 3), nodes))
+        graph = build(topology, size, seed=seed)
+        return laplacian_modes(adjacency(np.array(graph.edges, dtype=float).reshape(-1, 3), graph.size))
     if size is not None:
         raise InputError("--nodes is the size of a graph: give its --topology too.")
     return laplacian_modes(adjacency(edges_of(model), model._network.size)) if model._network else None

@@ -27,6 +27,7 @@ def _facts(layout: Layout, attributes: Mapping[str, Any]) -> dict[str, Any]:
     settings["measure"] = sorted({"period", *settings["measure"]})
     for name, entry in model.get("parameters", {}).items():
         model["parameters"][name] = entry["value"] if isinstance(entry, dict) else entry
+    model.get("network", {}).pop("labels", None)
     tables = {key: table for key, table in model.items() if key not in _IDLE_TABLES}
     return {
         "the version of isospike": attributes["isospike_version"],

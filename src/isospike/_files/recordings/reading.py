@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from isospike._errors import InputError
+from isospike._files.kinds import opening
 from isospike._files.recordings import abf, atf
-from isospike._files.tables import DataTable, checked_marks, opening, read_table
+from isospike._files.tables import DataTable, checked_marks, read_table
 from isospike._files.tables_binary import explaining
 from isospike._files.tables_dialect import is_column_of_decimal_commas
 from isospike._files.text import read_text
