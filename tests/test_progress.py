@@ -73,7 +73,11 @@ def test_a_failure_leaves_the_next_call_its_bar(shown):
 
 
 @pytest.mark.parametrize(
-    ("label", "call"), [("identifying", lambda **options: iso.identify(DECAY, {"k": 2}, data=RUN, **options))]
+    ("label", "call"),
+    [
+        ("identifying", lambda **options: iso.identify(DECAY, {"k": 2}, data=RUN, **options)),
+        ("continuing", lambda **options: iso.continuation("lorenz", {"rho": (0, 30)}, **options)),
+    ],
 )
 def test_public_calls_show_a_bar(shown, label, call):
     assert label in shown(call)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from isospike._errors import warn
 from isospike._version import __version__
@@ -37,6 +37,12 @@ def stored_name(name: str, taken: Collection[str] = ()) -> str:
     """
     stem = name.rstrip("_")
     return f"{name}_" if stem in RESERVED or stem in taken else name
+
+
+def check_attributes(attributes: Mapping[str, Any]) -> None:
+    """Raise a ValueError or a LookupError if what was read from a file is not what `provenance` gives."""
+    if attributes["kind"] not in KINDS or not isinstance(json.loads(attributes["settings"]), dict):
+        raise ValueError
 
 
 def provenance(

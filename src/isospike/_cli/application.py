@@ -101,6 +101,9 @@ def _overview() -> None:
 
 
 def _explained(error: Exception) -> tuple[int, str]:
+    if isinstance(error, ExceptionGroup):
+        statuses, messages = zip(*map(_explained, error.exceptions), strict=True)
+        return min(statuses), " ".join(dict.fromkeys(messages))
     if isinstance(error, InputError):
         return BAD_INPUT, str(error)
     if isinstance(error, ComputationError):
@@ -111,7 +114,8 @@ def _explained(error: Exception) -> tuple[int, str]:
     if isinstance(error, MemoryError):
         return FAILED, "out of memory. Ask for fewer points, or give a sweep a --store."
     if isinstance(error, OSError) and error.strerror:
-        return FAILED, f"{f'{error.filename}: ' if error.filename else ''}{error.strerror.lower()}."
+        cause = error.strerror[0].lower() + error.strerror[1:]
+        return FAILED, f"{f'{error.filename}: ' if error.filename else ''}{cause}."
     return FAILED, (
         f"isospike itself is at fault ({type(error).__name__}: {error}). "
         "Set ISOSPIKE_TRACEBACK=1 to see where, and please report it."

@@ -21,5 +21,4 @@ def plot_command(
     paths = delivery.outputs or []
     if not paths and not delivery.as_json:
         raise InputError("name a file to write, as in -o picture.png.")
-    written = f"wrote {', '.join(map(str, paths))}"
-    run("reading", lambda _: open_result(result), delivery, lambda _: written, inputs=[result], **look.keywords())
+    run("reading", lambda _: open_result(result), delivery, None, inputs=[result], **look.keywords())

@@ -18,7 +18,7 @@ def run(
     label: str,
     compute: Callable[[Progress], "xr.Dataset"],
     delivery: Delivery,
-    describe: Callable[["xr.Dataset"], str],
+    describe: Callable[["xr.Dataset"], str] | None,
     *,
     pictures: Collection[str] | None = None,
     inputs: Iterable[str | os.PathLike[str] | None] = (),
@@ -26,8 +26,9 @@ def run(
 ) -> "xr.Dataset":
     """Call `compute(progress)` under a bar called `label`, and deliver its result.
 
-    `describe` gives the text that is printed without --json. `pictures` are the kinds that --plot may name,
-    `inputs` the files that must not be overwritten, and `drawing` the command's own options for `plot`.
+    `describe` gives the text that is printed without --json; None lists the files written. `pictures` are the
+    kinds that --plot may name, `inputs` the files that must not be overwritten, and `drawing` the command's
+    own options for `plot`.
     """
     from isospike._output.saving import check_request, is_picture, save
 
@@ -41,21 +42,24 @@ def run(
         options["over"] = open_result(delivery.over)
     with reporting(not delivery.quiet, label, log=True) as progress:
         result = compute(progress)
-    failures = []
+    written, failures = [], []
     # Data first, and every file is tried: one that fails must not lose the computation.
     for path in sorted(paths, key=is_picture):
         try:
             save(result, path, **(options if is_picture(path) else {}))
-        except (InputError, OSError) as error:
+            written.append(str(path))
+        except Exception as error:
             failures.append(error)
     if delivery.as_json:
         from isospike._output.summaries import summary
 
         print_json(summary(result))
-    else:
+    elif describe:
         print(describe(result))
+    elif written:
+        print(f"wrote {', '.join(written)}")
     if failures:
-        raise failures[0]
+        raise failures[0] if len(failures) == 1 else ExceptionGroup("files were not written", failures)
     return result
 
 

@@ -4,6 +4,8 @@ import ctypes
 import hashlib
 import json
 import os
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,12 +18,21 @@ import platformdirs
 from llvmlite import binding as llvm
 
 from isospike._compile.control import Module
+from isospike._errors import InputError
 from isospike._files.atomic import replacing
 
 # A change to any source outside these packages makes the cached kernels stale.
 _GENERATE_NO_CODE = ("_cli", "_explorer", "_files", "_output", "_papers", "_plot")
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _CACHE_BYTES = 256 * 2**20
+_TRIAL = """
+import sys
+from llvmlite import binding as llvm
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(cpu=sys.argv[1])
+machine.emit_object(llvm.parse_assembly("define void @f() { ret void }"))
+"""
 
 _lock = threading.RLock()
 _loaded: dict[str, "Library"] = {}
@@ -33,11 +44,26 @@ def _processor() -> tuple[str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if name := os.environ.get("ISOSPIKE_CPU"):
+        _check_processor(name)
         return name, ""
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:
         return llvm.get_host_cpu_name(), ""
+
+
+def _check_processor(name: str) -> None:
+    """LLVM lists no names, and ends the process on one that it cannot use. So another process tries it."""
+    try:
+        trial = subprocess.run([sys.executable, "-c", _TRIAL, name], stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError:
+        return
+    if b"LLVM ERROR" in trial.stderr or b"not a recognized processor" in trial.stderr:
+        usual = "generic, x86-64 or x86-64-v2" if llvm.get_process_triple().startswith("x86") else "generic"
+        raise InputError(
+            f"ISOSPIKE_CPU is '{name}', which LLVM does not know as a 64-bit processor of this kind. "
+            f"Unset it, or write a name such as {usual}."
+        )
 
 
 def vector_width() -> int:
@@ -117,7 +143,7 @@ def _write(path: Path, payload: bytes) -> None:
     # A cache that cannot be written only costs time.
     with suppress(OSError, ValueError, RuntimeError):
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with replacing(path) as temporary:
+        with replacing(path, keep=False) as temporary:
             temporary.write_bytes(_seal(path.stem, payload) + payload)
         size = 0
         for status, other in sorted(((p.stat(), p) for p in path.parent.glob("*.kernel")), key=_newest_first):

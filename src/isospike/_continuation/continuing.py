@@ -15,7 +15,7 @@ from isospike._errors import InputError, finite, positive, whole
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._progress import Progress
+from isospike._progress import Progress, ProgressOption, reporting
 from isospike._results import provenance
 
 MOST_STATES = 200
@@ -35,7 +35,7 @@ def continuation(
     period: int | None = None,
     tolerance: float = 1e-8,
     steps: int = 1000,
-    progress: Progress | None = None,
+    progress: ProgressOption = None,
 ) -> PlainDataset:
     """Branches of equilibria, and their special points, as a parameter runs through a range.
 
@@ -61,8 +61,8 @@ def continuation(
         raise InputError("--period applies to maps. For the periodic orbits of a flow, use --cycles.")
     scope = make_scope(bool(cycles), doublings, tolerance, None if period is None else whole(period, "period", 1))
     field = VectorField.of(flattened(given), frozen, ranges)
-    diagram = make_diagram(steps, progress)
-    with np.errstate(all="ignore"):
+    with reporting(progress, "continuing") as report, np.errstate(all="ignore"):
+        diagram = make_diagram(steps, report)
         (OneParameterSearch if len(ranges) == 1 else TwoParameterSearch)(field, scope, diagram).run()
         if not diagram.branches:
             diagram.note(

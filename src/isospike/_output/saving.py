@@ -4,10 +4,11 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
-from isospike._files.atomic import check_writable, replacing
+from isospike._files.atomic import KeptAside, check_writable, replacing
 from isospike._plot.kinds import check_kinds, check_options, listed
 from isospike._plot.reading import kind_of
 
@@ -28,7 +29,8 @@ FilePath = str | os.PathLike[str]
 def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
     """Write a result as a picture or as data, with the model and the settings that made it.
 
-    The file appears whole or not at all.
+    The file appears whole or not at all. If an old one cannot be replaced, as on Windows while another program has
+    it open, the new one is kept beside it as NAME-2, and a PermissionError says so.
 
     Parameters
     ----------
@@ -49,33 +51,53 @@ def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
     ('t', 'x', 'y', 'z')
     """
     kind_of(result)
-    check_request([path], picture)
+    check_request([path], picture, even_in_use=True)
     writer = import_module(f"isospike.{_WRITERS[_extension(path)]}")
     try:
-        with replacing(path) as temporary:
-            writer.write(result, temporary, **picture)
-            if _extension(path) == ".csv":
-                with replacing(_companion(path)) as beside:
-                    writer.write_settings(result, beside)
+        if _extension(path) == ".csv":
+            _write_table(writer, result, path)
+        else:
+            with replacing(path) as temporary:
+                writer.write(result, temporary, **picture)
+    except KeptAside:
+        raise
     except OSError as error:
         # The temporary file's name would mean nothing to the user.
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise OSError(error.errno, cause, os.fspath(path)) from error
 
 
+def _write_table(writer: ModuleType, result: "xr.Dataset", path: FilePath) -> None:
+    """Both files are written before either takes its place, and the settings go wherever the table does."""
+    with replacing(_companion(path)) as settings:
+        try:
+            with replacing(path) as table:
+                writer.write(result, table)
+                writer.write_settings(result, settings)
+        except KeptAside as aside:
+            settings.replace(_companion(aside.kept))
+            raise
+
+
 def is_picture(path: FilePath) -> bool:
     return _extension(path) in PICTURES
 
 
-def check_request(paths: Sequence[FilePath], picture: Mapping[str, Any], kinds: Collection[str] | None = None) -> None:
+def check_request(
+    paths: Sequence[FilePath],
+    picture: Mapping[str, Any],
+    kinds: Collection[str] | None = None,
+    *,
+    even_in_use: bool = False,
+) -> None:
     """Refuse all that can be refused before there is a result. `kinds` are the pictures it will have."""
     for path in paths:
         if _extension(path) not in _WRITERS:
             known = ", ".join(sorted(_WRITERS, key=lambda extension: extension not in PICTURES))
             raise InputError(f"the extension chooses the format, and must be one of {known}.", os.fspath(path))
-        check_writable(path)
+        check_writable(path, even_in_use=even_in_use)
         if _extension(path) == ".csv":
-            check_writable(_companion(path))
+            check_writable(_companion(path), even_in_use=even_in_use)
     if picture and not any(map(is_picture, paths)):
         flags = ", ".join("--plot" if name == "kind" else f"--{name.replace('_', '-')}" for name in picture)
         raise InputError(f"{flags} needs a picture to apply to: write a .png, .pdf or .svg file.")

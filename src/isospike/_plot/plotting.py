@@ -1,6 +1,7 @@
 """`plot`: the one way to a picture of any result."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
@@ -83,6 +84,7 @@ def plot(
     import numpy as np
     from matplotlib.figure import Figure
 
+    from isospike._plot.fonts import mend_missing_letters
     from isospike._plot.style import journal_style
 
     family = kind_of(result)
@@ -108,6 +110,7 @@ def plot(
         if title is not None:
             alone = np.size(drawn) == 1 and not first.get_legend()
             (first.set_title if alone else first.figure.suptitle)(_printable(title))
+        mend_missing_letters(first.figure)
     return drawn
 
 
@@ -116,7 +119,7 @@ def _printable(title: str) -> str:
     from matplotlib.mathtext import MathTextParser
 
     try:
-        MathTextParser("path").parse(title.replace("\n", " "))
+        MathTextParser("path").parse(re.sub("[^ -~]", "x", title))
     except ValueError:
         return plain(title)
     return title

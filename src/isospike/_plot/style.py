@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -27,6 +25,7 @@ SIZE = (5.2, 3.9)  # inches, for one panel
 DPI = 300
 
 _STYLE: dict[Any, Any] = {
+    "font.family": ["sans-serif"],
     "font.size": 10,
     "axes.titlesize": 10,
     "axes.labelsize": 10.5,
@@ -48,20 +47,18 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "isospike",
     "savefig.bbox": "standard",
 }
-_CJK_FONTS = ("Microsoft YaHei", "SimHei", "PingFang SC", "Hiragino Sans GB", "Noto Sans CJK SC", "Noto Sans CJK JP")
 
 
 @contextmanager
 def journal_style() -> Iterator[None]:
     """Matplotlib's settings for our pictures, until the block ends."""
-    with mpl.rc_context({**_STYLE, "font.family": ["sans-serif", *_fallback_fonts()]}):
+    # Not rc_context, which would also undo what a backend that starts in the block sets. Jupyter's needs that.
+    before = {key: mpl.rcParams[key] for key in _STYLE}
+    try:
+        mpl.rcParams.update(_STYLE)
         yield
-
-
-@cache
-def _fallback_fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return [name for name in _CJK_FONTS if name in installed]
+    finally:
+        mpl.rcParams.update(before)
 
 
 def panel(target: Target, *, size: tuple[float, float] = SIZE, three_d: bool = False) -> Axes:

@@ -226,7 +226,9 @@ def _measure(result: xr.Dataset, name: str, variables: Sequence[str]) -> xr.Data
     state = variables[0] if variables else spike_variable(result)
     if state not in states_of(result):
         raise InputError(f"'{state}' is not a state. Choose one with --variables.")
-    return result[name].sel(state=state, drop=True).assign_attrs(label=f"final {symbol(state)}")
+    # Where a run broke off, its last state is no measure of anything.
+    final = result[name].sel(state=state, drop=True).where(~result["regime"].isin(["diverged", "failed"]))
+    return final.assign_attrs(label=f"final {symbol(state)}")
 
 
 def _caption(ax: Axes, cells: xr.Dataset) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from isospike._errors import InputError
-from isospike._results import FORMAT_VERSION, KINDS
+from isospike._results import FORMAT_VERSION, KINDS, check_attributes
+from isospike._wording import worded
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +32,13 @@ def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
     >>> iso.open_result("periods.nc").period.values.tolist()
     [2, 4, 8]
     """
-    name, place = os.fspath(path), Path(path).expanduser()
+    result = _read(os.fspath(path), Path(path).expanduser())
+    # A result that a command made speaks of flags.
+    result.attrs |= {key: worded(str(result.attrs[key])) for key in ("notes", "verdict") if key in result.attrs}
+    return result
+
+
+def _read(name: str, place: Path) -> "xr.Dataset":
     if place.is_dir():
         from isospike._sweep.store import open_store
 
@@ -45,7 +52,9 @@ def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
         result = read(place)
     except PermissionError:
         raise InputError("cannot be read: permission denied.", name) from None
-    except (OSError, ValueError, KeyError, RuntimeError):
+    except MemoryError:
+        raise
+    except Exception:  # A damaged header raises errors of every class.
         cause = "is damaged, or is not" if place.suffix.lower() == ".nc" else "is not"
         raise InputError(f"{cause} a NetCDF-4 file. Only a result saved as .nc can be opened.", name) from None
     version = result.attrs.get("format_version")
@@ -57,5 +66,9 @@ def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":
         )
     if not isinstance(version, numbers.Integral) or result.attrs.get("kind") not in KINDS:
         raise InputError("is a NetCDF file, but not a result of isospike.", name)
+    try:
+        check_attributes({"settings": "{}", **result.attrs})
+    except (ValueError, TypeError):
+        raise InputError("is a result of isospike, but its settings are damaged.", name) from None
     result.attrs["format_version"] = int(version)
     return result

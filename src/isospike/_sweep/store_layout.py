@@ -8,6 +8,8 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,7 +21,7 @@ from zarr.storage import MemoryStore
 from isospike._errors import InputError
 from isospike._files.atomic import replacing
 from isospike._measures.evidence import REGIME_TYPE
-from isospike._results import FORMAT_VERSION
+from isospike._results import FORMAT_VERSION, check_attributes
 from isospike._sweep.plan import Plan, Tile
 
 Index: TypeAlias = tuple[int, ...]
@@ -77,15 +79,11 @@ class Layout:
 
 def read_layout(folder: Path) -> tuple[Layout, dict[str, Any]] | None:
     """The layout and the result's attributes, or None if the folder is not a store."""
-    try:
-        attributes = json.loads((folder / ATTRIBUTES).read_bytes())
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+    if (attributes := _attributes(folder)) is None:
         return None
-    except OSError as error:
-        raise InputError(f"cannot be read: {str(error.strerror).lower()}.", str(folder)) from None
-    if not isinstance(attributes, dict) or LAYOUT_KEY not in attributes:
-        return None
-    if (version := attributes.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+    if not isinstance(version := attributes.get("format_version"), int) or version < 1:
+        raise damaged_attributes(folder)
+    if version > FORMAT_VERSION:
         raise InputError(
             f"has format {version}, from isospike {attributes.get('isospike_version')}; this version reads "
             f"formats up to {FORMAT_VERSION}. Upgrade isospike.",
@@ -94,13 +92,38 @@ def read_layout(folder: Path) -> tuple[Layout, dict[str, Any]] | None:
     try:
         layout = Layout(**json.loads(attributes.pop(LAYOUT_KEY)))
         layout.chunk_keys(layout.tile_counts)
+        check_attributes(attributes)
     except (TypeError, ValueError, LookupError, AttributeError, ZeroDivisionError):
         raise damaged_attributes(folder) from None
     return layout, attributes
 
 
+def _attributes(folder: Path) -> dict[str, Any] | None:
+    """From their own file or, if that is gone, from Zarr's consolidated copy."""
+    exists = (folder / ATTRIBUTES).is_file()
+    if own := _ours(folder, ATTRIBUTES):
+        return own
+    if not exists and (copy := _ours(folder, _CONSOLIDATED, "metadata", ATTRIBUTES)):
+        return copy
+    if exists and (_ours(folder, _CONSOLIDATED, "metadata", ATTRIBUTES) or (folder / "regime" / ".zarray").is_file()):
+        raise damaged_attributes(folder)
+    return None
+
+
+def _ours(folder: Path, file: str, *keys: str) -> dict[str, Any] | None:
+    try:
+        found = reduce(getitem, keys, json.loads((folder / file).read_bytes()))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, LookupError, TypeError):
+        return None
+    except OSError as error:
+        raise InputError(f"cannot be read: {str(error.strerror).lower()}.", str(folder)) from None
+    return found if isinstance(found, dict) and LAYOUT_KEY in found else None
+
+
 def damaged_attributes(folder: Path) -> InputError:
-    return InputError(f"is a store whose settings, in {ATTRIBUTES}, are damaged. Use a new folder.", str(folder))
+    has_copy = (folder / ATTRIBUTES).is_file() and _ours(folder, _CONSOLIDATED, "metadata", ATTRIBUTES)
+    cure = f"Delete that file, and their copy in {_CONSOLIDATED} is used." if has_copy else "Use a new folder."
+    return InputError(f"is a store whose settings, in {ATTRIBUTES}, are damaged. {cure}", str(folder))
 
 
 def write_layout(folder: Path, layout: Layout, plan: Plan, attributes: Mapping[str, Any]) -> None:
@@ -112,7 +135,7 @@ def write_layout(folder: Path, layout: Layout, plan: Plan, attributes: Mapping[s
         path = folder / key
         if not path.is_file() or path.read_bytes() != files[key]:
             path.parent.mkdir(exist_ok=True)
-            with replacing(path) as temporary:
+            with replacing(path, keep=False) as temporary:
                 temporary.write_bytes(files[key])
 
 

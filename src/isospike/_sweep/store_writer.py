@@ -41,7 +41,9 @@ def writing(folder: Path, plan: Plan, tile_shape: tuple[int, ...]) -> Iterator["
                 stack.enter_context(filelock.FileLock(folder / LOCK, timeout=0))
             except filelock.Timeout:
                 raise InputError(
-                    "another sweep is writing to this store. Wait for it, or stop it.", str(folder)
+                    "another sweep is writing to this store. Wait for it, or stop it. If none is running, one that "
+                    f"was killed has left its lock, as happens on some network disks: delete '{folder / LOCK}'.",
+                    str(folder),
                 ) from None
             except NotImplementedError:
                 raise InputError("is on a disk without file locks. Choose another.", str(folder)) from None

@@ -1,9 +1,9 @@
 """Computes a sweep's tiles on this machine's cores."""
 
-import os
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from isospike._cores import available_cores
 from isospike._errors import whole
 from isospike._integrate.control import Control
 from isospike._measures.base import Columns
@@ -17,9 +17,7 @@ _MOST_THREADS = 1024
 def thread_count(threads: int | None) -> int:
     if threads is not None:
         return min(_MOST_THREADS, whole(threads, "the number of threads", 1))
-    # A batch scheduler may allow this process fewer cores than the machine has.
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return available_cores()
 
 
 def on_threads(

@@ -19,7 +19,7 @@ from isospike._errors import ComputationError, InputError, IsospikeWarning
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
-from isospike._progress import Progress
+from isospike._progress import ProgressOption, reporting
 from isospike._results import provenance, stored_name
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def dissect(
     time: float | None = None,
     tolerance: float = 1e-8,
     steps: int = 1000,
-    progress: Progress | None = None,
+    progress: ProgressOption = None,
 ) -> "xr.Dataset":
     """Continue the fast subsystem in the `slow` state, lay the burst over it, and name the burst.
 
@@ -63,11 +63,11 @@ def dissect(
         raise InputError("--slow must name a state.")
     span = None if range is None else checked_range(range, "the range")
     scope = make_scope(True, 1, tolerance)
-    diagram = make_diagram(steps, progress)
     flat = flattened(given)
     # A model that cannot be continued is refused before it is run.
     VectorField.of(flat, frozen, {frozen[0]: (0, 1)}).derivatives.first  # noqa: B018
-    t, states, regime = _recording(flat, transient, time)
+    with reporting(False, "dissecting"):
+        t, states, regime = _recording(flat, transient, time)
     fast = [name for name in flat.states if name not in frozen]
     shown = flat.spike.variable if flat.spike.variable in fast else fast[0]
     run = BurstTrace(t, states[frozen[0]], np.column_stack([states[name] for name in fast]), fast.index(shown))
@@ -82,7 +82,8 @@ def dissect(
         )
         return field, tabulated(field, into, {}).dataset()
 
-    with np.errstate(all="ignore"):
+    with reporting(progress, "dissecting") as report, np.errstate(all="ignore"):
+        diagram = make_diagram(steps, report)
         several = len(frozen) > 1 and len(run.spikes) > 2
         field, result = diagram_at(run.silence[1] if several else -1, diagram)
         verdict = dict.fromkeys(("class", "onset", "offset", "reason"), "")
