@@ -205,9 +205,11 @@ COLUMN = "".join(f"{value}\n" for value in VALUES)
         ("Vm\n" + "".join(f'"{value}"\n' for value in VALUES).replace(".", ","), {}),
         (COLUMN.replace(".", ","), {"decimal": "comma"}),
         (COLUMN.replace("\n", "\n\n"), {}),
+        ("Vm,\n" + COLUMN.replace("\n", ",\n"), {}),
+        ("Vm;remark\n" + COLUMN.replace("\n", ";ok\n"), {}),
         (",V\n" + "".join(f"{row},{value}\n" for row, value in enumerate(VALUES)), {"columns": "-,V"}),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_column_without_times(text, options, tmp_path):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
@@ -223,15 +225,22 @@ def test_a_column_without_times(text, options, tmp_path):
         ("Vm (mV)\n" + COLUMN, 0, "above zero"),
         ("V\n" + COLUMN + "\n" + COLUMN, 1, f"line {ROWS + 2}: this line holds no number"),
         (COLUMN.replace(".", ","), 1, 'decimal="comma"'),
+        ("V\n#DIV/0!\n" + COLUMN, 1, "line 2: '#DIV/0!' in column 1 is not a number"),
         ("V\n" + "-65,125\n" * 30, 1, "may be -65125 or -65.125"),
         ("t,V\n" + "".join(f"{row},1.5\n" for row in range(30)), 1, "column 1 holds them"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_doubt_about_the_times_is_refused(text, sample, message, tmp_path):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
     with pytest.raises(iso.InputError, match=message):
         read(tmp_path / "a.csv", sample=sample)
+
+
+def test_a_missing_first_value_is_not_the_heading(tmp_path):
+    (tmp_path / "a.csv").write_text("Vm\nn/a\nNaN\n" + COLUMN, encoding="utf-8")
+    recording = read(tmp_path / "a.csv", iso.Model({"V": "R - V", "n": "-n"}, {"R": 1}), sample=0.5)
+    assert (recording.observed, recording.times[0]) == (("V",), 1)
 
 
 @given(st.sets(st.integers(0, ROWS - 1), max_size=30))

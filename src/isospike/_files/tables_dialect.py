@@ -91,12 +91,13 @@ def is_column_of_decimal_commas(lines: Sequence[str], decimal: str | None) -> bo
     return decimal == "," or (bool(above) and len(split(above[-1], ",")) == 1)
 
 
-def _score(rows: Sequence[Sequence[str]]) -> tuple[float, float]:
-    """Rows that divide into several numbers, then the share of cells that are numbers."""
+def _score(rows: Sequence[Sequence[str]]) -> tuple[float, int, int]:
+    """Rows that divide into several numbers; then those with a number among other cells, and with one at all."""
     counts = [sum(map(is_number, row)) for row in rows]
     several = [(count, len(row)) for count, row in zip(counts, rows, strict=True) if count > 1]
     share = sum(count for count, _ in several) / max(1, sum(width for _, width in several))
-    return len(several) * share**2, sum(count > 0 and len(row) > 1 for count, row in zip(counts, rows, strict=True))
+    divided = sum(count > 0 and len(row) > 1 for count, row in zip(counts, rows, strict=True))
+    return len(several) * share**2, divided, sum(map(bool, counts))
 
 
 def _readings(

@@ -20,6 +20,8 @@ _UNIT = (
     r"|(?:milli)?(?:seconds?|volts?)|min|a\.?u\.?|毫?[秒伏])"
 )
 _NO_NUMBERS = "there are no rows of numbers in columns. If there should be, give --delimiter."
+# "Na" is sodium.
+_NO_VALUE = re.compile(r"NA|(?i:[+-]?(nan|inf(inity)?)|#?n/a|null|none|missing|#.*[!?])")
 _BRACKETED = r"[(\[{<](.*)[)\]}>]"
 _WITH_UNIT = re.compile(rf"(.+?)\s*{_BRACKETED}|(.+?)(?:\s+in\s+|\s*[/,_\s]\s*)({_UNIT})", re.IGNORECASE)
 _ONLY_UNIT = re.compile(rf"{_BRACKETED}|{_UNIT}|-*|1|none|dimensionless", re.IGNORECASE)
@@ -126,6 +128,9 @@ class _Layout:
         return self._true_start(start), 1 + next(place for place in reversed(places) if self._is_data(place))
 
     def _true_start(self, start: int) -> int:
+        # In a single column, nothing but its spelling tells a first value such as n/a from a heading.
+        while self.width == 1 and start and _NO_VALUE.fullmatch("".join(self.cells(start - 1))):
+            start -= 1
         if self.headings(start):
             return start
         # Under a heading, a row whose first cell is spoilt is data, and has to be reported.
@@ -145,7 +150,9 @@ class _Layout:
                 filled = sum(index < len(cells) and cells[index] != "" for index in self.numeric)
                 longer = len(cells) > self.width and delimiter == own != " " and not comment
                 # pandas leaves the heading of its index empty.
-                if (len(cells) == self.width or longer) and filled >= max(len(self.numeric) - 1, min(2, self.width)):
+                if (len(cells) == self.width or longer) and filled >= max(
+                    len(self.numeric) - 1, min(2, len(self.numeric))
+                ):
                     return cells
         return []
 

@@ -47,7 +47,10 @@ def _read(path: Path, episode: int | None, named: bool, untimed: bool, options: 
             options = options | {"delimiter": "tab"}
     table = read_table(path, **options)
     if episode is not None:
-        raise InputError("--episode applies to ABF, ATF and NWB files. Of a table, --columns chooses a column.")
+        raise InputError(
+            "--episode applies to ABF, ATF and NWB files, and this is a table without ATF's first line or its title "
+            "'Time (s)'. Of a table, --columns chooses a column."
+        )
     return table
 
 
