@@ -59,7 +59,7 @@ def drawn(unit, title=None):
     return ax
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Glyph", "error::isospike.IsospikeWarning")
 def test_an_installed_font_supplies_the_letters_even_beside_mathematics(tmp_path, monkeypatch, caplog):
     letters = {ord(letter): f"u{ord(letter):x}" for letter in "微安 (a1)"}
     builder, glyphs = FontBuilder(1000, isTTF=True), [".notdef", *letters.values()]

@@ -155,6 +155,8 @@ class Fitter:
             factor = gathered(self.blocks(moved(steps), sizes), 1 + len(steps))
             return _STRIDE * np.vstack([np.copysign(1, factor[0, 0]) * factor[:, 1:], np.diag(tether)])
 
+        # If the start itself diverges, this raises Lost, where SciPy would raise a ValueError.
+        self.states(moved(np.zeros(len(origin))))
         # One standard error changes the sum of squares, which is about `samples`, by 1.
         ending = {"ftol": 0.05 / samples, "xtol": 1e-9, "gtol": None, "max_nfev": most_passes}
         bounds = np.c_[problem.bounds, np.repeat([[-np.inf], [np.inf]], fit.starts.size, axis=1)]
