@@ -72,6 +72,21 @@ def test_a_saved_graph_is_read_and_kept_by_its_model_file(name, size, expected):
     assert from_toml(model.to_toml()) == model
 
 
+def test_names_reach_the_result_its_file_and_its_pictures(tmp_path):
+    run = iso.simulate(INPUTS / "named-nodes.toml", time=100)
+    iso.save(run, tmp_path / "run.nc")
+    opened = iso.open_result(tmp_path / "run.nc")
+    assert opened.node_label.values.tolist() == ["AVAL", "AVAR", "AVBL"]
+    for kind in ("raster", "space-time"):
+        ax = iso.plot(opened, kind=kind)
+        assert {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()} == {
+            "AVAL": 1,
+            "AVAR": 2,
+            "AVBL": 3,
+        }
+    assert iso.plot(opened, kind="pair").get_ylabel() == "$v$ of AVAR"
+
+
 def test_a_type_is_chosen_and_every_node_stays():
     path = INPUTS / "named-nodes-type.csv"
     with pytest.warns(iso.IsospikeWarning, match='chemical, electrical are added up. Choose with type = "chemical"'):
@@ -87,12 +102,14 @@ def test_a_type_is_chosen_and_every_node_stays():
     ("text", "options"),
     [
         ("Worm, 2019\n\nTarget;Source;Weight\nB;A;1,5\nC;B;2\nA;C;-3\nD;A;4\n\nSource: a paper\n", {}),
+        ("pre,post,weight,Type\n-,-,nS\nA,B,1.5,Directed\nB,C,2,\nC,A,-3,directed\nA,D,4,Directed\n", {}),
         ("# post pre weight\nB A 1.5\nC B 2 # checked\nA C -3\nD A 4\n", {}),
         ("A B 1,5\nB C 2,0\nC A −3,0\nA D 4,0\n", {}),
         ("cell 1\tcell 2\tsynapses\nA\tB\t1.5\nB\tC\t2\nC\tA\t-3\nA\tD\t4\n", {}),
         (",post_id,pre_id,n,size\n0,B,A,1.5,9\n1,C,B,2,9\n2,A,C,-3,9\n3,D,A,4,9\n", {"weight": "n"}),
         ('"from" "to" "weight"\n"1" "A" "B" 1.5\n"2" "B" "C" 2\n"3" "C" "A" -3\n"4" "A" "D" 4\n', {}),
         ("A B {'weight': np.float64(1.5)}\nB C {'weight': 2}\nC A {'weight': -3}\nA D {'weight': 4, 'c': 'x'}", {}),
+        ("  pre post w\n0 A B 1.5\n1 B C 2\n2 C A -3\n3 A D 4\n\nSource: a small paper\n", {}),
         (SENDS.T.to_csv(), {}),
         (SENDS.T.to_csv(index=False), {}),
         (SENDS.T.to_csv(header=False), {}),
@@ -120,6 +137,15 @@ def test_a_labelled_matrix_is_read_in_any_order_and_either_orientation(tmp_path_
     path = tmp_path_factory.getbasetemp() / "matrix.csv"
     shuffled.replace(0, np.nan if seed % 2 else 0).to_csv(path, sep=str(random.choice([",", ";", "\t"])))
     assert named(build(path, rows=side)) == named(build(shuffled, rows=side)) == expected
+
+
+@pytest.mark.parametrize("text", ["Worm, 2019\n\n1,2\n2,3\n3,1\n", "1 2 1\n2 3 1\n3 1 1\n4 4 0\nSource: a paper\n"])
+def test_titles_and_notes_are_no_edges(saved, text):
+    assert {pair for pair, weight in named(saved(text)).items() if weight} == {(1, 2), (2, 3), (3, 1)}
+
+
+def test_an_accent_makes_one_name_however_it_is_stored(saved):
+    assert saved("pre,post\nA,\u00e9\ne\u0301,A\n").labels == ("A", "é")
 
 
 def test_one_triangle_is_mirrored_when_asked(saved):
@@ -225,7 +251,7 @@ def test_a_doubt_is_said(saved, text, message):
     ("content", "options", "message"),
     [
         ("pre,post\n1,2\n2,3\n3,4\n4,l\n", {}, "line 5: 'l' is not the number of a node"),
-        ("1x,2,1\n2,3,1\n3,4,1\n4,5,1\n", {}, "line 1: '1x'"),
+        ("1x,2,1\n2,3,1\n3,4,1\n4,5,1\n5,1,1\n", {}, "line 1: '1x'"),
         ("pre,post\nA,B\nB,\nB,C\n", {}, "line 3: this edge lacks"),
         ("left,right\nA,B\nB,C\n", {}, "may be a heading or an edge"),
         ("pre;post;weight\nA;B;1,500\n", {}, "line 2: '1,500' may be 1500 or 1.5"),

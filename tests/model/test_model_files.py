@@ -50,6 +50,11 @@ def test_a_guess_that_touches_only_comments_is_not_worth_a_warning(tmp_path):
         assert iso.load(tmp_path / "cell.ode").states == ("x",)
 
 
+def test_a_code_fence_is_passed_over(tmp_path):
+    (tmp_path / "cell.toml").write_text('```toml\n[equations]\nx = "-x"\n```\n', encoding="utf-8")
+    assert iso.load(tmp_path / "cell.toml").states == ("x",)
+
+
 def test_greek_letters_are_latex_commands():
     assert r"-\alpha\, x" in to_latex(iso.load(INPUTS / "greek.toml")).replace(r"\left(", "").replace(r"\right)", "")
     text = to_latex(iso.Model({"ϕ": "τ_α*µ₁*ΔV*Κ"}, dict.fromkeys(["τ_α", "µ₁", "ΔV", "Κ"], 1)))

@@ -11,16 +11,24 @@ LONGEST_AXIS = 10_000_000
 
 
 def number(text: str, option: str) -> float:
-    """A decimal number, or a fraction such as 8/3."""
-    top, slash, bottom = plain_characters(text).partition("/")
+    """A decimal number, or a formula of numbers such as 8/3 or pi/2."""
     try:
-        value = float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        hint = " Write decimals with a point." if "," in text else ""
-        raise InputError(f"{option}: '{text.strip()}' is not a number.{hint}") from None
+        value = float(plain_characters(text))
+    except ValueError:
+        return _formula(text, option)
     if not math.isfinite(value):
         raise InputError(f"{option}: '{text.strip()}' is not a finite number.")
     return value
+
+
+def _formula(text: str, option: str) -> float:
+    from isospike._model.constants import constant
+
+    try:
+        return constant(text, option)
+    except InputError:
+        hint = " Write decimals with a point." if "," in text else ""
+        raise InputError(f"{option}: '{text.strip()}' is not a number.{hint}") from None
 
 
 def named(items: Sequence[str] | None, option: str, form: str) -> Iterator[tuple[str, str]]:

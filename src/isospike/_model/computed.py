@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
 from isospike._errors import InputError
-from isospike._model.constants import stream, with_draws
+from isospike._model.constants import is_draw, stream, with_draws
 from isospike._model.contents import Contents
 from isospike._model.evaluation import Body, Evaluator
 from isospike._model.syntax import Apply, Name, Node, parse, signature, unparse, walk
@@ -17,8 +17,14 @@ DEFAULT_SEED = 0
 class Computed:
     """`changed` takes the place of some of the model's values."""
 
-    def __init__(self, model: Contents, formulas: Mapping[str, str], changed: Mapping[str, float] | None = None):
-        self.model, self._formulas = model, formulas
+    def __init__(
+        self,
+        model: Contents,
+        formulas: Mapping[str, str],
+        seed: int | str = DEFAULT_SEED,
+        changed: Mapping[str, float] | None = None,
+    ) -> None:
+        self.model, self._formulas, self._seed = model, formulas, seed
         self._keys = {signature(key)[0]: key for key in model.definitions}
         self._values = dict(changed or {})
         self._open: list[str] = []
@@ -28,16 +34,15 @@ class Computed:
         key = self._keys.get(name)
         return None if key is None else (signature(key)[1] or (), parse(self.model.definitions[key]))
 
-    def drawn(self, seed: int) -> dict[str, str]:
-        """The formulas, with numbers in place of their draws."""
-        texts = {}
-        for name, text in self._formulas.items():
-            tree = self._tree(name, seed)
-            texts[name] = text if tree == parse(text) else unparse(tree)
-        return texts
+    def is_random(self, name: str) -> bool:
+        return any(is_draw(part, self._keys.get) for part in walk(parse(self._formulas[name])))
 
-    def _tree(self, name: str, seed: int) -> Node:
-        return with_draws(parse(self._formulas[name]), self._keys.get, stream(seed, name))
+    def drawn(self, name: str) -> str:
+        """Its formula, with numbers in place of the draws."""
+        return unparse(self._tree(name)) if self.is_random(name) else self._formulas[name]
+
+    def _tree(self, name: str) -> Node:
+        return with_draws(parse(self._formulas[name]), self._keys.get, stream(self._seed, name))
 
     def own_name(self, name: str, beside: str) -> str:
         """In a network, what `name` means in the formula of `beside`: for V_3, n is n_3."""
@@ -57,7 +62,7 @@ class Computed:
                     raise InputError(f"the start of '{name}' is given through itself: {circle}.")
                 self._open.append(name)
                 try:
-                    self._values[name] = _AtStart(self, name)(self._tree(name, DEFAULT_SEED))
+                    self._values[name] = _AtStart(self, name)(self._tree(name))
                 except RecursionError:
                     raise InputError("too many starts are given through one another.") from None
                 self._open.pop()
@@ -87,22 +92,25 @@ class Computed:
 
 
 def followers(model: Contents, names: Collection[str]) -> list[str]:
-    """The other starts that change when these parameters and starts do."""
+    """The other starts that differ from run to run when these names do, or that are yet to be drawn."""
     computed = Computed(model, model._formulas)
     inputs = {name: computed.inputs(name) for name in model._formulas if name not in names}
-    moving = set(names)
+    moving = {*names, *(name for name in inputs if computed.is_random(name))}
     while more := [name for name, used in inputs.items() if name not in moving and used & moving]:
         moving.update(more)
     return [name for name in inputs if name in moving]
 
 
-def followed(model: Contents, varied: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
-    """The value of each follower in each cell of a sweep. It is NaN where its formula has none."""
+def followed(
+    model: Contents, varied: Mapping[str, Iterable[float]], seed: int, repeats: Iterable[int]
+) -> dict[str, list[float]]:
+    """The value of each follower in each run, given its repeat, from 0. It is NaN where its formula has none."""
     names = followers(model, varied)
     formulas = {name: model._formulas[name] for name in names}
     columns: dict[str, list[float]] = {name: [] for name in names}
-    for cell in zip(*varied.values(), strict=True) if names else ():
-        computed = Computed(model, formulas, dict(zip(varied, map(float, cell), strict=True)))
+    for repeat, *cell in zip(repeats, *varied.values(), strict=True) if names else ():
+        changed = dict(zip(varied, map(float, cell), strict=True))
+        computed = Computed(model, formulas, f"{seed}.{repeat}" if repeat else seed, changed)
         for name in names:
             columns[name].append(computed.value(name))
     return columns

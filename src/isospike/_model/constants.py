@@ -60,7 +60,7 @@ def with_draws(tree: Node, own: Callable[[str], object], standard: Callable[[str
     return rewrite(tree, scaled)
 
 
-def stream(seed: int, name: str) -> Callable[[str], Node]:
+def stream(seed: int | str, name: str) -> Callable[[str], Node]:
     """The standard draws of one value. They depend on its name and the seed alone, in every release."""
     counter = itertools.count()
 

@@ -76,6 +76,8 @@ def _load(source: str | os.PathLike[str], folder: Path, encoding: str | None, *,
 
 
 def _read(text: str, path: Path, as_node: bool) -> Model:
+    # What is copied from a README or a chat brings its fence along.
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     suffix = path.suffix.lower()
     if suffix == ".toml" or (suffix != ".ode" and _TOML_HEADING.search(plain_characters(text))):
         return from_toml(text, str(path), as_node=as_node)

@@ -117,14 +117,21 @@ class Model(Contents):
         changed._work_out(formulas)
         return changed
 
-    def _with_seed(self, seed: int) -> "Model":
-        """A copy whose random constants are drawn from `seed`, and written as numbers from then on."""
+    def _with_seed(self, seed: int, *, is_repeated: bool = False) -> "Model":
+        """A copy whose random constants are drawn from `seed`, and written as numbers from then on.
+
+        For runs that are repeated the starts stay formulas, since `computed.followed` draws them for each.
+        """
         if not self._formulas:
             return self
-        changed = copy.copy(self)
-        changed._work_out(Computed(self, self._formulas).drawn(seed))
-        computed = Computed(changed, changed._formulas)
-        vars(changed)["_formulas"] = FrozenMap(item for item in changed._formulas.items() if computed.inputs(item[0]))
+        changed, computed = copy.copy(self), Computed(self, self._formulas, seed)
+        changed._work_out({name: computed.drawn(name) for name in self._formulas})
+        kept = {
+            name: text if is_repeated else changed._formulas[name]
+            for name, text in self._formulas.items()
+            if computed.inputs(name) or (is_repeated and name in self.initial)
+        }
+        vars(changed)["_formulas"] = FrozenMap(kept)
         return changed
 
     def _with_preset(self, name: str | None) -> "Model":

@@ -58,6 +58,8 @@ def _of_run(result: "xr.Dataset") -> dict[str, Any]:
     for name in ("initial", "final"):
         content[name] = dict(zip(states_of(result), result[name].values.T, strict=True))
     content |= _own_coordinates(result, ("t", "state", "node"))
+    if "node_label" in result.coords:
+        content["node_label"] = result["node_label"].values.tolist()
     if "spikes_per_burst" in content:
         content["bursts"] = {name: content[name] for name in ("spikes_per_burst", "duty_cycle")}
     return content

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from isospike._plot import style, synchrony
 from isospike._plot.kinds import RUN_PICTURES, check_kinds, check_run_picture, listed
-from isospike._plot.labels import label_of, symbol
+from isospike._plot.labels import label_of, plain, symbol
 from isospike._plot.portraits import portrait
 from isospike._plot.reading import settings_of, states_of
 from isospike._plot.traces import Traces
@@ -93,6 +93,7 @@ def _series(ax: Axes, traces: Traces, values: xr.DataArray) -> None:
     columns = style.drawable(values.values.reshape(traces.times.size, -1)[:, :_MOST_NODES])
     for node, column in enumerate(columns.T, 1):
         name = symbol(f"{values.name}_{node}") if values.ndim > 1 else None
+        name = plain(traces.labels[node - 1]) if name and traces.labels else name
         dots = "." if traces.discrete and traces.times.size <= 300 else ""
         ax.plot(traces.times, column, linewidth=0.7, marker=dots, markersize=3, label=name)
     if values.ndim > 1:
@@ -101,7 +102,7 @@ def _series(ax: Axes, traces: Traces, values: xr.DataArray) -> None:
     if spike.get("threshold") is not None and traces.family(str(values.name)) == traces.main():
         ax.axhline(spike["threshold"], color=style.GREY, linewidth=0.5, linestyle=(0, (4, 3)), zorder=1)
     style.spare_the_noise(ax, "y", columns)
-    ax.set_ylabel(label_of(values))
+    ax.set_ylabel(traces.title(str(values.name)) or label_of(values))
 
 
 def _intervals(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Pictures that compare the cells of a network in one run."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from isospike._errors import InputError
 from isospike._plot import style
 from isospike._plot.cells import draw_grid
-from isospike._plot.labels import label_of, symbol
+from isospike._plot.labels import label_of, plain, symbol
 from isospike._plot.portraits import portrait
 from isospike._plot.traces import Traces
 
 _MOST_COLUMNS = 1000
+#: In points: the smallest type that journals take, and the room for one line of it.
+_LABEL_SIZE, _LABEL_SPACING = 7, 8
 
 
 def paired(traces: Traces, variables: Sequence[str]) -> list[xr.DataArray]:
@@ -58,7 +61,18 @@ def raster(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
     if not times.size:
         style.remark(ax, "no spikes")
     ax.set(ylim=(0.5, traces.nodes + 0.5), ylabel="cell")
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    _mark_cells(ax, traces)
+
+
+def _mark_cells(ax: Axes, traces: Traces) -> None:
+    """By number, or by name: every name that there is room for, at even intervals."""
+    if not traces.labels:
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+        return
+    points = ax.get_window_extent().height * 72 / ax.figure.dpi
+    stride = math.ceil(traces.nodes * _LABEL_SPACING / max(points, _LABEL_SPACING))
+    names = [plain(label) for label in traces.labels[::stride]]
+    ax.set_yticks(range(1, traces.nodes + 1, stride), names, fontsize=_LABEL_SIZE)
 
 
 def space_time(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
@@ -71,7 +85,7 @@ def space_time(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
     grid = xr.DataArray(peaks, {"t": traces.times[firsts], "cell": np.arange(1, traces.nodes + 1)})
     image = draw_grid(ax, grid, np.isnan(peaks), cmap="magma")
     ax.figure.colorbar(image, ax=ax, pad=0.02, label=label_of(values))
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    _mark_cells(ax, traces)
 
 
 def lagged(traces: Traces) -> xr.DataArray:

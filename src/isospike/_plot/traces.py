@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from isospike._errors import InputError, suggestion
+from isospike._plot.labels import plain, symbol
 from isospike._plot.reading import name_in, settings_of, spike_variable
 
 _OF_A_NODE = re.compile(r"(.+)_(\d+)")
@@ -19,8 +20,16 @@ class Traces:
         self.times = result["t"].values
         self.discrete = bool(settings_of(result).get("discrete"))
         self.nodes: int = result.sizes.get("node", 0)
+        self.labels: list[str] = result["node_label"].values.tolist() if "node_label" in result.coords else []
         self.names = [str(name) for name, values in result.data_vars.items() if "t" in values.dims]
         self.time_label = "iterate $n$" if self.discrete else "time $t$"
+
+    def title(self, name: str) -> str | None:
+        """`V_2` as "V of AVAR", if the nodes have names."""
+        numbered = _OF_A_NODE.fullmatch(name)
+        if not (numbered and 1 <= int(numbered[2]) <= len(self.labels)):
+            return None
+        return f"{symbol(numbered[1])} of {plain(self.labels[int(numbered[2]) - 1])}"
 
     def main(self) -> str:
         """The variable that spikes; in a network, without a node's number."""
@@ -33,7 +42,8 @@ class Traces:
     def one(self, name: str) -> xr.DataArray:
         """A variable over time. In a network, a name without a number is the first node's."""
         values = self.all(name)
-        return values.isel(node=0).rename(f"{name}_1") if "node" in values.dims else values
+        values = values.isel(node=0).rename(f"{name}_1") if "node" in values.dims else values
+        return values.assign_attrs(label=title) if (title := self.title(str(values.name))) else values
 
     def all(self, name: str) -> xr.DataArray:
         """A variable over time, and over the nodes too if the name has no node's number."""

@@ -37,6 +37,8 @@ def run_dataset(analysis: Analysis, times: Floats, runs: Runs, measured: Columns
         trains = _trains(runs, range(-nodes, 0))
         entries["spike_trains"] = ("node", "train_spike"), trains, _named("times of each node's spikes")
         coordinates["node"] = np.arange(1, nodes + 1)
+        if model._network.labels:
+            coordinates["node_label"] = "node", np.array(model._network.labels), _named("name of the node")
     if "similarity" in measured:
         first = list(model.equations).index(analysis.spike_stem) * nodes
         with np.errstate(all="ignore"):

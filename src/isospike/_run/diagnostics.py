@@ -9,6 +9,7 @@ import numpy as np
 
 from isospike._integrate.state.outcome import Outcome
 from isospike._measures.evidence import Verdicts
+from isospike._model.computed import followers
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS
 from isospike._run.analysis import Analysis
@@ -115,7 +116,7 @@ class Tally:
 def setup_notes(model: Model, settings: Settings, varied: Collection[str] = ()) -> list[str]:
     """What can be said before anything has run."""
     notes = _trivial_synchrony(model, settings, varied)
-    if (settings.repeats or 1) > 1 and not model.noise:
+    if (settings.repeats or 1) > 1 and not model.noise and not followers(model, ()):
         notes.append("Nothing in this model is random, so its repeats are all the same.")
     return notes
 

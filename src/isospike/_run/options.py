@@ -88,7 +88,8 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
     if transient + time == transient or (step and (transient + time) / step > _MOST_STEPS):
         raise InputError(f"the run would take more than {_MOST_STEPS:g} steps. Shorten --transient or --time.")
     seed = whole(options.get("seed") or 0, "the seed") % 2**63
-    return model._with_seed(seed), Settings(
+    repeats = _count(options.get("repeats"), "--repeats", _MOST_REPEATS)
+    return model._with_seed(seed, is_repeated=(repeats or 1) > 1), Settings(
         start=model.run.start or 0.0,
         transient=transient,
         time=time,
@@ -102,7 +103,7 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
         discrete=model.discrete,
         keep=_count(options.get("keep"), "--keep", _MOST_KEPT) or 200,
         sample=_sample(model, options.get("sample")),
-        repeats=_count(options.get("repeats"), "--repeats", _MOST_REPEATS),
+        repeats=repeats,
     )
 
 

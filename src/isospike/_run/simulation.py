@@ -12,6 +12,7 @@ import xarray as xr
 from isospike._errors import InputError
 from isospike._integrate.control import Control
 from isospike._integrate.request import Cells, Floats
+from isospike._model.computed import followed
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS
 from isospike._progress import ProgressOption, reporting
@@ -112,7 +113,8 @@ def simulate(
 def _simulate(model: Model, settings: Settings, control: Control) -> tuple[xr.Dataset, dict[str, Any], list[str]]:
     analysis = Analysis(model, settings, (), None, many=False)
     repeats = np.arange(settings.repeats or 1)
-    cells = analysis.rows.cells({}, np.full(len(repeats), settings.start), repeats)
+    starts = {name: np.array(values) for name, values in followed(model, {}, settings.seed, repeats).items()}
+    cells = analysis.rows.cells(starts, np.full(len(repeats), settings.start), repeats)
     columns = (len(model.states) + len(model.outputs) * analysis.shape.nodes) * len(cells)
     if settings.sample and settings.time / settings.sample * columns > MOST_VALUES:
         raise InputError(f"the trajectory would hold more than {MOST_VALUES:,} numbers. Raise --sample.")

@@ -165,7 +165,9 @@ class Plan:
     ) -> tuple[dict[str, Floats], Runs]:
         analysis, axes = self.analysis, list(self.axes.values())
         varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
-        varied |= {name: np.array(starts) for name, starts in followed(self.model, varied).items()}
+        repeats = places[-1] * bool(self.settings.repeats)
+        starts = followed(self.model, varied, self.settings.seed, repeats)
+        varied |= {name: np.array(values) for name, values in starts.items()}
         # The repeats are counted last, so that more of them leave the first ones as they were.
         order = np.roll(np.arange(len(places)), bool(self.settings.repeats))
         numbers = np.ravel_multi_index(tuple(places[order]), tuple(np.array(self.shape)[order]))

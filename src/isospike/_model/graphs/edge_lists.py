@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 from isospike._errors import suggestion
 from isospike._files.tables_layout import name_and_unit
-from isospike._model.graphs.graph import Graph, check_limits
+from isospike._model.graphs.graph import Graph, check_limits, is_count
 from isospike._model.graphs.nodes import number_nodes
 from isospike._model.graphs.sheet import MOST_TITLES, Row, Sheet, is_number, is_role, is_value, roles_in
 
 _WEIGHTS = ("weight", "weights", "w", "strength")
 _TYPE = re.compile(r"((edge|synapse|syn|connection)[ _]?)?(type|kind)")
+#: What a row of units, under the heading, has for the nodes.
+_NO_UNIT = re.compile(r"[(\[]\D*[)\]]|-*")
 #: Columns that number the rows, and so are no weights.
 _SERIALS = ("", "id", "index", "key", "label", "unnamed: 0")
 #: Gephi's words for the direction of one edge.
@@ -69,8 +71,8 @@ def headed_edges(sheet: Sheet) -> EdgeList | None:
         # A title such as "from A to B", and an edge between nodes that are called so, head nothing.
         if not is_exact and (len(headings) != width or any(headings[ends[1]] in row.cells for row in rows)):
             continue
-        if len(headings) == width - 1 and [row.cells[0] for row in rows[:3]] == ["1", "2", "3"]:
-            headings, ends = ["", *headings], (ends[0] + 1, ends[1] + 1)  # R numbers the rows, under no heading.
+        if len(headings) == width - 1 and is_count([row.cells[0] for row in rows[:3]]):
+            headings, ends = ["", *headings], (ends[0] + 1, ends[1] + 1)  # R and pandas number the rows.
         return EdgeList(headings, rows, ends, has_direction=True, by_position=not is_exact)
     return None
 
@@ -87,7 +89,11 @@ def bare_edges(sheet: Sheet) -> EdgeList:
     if not is_numbered and _is_heading(sheet, first, sheet.rows[top + 1 :], is_weighted):
         top += 1
     above = sheet.rows[top - 1] if top else Row(None, [], 0)
-    if above.cells[1:] and len(above.cells) <= width and 2 * sum(map(is_number, above.cells)) >= width:
+    if (
+        1 < len(above.cells) <= width
+        and all(re.search(r"\d", cell) for cell in above.cells)
+        and any(map(is_number, above.cells))
+    ):
         top, above = top - 1, Row(None, [], 0)  # a spoilt first row, which has to be reported
     headings = above.cells if len(above.cells) == width else [""] * width
     if width < 2 or (width > 3 and not any(name.casefold() in _WEIGHTS for name in headings)) or _is_index(headings):
@@ -145,10 +151,9 @@ def _kinds(
     for at, heading in enumerate(edges.headings):
         if _TYPE.fullmatch(heading.casefold()):
             cells = [row.cell(at).casefold() for row in rows]
-            if set(cells) <= {"", *_BOTH_WAYS}:
-                ways = [_BOTH_WAYS.get(cell) for cell in cells]
-            else:
-                kinds = cells
+            said = [_BOTH_WAYS.get(cell.strip(".")) for cell in cells]
+            ways = [way if way is not None else earlier for way, earlier in zip(said, ways, strict=True)]
+            kinds = [kind or (cell if way is None else "") for kind, cell, way in zip(kinds, cells, said, strict=True)]
     known = sorted(set(kinds) - {""})
     for kind in wanted:
         if kind.casefold() not in known:
@@ -199,22 +204,38 @@ def graph_of(sheet: Sheet, edges: EdgeList, options: EdgeOptions) -> Graph:
     return Graph(size, [(pre, post, weight) for (pre, post), weight in weights.items()], labels)
 
 
+def _last_edge(sheet: Sheet, edges: EdgeList) -> int:
+    """Where the notes under a table begin. They open with a word that is no node's name."""
+    rows, width = edges.rows, len(edges.headings)
+    uses = Counter(row.cell(end) for row in rows for end in edges.ends)
+    is_numbered = 2 * sum(count for cell, count in uses.items() if is_number(cell)) >= uses.total()
+
+    def is_note(at: int) -> bool:
+        row = rows[at]
+        ends = [row.cell(end) for end in edges.ends]
+        if is_number(row.cells[0]) or any(cell and (is_number(cell) or uses[cell] > 1) for cell in ends):
+            return False
+        if not all(ends) or (sheet.delimiter == " " and len(row.cells) != width):
+            return True
+        stands_apart = at > 0 and (row.line or 0) > (rows[at - 1].line or 0) + 1
+        return is_numbered or (stands_apart and not any(map(is_number, row.cells)))
+
+    end = len(rows)
+    while end and is_note(end - 1):
+        end -= 1
+    return end
+
+
 def _complete(sheet: Sheet, edges: EdgeList) -> list[Row]:
     """The rows down to the last edge. Any that is not whole among them is an error."""
-    width = len(edges.headings)
-
-    def is_edge(row: Row) -> bool:
-        return (len(row.cells) <= width or sheet.delimiter != " ") and all(map(row.cell, edges.ends))
-
-    # Notes under a table open with a word, and where spaces part the cells they have any number of them.
-    def is_note(row: Row) -> bool:
-        return not is_edge(row) and not is_number(row.cells[0]) and row.cells[0] not in named
-
-    named = {row.cell(end) for row in edges.rows if is_edge(row) for end in edges.ends}
-    end = len(edges.rows)
-    while end and is_note(edges.rows[end - 1]):
-        end -= 1
+    width, end = len(edges.headings), _last_edge(sheet, edges)
     rows = edges.rows[:end]
+    if (
+        rows
+        and all(_NO_UNIT.fullmatch(rows[0].cell(end)) for end in edges.ends)
+        and not any(map(is_number, rows[0].cells))
+    ):
+        rows = rows[1:]
     if not rows and edges.nodes is None:
         raise sheet.error("there are no edges in this file.")
     check_limits(1, len(rows))

@@ -9,7 +9,7 @@ from isospike._errors import InputError, located, warn
 from isospike._files.kinds import binary_kind, opening, xml_root
 from isospike._files.tables import checked_marks
 from isospike._files.tables_binary import workbook_lines
-from isospike._files.text import decoded, warn_of_guess
+from isospike._files.text import decoded, plain_characters, warn_of_guess
 from isospike._model.entries import one_of
 from isospike._model.graphs import edge_lists, formats, matrices
 from isospike._model.graphs.edge_lists import EdgeOptions
@@ -83,8 +83,8 @@ def _text_content(file: str, text: str, delimiter: str | None, decimal: str | No
         if not (kind := {"graphml": "GraphML", "gexf": "GEXF"}.get(root.split()[0])):
             raise InputError(f"this is XML of the kind <{root.split()[0]:.30}>, not GraphML. {_CURE}")
         return formats.from_graph_file(file, text, kind)
-    if re.match(r"\s*%%?MatrixMarket", text, re.IGNORECASE):
-        return formats.from_matrix_market(text)
+    if re.match(r"\s*.{0,20}%MatrixMarket", text, re.IGNORECASE):
+        return formats.from_matrix_market(plain_characters(text))
     if re.search(r"^\s*graph\s*\[", text[:10_000], re.MULTILINE):
         return formats.from_graph_file(file, text, "GML")
     for pattern, kind in _UNREAD:

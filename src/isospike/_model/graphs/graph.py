@@ -45,11 +45,14 @@ def flag(value: object, what: str) -> bool:
     return bool(value)
 
 
+def is_count(names: Sequence[str]) -> bool:
+    return any(list(names) == list(map(str, range(first, first + len(names)))) for first in (0, 1))
+
+
 def labels_of(nodes: Iterable[object]) -> tuple[str, ...]:
     """Names that only count the nodes, from 0 or from 1, are no labels."""
     names = tuple(map(str, nodes))
-    is_count = any(names == tuple(map(str, range(first, first + len(names)))) for first in (0, 1))
-    return () if is_count or len(set(names)) < len(names) else names
+    return () if is_count(names) or len(set(names)) < len(names) else names
 
 
 def from_networkx(graph: Any) -> Graph:

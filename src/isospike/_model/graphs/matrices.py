@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from isospike._model.graphs.graph import Graph, check_limits, labels_of
+from isospike._model.graphs.graph import Graph, check_limits, is_count, labels_of
 from isospike._model.graphs.sheet import MOST_TITLES, Row, Sheet, is_number, is_role, is_value, listed, roles_in
 
 #: Up to this many columns, a square of whole numbers may as well be a list of edges.
@@ -94,15 +94,17 @@ def _check_labels(sheet: Sheet, labels: Sequence[str], rows: Sequence[Row]) -> N
 
 
 def _is_count(cells: Sequence[str]) -> bool:
-    return not labels_of(map(_key, cells)) and len(set(cells)) == len(cells)
+    return is_count(list(map(_key, cells)))
 
 
 def _by_position(sheet: Sheet, is_sure: bool) -> Matrix | None:
     numeric = [at for at, row in enumerate(sheet.rows) if _is_numeric(row)]
     if not numeric:
         return None
-    width = Counter(sheet.rows[at].width for at in numeric).most_common(1)[0][0]
-    top = next(at for at in numeric if sheet.rows[at].width == width)
+    # The shape that most rows have, which a title with a year in it has not.
+    shapes = {at: (sheet.rows[at].width, is_value(sheet.rows[at].cells[0])) for at in numeric}
+    usual = Counter(reversed(shapes.values())).most_common(1)[0][0]
+    width, top = usual[0], next(at for at in numeric if shapes[at] == usual)
     rows, footer = sheet.rows[top : numeric[-1] + 1], sheet.rows[numeric[-1] + 1 :]
     above = sheet.rows[top - 1].cells if top else []
     if len(rows) == width + 1 > MOST_EDGE_COLUMNS + 1 and _is_count(rows[0].cells):
@@ -113,7 +115,8 @@ def _by_position(sheet: Sheet, is_sure: bool) -> Matrix | None:
     firsts = [row.cells[0] for row in rows]
     is_named = not any(map(is_value, firsts))
     left = int(
-        width == len(rows) + 1 and (is_named or (bool(above) and width > MOST_EDGE_COLUMNS and _is_count(firsts)))
+        width == len(rows) + 1
+        and (is_named or (len(above) >= width - 1 and width > MOST_EDGE_COLUMNS and _is_count(firsts)))
     )
     size = width - left
     if len(rows) != size:

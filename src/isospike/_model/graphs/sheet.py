@@ -1,6 +1,7 @@
 """A graph's table as rows of text: its cells may be names, which a table of numbers would lose."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -99,7 +100,9 @@ def listed(names: Sequence[object]) -> str:
 def from_lines(file: str, lines: Sequence[str], delimiter: str | None, decimal: str | None) -> Sheet:
     if declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0] if lines else "", re.IGNORECASE):
         delimiter, lines = delimiter or declared[1], ["", *lines[1:]]
-    lines = [re.sub(r'\s+#\s[^"]*$', "", line) if "#" in line[1:] else line for line in map(plain_characters, lines)]
+    # macOS keeps an accent apart from its letter, which would make one name two.
+    lines = [line if line.isascii() else plain_characters(unicodedata.normalize("NFC", line)) for line in lines]
+    lines = [re.sub(r'\s+#\s[^"]*$', "", line) if "#" in line[1:] else line for line in lines]
     delimiter = delimiter or _delimiter([_unquoted(lines[place]) for place in sampled(lines)])
     rows: list[Row] = []
     remark: list[str] = []

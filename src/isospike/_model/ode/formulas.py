@@ -10,6 +10,7 @@ from isospike._model.advice import slip
 from isospike._model.evaluation import Body, Budget
 from isospike._model.ode import tables
 from isospike._model.ode.arrays import Arrays
+from isospike._model.ode.dependence import Dependence
 from isospike._model.ode.draws import Draws
 from isospike._model.ode.grammar import LOGICAL, SUM_INDEX, formula_parser
 from isospike._model.ode.lines import Line
@@ -41,8 +42,8 @@ class Formulas:
         self._by_name = {self._spelling[key]: item for key, item in source.declared.items()}
         self._open: list[str] = []
         self._typed: dict[str, Node] = {}
-        self._uses: dict[str, frozenset[str]] = {}
-        self._reads: dict[str, frozenset[str]] = {}
+        dependence = Dependence(self.body)
+        self.uses, self.reads = dependence.uses, dependence.reads
         self._inlined: dict[str, bool] = {}
         self._tables: dict[str, tables.Table] = {}
         self._arrays, self.draws = Arrays(source, self.name), Draws(self.fresh)
@@ -151,28 +152,6 @@ class Formulas:
                 or any(it.kind == "special" or (it.kind == "function" and self.is_inlined(it)) for it in called)
             )
         return self._inlined[item.name]
-
-    def uses(self, node: Node, hidden: Iterable[str] = ()) -> frozenset[str]:
-        """Every name on which a tree depends, through definitions too."""
-        names = {part.name for part in walk(node) if isinstance(part, Name)}.difference(hidden)
-        names |= {part.head for part in walk(node) if isinstance(part, Apply) and self.body(part.head)}
-        return frozenset(names).union(*map(self._uses_of, names))
-
-    def _uses_of(self, name: str) -> frozenset[str]:
-        if name not in self._uses and (body := self.body(name)):
-            self._uses[name] = frozenset()  # a circle is reported later, with its path
-            self._uses[name] = self.uses(body[1], body[0])
-        return self._uses.get(name, frozenset())
-
-    def reads(self, node: Node, hidden: Iterable[str] = ()) -> frozenset[str]:
-        """The names whose values a tree takes, itself or in the functions that it calls."""
-        names = frozenset(part.name for part in walk(node) if isinstance(part, Name)).difference(hidden)
-        for head in {part.head for part in walk(node) if isinstance(part, Apply)}:
-            if head not in self._reads and (body := self.body(head)) and body[0]:
-                self._reads[head] = frozenset()
-                self._reads[head] = self.reads(body[1], body[0])
-            names |= self._reads.get(head, frozenset())
-        return names
 
     def index(self, node: Node, line: Line) -> int:
         uses = self.uses(node)
