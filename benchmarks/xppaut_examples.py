@@ -75,16 +75,20 @@ def verdict(path):
         if refusal.cause.startswith("not supported: "):
             return "refused by name", re.split(r"[:.] | \(|\.$", refusal.cause)[1]
         return "invalid for xppaut too" if xppaut(path) is None else "WRONGLY REFUSED", refusal.cause
-    if model.noise:
+    if model.noise or model._with_seed(1) != model._with_seed(2):
         run = iso.simulate(model)
         start = xppaut(path)[0, 1 : len(model.states) + 1]
         sound = np.isfinite(run.final).all() and error(run.initial.values, start) < 1
-        return "noisy: same start, and runs" if sound else "DIFFERS", ""
+        return "random: same start, and runs" if sound else "DIFFERS", ""
     length, rows = converged(path, model)
     if length is None:
         return "NO REFERENCE", "xppaut does not converge"
     run = iso.simulate(model, time=length, tolerance=1e-10)
-    worst = error(np.array([run.initial, run.final]), rows)
+    ours = np.array([run.initial, run.final])
+    for name, turn in model.angles.items():
+        column = model.states.index(name)
+        ours[:, column] -= turn * np.round((ours[:, column] - rows[:, column]) / turn)
+    worst = error(ours, rows)
     detail = f"at t = {length:g} of {model.run.time:g}, the error is {worst:.2g} of the tolerance"
     return "agrees" if worst <= 1 else "DIFFERS", detail
 

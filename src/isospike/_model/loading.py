@@ -21,12 +21,29 @@ _TOML_HEADING = re.compile(r"\[ *(equations|network) *\]")
 
 
 def load(model: Model | str | os.PathLike[str], *, encoding: str | None = None) -> Model:
-    """The built-in model of this name, or the model in this .toml or XPPAUT .ode file.
+    """A built-in model, or the model in a .toml or XPPAUT .ode file.
 
-    The file's encoding is detected unless `encoding` names it. A Model is returned as it is.
+    Parameters
+    ----------
+    model : Model, str or path
+        A name from `models`, or a file. A Model is returned as it is.
+    encoding : str, optional
+        Of the file. Left out, it is detected, with a warning if a guess could have garbled the model.
 
-    >>> load("lorenz").states
-    ('x', 'y', 'z')
+    Returns
+    -------
+    Model
+
+    Notes
+    -----
+    Every function that takes a model calls this, so it is needed only to look at a model or to change it. An .ode
+    file means what it does in XPPAUT, and a warning gives the line wherever that may surprise.
+
+    Examples
+    --------
+    >>> lorenz = iso.load("lorenz")
+    >>> lorenz.states, lorenz.parameters["rho"]
+    (('x', 'y', 'z'), 28.0)
     """
     if isinstance(model, Model):
         return model
@@ -36,7 +53,22 @@ def load(model: Model | str | os.PathLike[str], *, encoding: str | None = None) 
 
 
 def models() -> dict[str, str]:
-    """The name and description of each built-in model."""
+    """The built-in models.
+
+    Returns
+    -------
+    dict
+        The description of each, by the name that `load` and every analysis take.
+
+    Notes
+    -----
+    Each has a citation, and run times that are long enough for it to settle.
+
+    Examples
+    --------
+    >>> "hodgkin-huxley" in iso.models()
+    True
+    """
     return {name: tomllib.loads(_built_in_text(name))["description"] for name in _built_in_names()}
 
 

@@ -22,11 +22,55 @@ from isospike._model.values import Values
 class Model(Contents):
     """A flow, a forced flow or a map. The arguments are the tables of a model file, as dicts.
 
-    >>> Model({"x": "v", "v": "mu*(1 - x^2)*v - x"}, parameters={"mu": 2}, initial={"x": 1}).states
-    ('x', 'v')
+    Parameters
+    ----------
+    equations : dict
+        For each state, in order, the formula of its rate, or in a map of its next value. ``t`` is time.
+    parameters : dict, optional
+        For each, a number, a formula such as ``"pi/2"``, or a dict of ``value``, ``range``, ``unit`` and
+        ``description``. One that is written in terms of others becomes a definition, and so follows them.
+    initial : dict, optional
+        The start of each state, by default 0. A formula may use parameters, other starts, ``uniform(low, high)``
+        and ``normal(mean, sd)``, which are drawn from a run's ``seed``.
+    definitions : dict, optional
+        Named formulas, and functions under keys such as ``"f(x, y)"``.
+    name, description, citation : str, optional
+        Kept with every result.
+    time : {"continuous", "discrete"}
+    spike : dict, optional
+        ``variable``, by default the first state, and ``threshold``. Without one, every maximum is a spike.
+    run : dict, optional
+        Defaults for ``transient``, ``time``, ``method``, ``step`` and ``tolerance``, and ``start``, the first ``t``.
+    events : list of dict, optional
+        Each has ``when``, which fires as it rises through zero, ``assign``, and perhaps ``direction``.
+    noise : list of str, optional
+        The names of independent white noises.
+    history : dict, optional
+        The past of delayed states, as formulas of ``t``.
+    outputs : dict, optional
+        Formulas that a run stores beside the states.
+    sets : dict, optional
+        Named values of parameters and states, for ``preset``.
+    ignore_case : bool
+        Whether the names given to ``set``, ``init``, ``vary`` and ``preset`` may differ in case.
+    angles : list of str or dict, optional
+        The states that lie on a circle of length 2 pi, or the length for each.
+    bounds : dict, optional
+        ``(low, high)`` for states that make sense only there.
 
-    In a network, the equations, definitions, events and outputs describe one node, while `states`, `initial`,
-    `angles`, `bounds` and `parameters` name every node's own: V_1, V_2, ...
+    Notes
+    -----
+    A model is immutable, and can be pickled. Its text is parsed, never executed. Formulas pasted from LaTeX, MATLAB
+    or NumPy are respelled where they can mean one thing, and ``equations`` shows how they were read.
+
+    In a network, the equations, definitions, events and outputs describe one node, while ``states``, ``initial``,
+    ``angles``, ``bounds`` and ``parameters`` name every node's own: V_1, V_2, ...
+
+    Examples
+    --------
+    >>> model = iso.Model({"x": "v", "v": "mu*(1 - x.^2).*v - x;"}, parameters={"mu": 2}, initial={"x": 1})
+    >>> model.states, model.equations["v"]
+    (('x', 'v'), 'mu*(1 - x^2)*v - x')
     """
 
     def __init__(
@@ -102,7 +146,27 @@ class Model(Contents):
         vars(self)["_formulas"] = FrozenMap(formulas)
 
     def with_values(self, set: Mapping[str, float] | None = None, init: Mapping[str, float] | None = None) -> "Model":
-        """A copy with other parameter values (`set`) and another start (`init`)."""
+        """A copy with other parameter values and another start.
+
+        Parameters
+        ----------
+        set, init : dict, optional
+            Numbers for parameters, and for states. In a network ``V`` means every node's, and ``V_2`` one node's.
+
+        Returns
+        -------
+        Model
+
+        Notes
+        -----
+        A start that is written in terms of what changes is worked out anew, unless `init` has given it a number.
+
+        Examples
+        --------
+        >>> model = iso.Model({"V": "E - V"}, {"E": -65}, {"V": "E + 5"})
+        >>> model.with_values(set={"E": -70}).initial
+        {'V': -65.0}
+        """
         if not set and not init:
             return self
         changed, formulas = copy.copy(self), dict(self._formulas)
@@ -156,7 +220,21 @@ class Model(Contents):
         ).hexdigest()
 
     def to_toml(self) -> str:
-        """The text of a model file that loads as this model."""
+        """The text of a model file that loads as this model.
+
+        Returns
+        -------
+        str
+
+        Notes
+        -----
+        It needs no other file: a network's node and edges are written out.
+
+        Examples
+        --------
+        >>> iso.Model({"x": "-x"}).to_toml().splitlines()[:2]
+        ['[equations]', 'x = "-x"']
+        """
         return to_toml(self)
 
     def __repr__(self) -> str:

@@ -26,21 +26,42 @@ def network(
 ) -> Model:
     """Copies of `node` on a graph, as a model whose states are V_1, V_2, ...
 
-    >>> ring = network("morris-lecar", "ring", {"V": "D*(V_pre - V_post)"}, size=3, parameters={"D": 0.03})
+    Parameters
+    ----------
+    node : Model, str or path
+    topology : str, path, graph or matrix
+        "ring", "chain", "all-to-all", "star" (node 1 is the hub), "lattice", "small-world" or "random"; a NetworkX
+        graph; a dense, sparse or pandas matrix; or a file: a table of edges or a matrix (text, .xlsx, .mat, .npy,
+        .npz), MatrixMarket, GraphML, GML or GEXF.
+    coupling : dict
+        For a state, a term in names that end in ``_pre`` and ``_post``. It is weighted, summed over the edges that a
+        node receives, and added to that state's equation. A list of ``{"target": ..., "term": ...}`` is taken too.
+    size : int, optional
+        The number of nodes, which a named topology needs.
+    parameters, initial : dict, optional
+        Add to the node's own. A list, or a formula with ``uniform`` or ``normal``, gives each node its value.
+    seed : int
+        Of a random graph.
+    **options
+        ``neighbours`` (both sides together: ring and chain 2, small-world 4), ``rewiring`` (small-world, 0.1),
+        ``probability`` (random, 2 ln(size)/size), ``shape`` and ``periodic`` (lattice). For a matrix, ``rows="pre"``
+        if its rows send. For a file, ``directed``, ``type``, ``weight``, ``layout``, ``encoding``, ``delimiter``,
+        ``decimal`` and ``sheet``.
+
+    Returns
+    -------
+    Model
+
+    Notes
+    -----
+    Unless `rows` or a labelled corner says otherwise, a row of a matrix holds the weights that one node receives.
+    The names of a graph's nodes become the coordinate ``node_label`` of a run, and label its pictures.
+
+    Examples
+    --------
+    >>> ring = iso.network("morris-lecar", "ring", {"V": "D*(V_pre - V_post)"}, size=3, parameters={"D": 0.03})
     >>> ring.states[:3]
     ('V_1', 'V_2', 'V_3')
-
-    `topology` is "ring", "chain", "all-to-all", "star" (node 1 is the hub), "lattice", "small-world" or
-    "random", with `size`; the path of a table of edges or of a matrix; a NetworkX graph; or a dense or sparse
-    matrix, in which a row holds the weights that one node receives.
-
-    `coupling` maps a state to a term that is summed over a node's incoming edges, weighted, and added to that
-    state's equation. A list of {"target": ..., "term": ...}, as in a model file, is taken too.
-    `parameters` and `initial` add to the node's own, and a list gives each node its value.
-
-    Options by topology: `neighbours` (both sides together: ring and chain 2, small-world 4), `rewiring`
-    (small-world, 0.1), `probability` (random, 2 ln(size)/size), `shape` and `periodic` (lattice); for a file
-    `directed`, `layout`, `encoding`, `delimiter`, `decimal` and `sheet`. `seed` fixes a random graph.
     """
     node = load(node)
     if node._network:

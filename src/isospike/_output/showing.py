@@ -20,7 +20,31 @@ def show(
     set: Mapping[str, float] | None = None,
     init: Mapping[str, float] | None = None,
 ) -> str:
-    """The text of a model's file. With `path` it is also written there, as .toml, .ode or .tex."""
+    """A model as the text of a model file, an XPPAUT file or LaTeX.
+
+    Parameters
+    ----------
+    model : Model, str or path
+    path : str or path, optional
+        Where to write the text too. Its extension chooses the format: .toml, .ode or .tex.
+    set, init : dict, optional
+        Values of parameters and starts, in place of the model's own.
+
+    Returns
+    -------
+    str
+        Without `path`, a .toml file's.
+
+    Notes
+    -----
+    An .ode file has no place for units, ranges, bounds or a spike threshold, and its values are plain numbers.
+
+    Examples
+    --------
+    >>> text = iso.show("lorenz", "mine.toml", set={"rho": 20})
+    >>> iso.load("mine.toml").parameters["rho"]
+    20.0
+    """
     extension = ".toml" if path is None else check_model_path(path)
     module, function = _WRITERS[extension]
     writer = getattr(import_module(f"isospike._model.{module}"), function)

@@ -33,4 +33,3 @@ class Dependence:
                 self._reads[head] = self.reads(body[1], body[0])
             names |= self._reads.get(head, frozenset())
         return names
-
