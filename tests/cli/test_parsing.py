@@ -27,6 +27,7 @@ def test_axes(text, values):
 
 def test_assignments():
     assert parsing.assignments(["a=1,b=8/3", "c=-2e-3"], "--set") == {"a": 1, "b": 8 / 3, "c": -0.002}
+    assert parsing.assignments(["a=10^-3", "b=pi/2"], "--set") == pytest.approx({"a": 0.001, "b": 1.5707963})
     assert (parsing.spike("V"), parsing.spike("V=-20")) == ({"V": None}, {"V": -20})
 
 

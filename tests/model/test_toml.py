@@ -92,6 +92,8 @@ def test_a_number_may_be_in_quotes():
         (NODE + "[intial]\nx = 1", 5, "unknown table 'intial'. Did you mean 'initial'"),
         ("a = 1\n" + NODE, 1, "Put it under a heading"),
         (NODE + "b = 8/0", 5, "finite"),
+        (NODE + "g_{Na} = 1", 5, "in single quotes"),
+        (NODE + "b = 1 % mV", 5, "comment with #"),
         (NODE + "b = 1,5", 5, "decimal mark"),
         (NODE + "a = 2", 5, "repeats a name"),
         (NODE + "b = nan", 5, "finite"),

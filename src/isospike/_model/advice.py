@@ -7,15 +7,17 @@ from isospike._model.notation import Token, folded
 from isospike._model.syntax import Apply, Name, Number, unparse, walk
 
 _NO_VECTORS = "Formulas have no vectors: call each state and parameter by its own name."
+_NO_DERIVATIVES = "A derivative cannot stand in a formula: write out its right-hand side."
 _FOR_SIGN = {
     "=": "Give only the right-hand side, divided by any factor of the derivative, or write == for a comparison.",
     "%": "Write mod(a, b) for a remainder, and leave out a comment.",
     "//": "Write floor(a/b) for a whole quotient, and leave out a comment.",
-    "'": "A derivative cannot stand in a formula: write out its right-hand side. Leave out a transpose.",
+    "'": f"{_NO_DERIVATIVES} Leave out a transpose.",
+    "\\dot": _NO_DERIVATIVES,
     ".": "A name has no dots: use the state's or the parameter's own name.",
     ",": "The decimal mark is a point, and each equation has one formula.",
     ";": "Give one formula, and put the others under [definitions].",
-    "~": 'A "not" stands before its test.',
+    "~": 'A "not" stands before its test, and the factorial of n is exp(lgamma(n + 1)).',
 }
 _STEP = "For a step, write heav(x)."
 _DRAW = (
@@ -41,6 +43,8 @@ def misread(text: str) -> str:
     """The cure for a notation that a grammar would take for something else; or nothing."""
     if re.search(r"[\])]\s*(\^\s*\{?\+\s*([-+*/)}]|$)|_\{?\+|[₊⁺](?![⁰¹²³⁴-⁹]))", text):
         return "write the positive part of x as max(x, 0)."
+    if re.search(r"\bif\s+[^(\s].*\bthen\b", text):
+        return "write a choice as if(test, value if true, value if false)."
     if found := re.search(r"(?<![\w.])([\d.]+)[dD]([-+]?\d+)", text):
         return f"write '{found[0]}' as {found[1]}e{found[2]} if it is one number, and otherwise with * for a product."
     return ""
@@ -56,14 +60,20 @@ def misplaced(text: str, tokens: Sequence[Token], at: int, wanted: str | None) -
         return f"'{text[-60:]}' {f'lacks {lacking}' if wanted else 'ends too early'}."
     cure = _FOR_SIGN.get(token.text, "")
     if token.text == "[" and before.kind == "name":
-        cure = _NO_VECTORS
+        cure = f"{_NO_VECTORS} An earlier value is {before.text}(t - tau)."
+    elif re.search(r"=[<>]|<>", text):
+        cure = "The comparisons are <, <=, >, >=, == and !=."
+    elif "random." in text:
+        cure = _DRAW
+    elif "..." in text:
+        cure = "Join the lines that ... continues."
     elif token.kind == "number" and before.kind == "number":
         cure = "Write a number without gaps, or put back the sign between the two."
     elif token.kind == "number" and wanted is not None:
         cure = "Write ^ for a power, or * for a product."
     elif token.text.startswith("_"):
         cure = "A subscript belongs to a name, as in Ca_i."
-    elif token.text.startswith("\\"):
+    elif token.text.startswith("\\") and not cure:
         cure = "This LaTeX command has no meaning in a formula."
     around = "".join(" " * each.is_spaced + each.text for each in tokens[max(0, at - 12) : at + 6]).strip()
     return f"unexpected {token.text[:30]!r} in '{around:.80}'. {cure}".strip()
@@ -85,11 +95,13 @@ def not_a_function(call: Apply, kind: str) -> str:
     elif kind in ("state", "edge") and any(part in (Name("t"), Name("n")) for part in walk(first)):
         cure = f"In a flow, its past is {name}(t - tau). In a map, keep an earlier value in a state of its own."
     elif isinstance(first, Name) or call.args[1:]:
-        cure = f"Write {name} alone for its value, or {define}."
+        cure = f"If its value is meant as it stands, write {name} alone; otherwise {define}."
     elif kind == "definition":
         cure = f"Write {name}*(...) only if a product is meant: its past is delay({name}, tau), or {define}."
+    elif Name("t") in walk(first):
+        cure = f"A parameter does not change with time: {define}, or put in a * if a product is meant."
     else:
-        cure = f"Write {name}*(...) for a product, or {define}."
+        cure = f"Write {name}*(...) if a product is meant, or {define}. {_FOR_FUNCTION.get(name, '')}".strip()
     return f"'{name}' is not a function, so {unparse(call):.60} has no meaning. {cure}"
 
 
@@ -101,9 +113,13 @@ def unknown_name(name: str, known: Collection[str]) -> str:
         cure = f"{question} If not, {declare}."
     elif _UNIT.fullmatch(name):
         cure = f"Leave units out of a formula, or {declare}."
-    elif name[-1].isdigit() and name[:-1] in known and name[-1] > "1":
+    elif name in ("rand", "randn"):
+        cure = _DRAW
+    elif name[0] == "d" and name[1:] in known:
+        cure = f"{_NO_DERIVATIVES} If it is none, {declare}."
+    elif name[-1] in "23456789" and name[:-1] in known:
         cure = f"Write {name[:-1]}^{name[-1]} if a power is meant, or {declare}."
-    elif factors := _factors(name, known):
+    elif factors := _factors(name, {*known, "π"}):
         cure = f"Write {'*'.join(factors)} if a product is meant, or {declare}."
     else:
         cure = f"{declare.capitalize()}."

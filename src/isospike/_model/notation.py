@@ -30,6 +30,8 @@ _TEX_COMMANDS = {*_TEX_SIGNS, *_TEX_WORDS, "right", "text", "textrm", "bar", "bi
 _ESCAPES = dict(zip("\a\b\f\n\r\t\v", "abfnrtv", strict=True))
 
 _MODULES = r"(?:np|numpy|jnp|math|Math|sp|sympy|scipy|special|torch)\."
+#: Names that are plain only after a module's: MATLAB's square is a wave.
+_IN_MODULES = {"e": "exp(1)", "square": "squared"}
 _SIGNS = {".^": "^", ".*": "*", "./": "/", "**": "^", "~=": "!=", "&&": "&", "!": "~", "¬": "~", "∧": "&", "∨": "||"}
 _TOKEN = re.compile(
     rf"(?P<gap>\s*)(?:(?P<number>{NUMBER_PATTERN})|(?P<name>{NAME_PATTERN})"
@@ -52,7 +54,7 @@ def is_latex(text: str) -> bool:
 
 def tokens(text: str) -> list[Token]:
     text = re.sub(r"#.*|;\s*%.*|\.\.\.\s*\n", " ", _from_latex(text)).strip().rstrip(";,")
-    text = re.sub(rf"(?<![\w.])(?:{_MODULES})+(\w+)", lambda found: "exp(1)" if found[1] == "e" else found[1], text)
+    text = re.sub(rf"(?<![\w.])(?:{_MODULES})+(\w+)", lambda found: _IN_MODULES.get(found[1], found[1]), text)
     if re.search(r"\.\^\s*[-+]?(?:[\w.]+|\([^()]*\))\s*\.?\^", text):
         raise InputError("MATLAB works out a.^b.^c from the left, and papers from the right. Add brackets.")
     found = []

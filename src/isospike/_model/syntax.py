@@ -39,6 +39,14 @@ FUNCTIONS: dict[str, tuple[int, float]] = {
 }
 
 
+#: Where other programs take more arguments, and dropping them would change the model.
+_FOR_MORE_ARGUMENTS = {
+    "log": " For the base b, write log(x)/log(b).",
+    "atan": " For the angle of a point, write atan2(y, x).",
+    "sigmoid": " It is 1/(1 + exp(-x)): write a slope and a midpoint into x.",
+}
+
+
 class NotOurGrammar(InputError):
     """The text may yet be a formula in another notation."""
 
@@ -178,7 +186,8 @@ def check_call(call: Apply, count: int | None = None) -> None:
     least, most = FUNCTIONS.get(call.head, (2, 2)) if count is None else (count, count)
     if not least <= len(call.args) <= most:
         wanted = f"{'at least ' if most > least else ''}{least} argument{'s' * (least != 1)}"
-        raise InputError(f"'{call.head}' takes {wanted}, not {len(call.args)}.")
+        cure = _FOR_MORE_ARGUMENTS.get(call.head, "") if count is None else ""
+        raise InputError(f"'{call.head}' takes {wanted}, not {len(call.args)}.{cure}")
     if count is None and call.head in BESSEL_FUNCTIONS:
         order = call.args[0]
         order = order.args[0] if isinstance(order, Apply) and order.head == "-" else order

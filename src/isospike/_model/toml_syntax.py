@@ -32,6 +32,8 @@ _HINTS = (
     (r"=\s*[-+]?\d+,\d+\s*$", "Write the decimal mark as a point."),
     (r"^\s*(\w+'|d\w+/dt)\s*=", 'Name the state alone, as in x = "-x".'),
     (r"^\s*\w+\(.*\)\s*=", 'Put a function\'s name in quotes, as in "f(x)" = "x^2".'),
+    (r"^\s*\\?\w+[_\\{][^=\"']*[{}][^=\"']*=|^\s*\\\w+\s*=", "Put such a name in single quotes, as in 'g_{Na}' = 120."),
+    (r"^[^\"']*%", "Start a comment with #."),
     (r'"[^"]*\\', "Put text with a backslash in single quotes."),
     (r"""^[^=]*=\s*[^\s"'\[{][^"']*$""", "Put a formula or a word in quotes, and a unit in a comment."),
 )
@@ -66,6 +68,7 @@ def _tidied(piece: re.Match[str]) -> str:
             return ""
         case "bare":
             bare = plain_characters(piece[0])
+            bare = re.sub(r"(?m);[ \t]*(%.*)?$", "", bare)  # the end of a line of MATLAB
             bare = re.sub(r"(?<![\w.])\.(?=\d)", "0.", bare)
             bare = re.sub(r"(?<=\d)\.(?=[eE][-+]?\d|[\s,\]}]|$)", ".0", bare)
             bare = _ARITHMETIC.sub(_quoted_arithmetic, bare)

@@ -19,6 +19,7 @@ _SYNONYMS = {
 _PARAPHRASES = {
     ("heaviside", 1): "(1 + sign(a))/2",
     ("heaviside", 2): "(a > 0) + b*(a == 0)",
+    ("squared", 1): "a^2",
     ("relu", 1): "max(a, 0)",
     ("clip", 3): "min(max(a, b), c)",
     ("hypot", 2): "sqrt(a^2 + b^2)",
@@ -62,7 +63,7 @@ class Vocabulary:
             return name
         symbol = folded(name)
         same = [other for other in local if folded(other) == symbol] or self._spellings.get(symbol, [])
-        if not same and self._discrete and name.endswith("_n") and self._kinds.get(name[:-2]) == "state":
+        if not same and self._discrete and name.endswith(("_n", "_t")) and self._kinds.get(name[:-2]) == "state":
             return name[:-2]
         return same[0] if len(same) == 1 else name
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -59,7 +59,9 @@ class Sheet:
         dialect = Dialect(self.delimiter, self.decimal or self._decimal(distinct))
         return {cell: _TRUTHS.get(cell.lower(), dialect.number(cell)) for cell in distinct}
 
-    def _decimal(self, cells: Iterable[str]) -> str:
+    def _decimal(self, cells: Collection[str]) -> str:
+        if self.delimiter != ";" and not any("," in cell for cell in cells):
+            return "."
         marked = [cell for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
         readings = {cell: [Dialect(self.delimiter, mark).number(cell) for mark in ".,"] for cell in marked}
         points, commas = (sum(both[other] is None for both in readings.values()) for other in (1, 0))
@@ -104,10 +106,15 @@ def from_lines(file: str, lines: Sequence[str], delimiter: str | None, decimal: 
     lines = [line if line.isascii() else plain_characters(unicodedata.normalize("NFC", line)) for line in lines]
     lines = [re.sub(r'\s+#\s[^"]*$', "", line) if "#" in line[1:] else line for line in lines]
     delimiter = delimiter or _delimiter([_unquoted(lines[place]) for place in sampled(lines)])
+    # Most lines of a large file need no tidying.
+    is_plain = re.compile(rf"[\w.+-]++(?:{re.escape(delimiter)}[\w.+-]++)++").fullmatch
     rows: list[Row] = []
     remark: list[str] = []
     for number, line in enumerate(lines, 1):
-        if comment := COMMENT.match(line):
+        if is_plain(line):
+            cells = line.split(delimiter)
+            rows.append(Row(number, cells, len(cells)))
+        elif comment := COMMENT.match(line):
             words = re.findall(r'[^\s,;|"]+', line[comment.end() :])
             remark = words if words and not rows else remark
         elif cells := split(line, delimiter):
@@ -139,6 +146,8 @@ def _names_in_clean_rows(lines: Sequence[str], delimiter: str) -> list[list[str]
 
 def _without_margins(rows: list[Row]) -> list[Row]:
     """A table may stand anywhere on its sheet."""
+    if all(row.cells[0] and row.width == len(row.cells) for row in rows):
+        return rows
     wide = [row for row in rows if any(row.cells[:-1])] or rows
     left = min(next(index for index, cell in enumerate(row.cells) if cell) for row in wide)
     right = max(len(row.cells) for row in rows)
