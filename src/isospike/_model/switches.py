@@ -11,7 +11,18 @@ from isospike._model.functions import TIME, Expr
 from isospike._model.parts import ENDS
 from isospike._model.symbolic import Equations, at_end
 
-_STEEP = (sympy.exp, sympy.tanh, sympy.cosh, sympy.erf, sympy.erfc, sympy.atan, fn.Logistic, fn.Bernoulli)
+_STEEP = (
+    sympy.exp,
+    sympy.tanh,
+    sympy.cosh,
+    sympy.sech,
+    fn.softplus,
+    sympy.erf,
+    sympy.erfc,
+    sympy.atan,
+    fn.Logistic,
+    fn.Bernoulli,
+)
 
 
 def _dependent_on_state(system: Equations, expressions: Sequence[Expr]) -> set[Expr]:
