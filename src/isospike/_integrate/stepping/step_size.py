@@ -10,7 +10,7 @@ from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.stepping import rosenbrock
 
 # The gains of the controller, on the logarithm of the step. They minimise the attempts on the built-in flows.
-SAFETY = 0.93
+LOG2_SAFETY = -0.10469737866669324  # Of 0.93. Windows' log2 rounds it the other way, which would change every step.
 GROWING_GAIN, SHRINKING_GAIN = 0.5, 1.1
 GROWING_TREND_GAIN, SHRINKING_TREND_GAIN = 0.2, 0.85
 #: One step may shrink about fivefold and grow about sixfold, as in Hairer's code: in powers of two.
@@ -62,7 +62,7 @@ def propose(batch: Lanes, squared_error: Value, accepted: Value) -> None:
     ideal = _rough_log2(batch.taken) + headroom
     was_shortened = batch.taken < batch.h
     is_regular = accepted & ~was_shortened
-    change = headroom + math.log2(SAFETY)
+    change = headroom + LOG2_SAFETY
     trend = clip(ideal - size.trend, -2, 2)
     predicted = minimum(GROWING_GAIN * change, SHRINKING_GAIN * change)
     predicted += minimum(GROWING_TREND_GAIN * trend, SHRINKING_TREND_GAIN * trend)
