@@ -237,6 +237,16 @@ def test_a_doubt_about_the_times_is_refused(text, sample, message, tmp_path):
         read(tmp_path / "a.csv", sample=sample)
 
 
+def test_the_command_takes_the_spacing_of_a_single_column(tmp_path, capsys):
+    (tmp_path / "passive.toml").write_text(PASSIVE, encoding="utf-8")
+    np.savetxt(tmp_path / "a.csv", -60 - 5 * np.exp(-TIMES / 12), "%.5f", header="Vm (mV)", comments="")
+    line = ["identify", str(tmp_path / "passive.toml"), "--unknown", "tau=20,E=-70", "--data", str(tmp_path / "a.csv")]
+    assert main(line) == 2
+    assert "--sample DT" in capsys.readouterr().err
+    assert main([*line, "--sample", "0.5", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["estimates"] == pytest.approx({"tau": 12, "E": -60}, rel=1e-4)
+
+
 def test_a_missing_first_value_is_not_the_heading(tmp_path):
     (tmp_path / "a.csv").write_text("Vm\nn/a\nNaN\n" + COLUMN, encoding="utf-8")
     recording = read(tmp_path / "a.csv", iso.Model({"V": "R - V", "n": "-n"}, {"R": 1}), sample=0.5)

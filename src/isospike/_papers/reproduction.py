@@ -63,10 +63,10 @@ def reproduce(
     figures = [_efforts(study, quick) if folder else {} for study in studies]
     checks = sum(len(study.checks()) for study in studies)
     with reporting(progress, "reproducing") as report:
-        tally = _Steps(report, _CHECK_EFFORT * checks + sum(sum(each.values()) for each in figures), threads)
+        meter = _StepMeter(report, _CHECK_EFFORT * checks + sum(sum(each.values()) for each in figures), threads)
         try:
             papers = [
-                _run(study, efforts, folder, bool(quick), tally)
+                _run(study, efforts, folder, bool(quick), meter)
                 for study, efforts in zip(studies, figures, strict=True)
             ]
         except Stopped as stop:
@@ -108,7 +108,7 @@ def _efforts(study: Study, quick: bool) -> dict[str, float]:
     }
 
 
-class _Steps:
+class _StepMeter:
     """Turns the progress of each step into that of the whole, which never goes back."""
 
     def __init__(self, progress: Progress, total: float, threads: int) -> None:
@@ -130,11 +130,11 @@ class _Steps:
         return {"threads": self.threads, "progress": report}
 
 
-def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bool, tally: _Steps) -> Record:
+def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bool, meter: _StepMeter) -> Record:
     began = perf_counter()
-    topics = [study.check(check, tally.step(_CHECK_EFFORT)) for check in study.checks()]
+    topics = [study.check(check, meter.step(_CHECK_EFFORT)) for check in study.checks()]
     drawn = [
-        study.draw(number, folder / study.name, quick, tally.step(effort))
+        study.draw(number, folder / study.name, quick, meter.step(effort))
         for number, effort in figures.items()
         if folder
     ]
@@ -151,7 +151,7 @@ def _run(study: Study, figures: dict[str, float], folder: Path | None, quick: bo
         ],
         "quick": quick,
         "seconds": round(perf_counter() - began, 1),
-        "threads": tally.threads,
+        "threads": meter.threads,
         "date": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "isospike_version": __version__,
     }
