@@ -34,8 +34,13 @@ Init = Annotated[list[str] | None, option("--init", "NAME=VALUE", "A state's sta
 Preset = Annotated[str | None, option("--preset", "NAME", "One of the model's named sets of values.", "Model")]
 
 Transient = Annotated[float | None, option("--transient", "T", "Time, or iterates, to discard.", "Run")]
+AutoTransient = Annotated[
+    str | None,
+    option("--transient", "T", "Time, or iterates, to discard; or auto, until the verdict is earned.", "Run"),
+]
+MaxTime = Annotated[float | None, option("--max-time", "T", "The longest that an automatic run may last.", "Run")]
 Time = Annotated[float | None, option("--time", "T", "Time, or iterates, to record after it.", "Run")]
-Tolerance = Annotated[float | None, option("--tolerance", "X", "Relative and absolute; default 1e-8.", "Run")]
+Tolerance = Annotated[float | None, option("--tolerance", "X", "Relative to each state's scale; default 1e-8.", "Run")]
 Method = Annotated[str | None, option("--method", "NAME", "auto, dop853, rosenbrock, rk4 or euler.", "Run")]
 Step = Annotated[float | None, option("--step", "H", "The step of a fixed-step method.", "Run")]
 Spike = Annotated[
@@ -82,7 +87,7 @@ class Values:
 class Run:
     """How a model is integrated."""
 
-    transient: Transient = None
+    transient: AutoTransient = None
     time: Time = None
     tolerance: Tolerance = None
     method: Method = None
@@ -91,7 +96,9 @@ class Run:
     seed: Seed = None
 
     def keywords(self) -> dict[str, Any]:
-        return given(**{**vars(self), "spike": parsing.spike(self.spike)})
+        is_time = self.transient is not None and self.transient.strip().lower() != "auto"
+        transient = parsing.number(self.transient or "", "--transient") if is_time else self.transient
+        return given(**{**vars(self), "spike": parsing.spike(self.spike), "transient": transient})
 
 
 @dataclass(frozen=True)

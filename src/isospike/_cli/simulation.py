@@ -4,7 +4,19 @@ from typing import TYPE_CHECKING
 
 from isospike._cli import parsing
 from isospike._cli.describing import describe_run
-from isospike._cli.options import Delivery, Keep, Measure, ModelName, Repeats, Run, Sample, Threads, Values, given
+from isospike._cli.options import (
+    Delivery,
+    Keep,
+    MaxTime,
+    Measure,
+    ModelName,
+    Repeats,
+    Run,
+    Sample,
+    Threads,
+    Values,
+    given,
+)
 from isospike._cli.running import run
 from isospike._errors import ComputationError, InputError, suggestion, whole
 from isospike._plot.kinds import RUN_PICTURES, check_run_picture, listed
@@ -19,6 +31,7 @@ def simulate_command(
     running: Run,
     delivery: Delivery,
     measure: Measure = None,
+    max_time: MaxTime = None,
     sample: Sample = None,
     keep: Keep = None,
     repeats: Repeats = None,
@@ -40,7 +53,7 @@ def simulate_command(
     options = {
         **values.keywords(),
         **running.keywords(),
-        **given(measure=measures, sample=sample, keep=keep, repeats=repeats),
+        **given(measure=measures, max_time=max_time, sample=sample, keep=keep, repeats=repeats),
     }
     result = run(
         "simulating",

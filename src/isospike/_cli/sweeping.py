@@ -10,6 +10,7 @@ from isospike._cli.options import (
     Delivery,
     Keep,
     MapLook,
+    MaxTime,
     Measure,
     ModelName,
     Repeats,
@@ -52,6 +53,7 @@ def sweep_command(
         bool, option("--inherit", None, "Start each run where the last on the first axis ended.", "Sweep")
     ] = False,
     keep: Keep = None,
+    max_time: MaxTime = None,
     sample: Sample = None,
     repeats: Repeats = None,
     full_runs: Annotated[
@@ -85,6 +87,7 @@ def sweep_command(
         **given(
             measure=measures,
             keep=keep,
+            max_time=max_time,
             sample=sample,
             repeats=repeats,
             threads=threads,

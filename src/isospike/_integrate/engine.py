@@ -1,6 +1,6 @@
 """A compiled model joined to a driver: give it cells, get reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,9 +16,9 @@ from isospike._integrate.request import Cells, Floats, Reports, Request
 from isospike._integrate.shape import Shape, pack_graph
 from isospike._integrate.state.fields import Design, Field, Table
 from isospike._integrate.state.job import Job
-from isospike._integrate.state.lanes import BLOCKS, RECENT_SPIKES, Lanes
+from isospike._integrate.state.lanes import BLOCKS, LONG_STEPS, RECENT_SPIKES, Lanes
 from isospike._integrate.state.outcome import Outcome
-from isospike._integrate.watching import moments
+from isospike._integrate.watching import moments, spikes
 from isospike._model.parts import FIXED_STEP_METHODS
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 MOST_IMPLICIT_STATES = 1000
 _MOST_HISTORY_BYTES = 2**31
-_FUNCTIONS = "rates guards_of prepare fire_at_start reset guard_rates is_steady history_of outputs_of"
+_FUNCTIONS = "rates guards_of prepare fire_at_start reset guard_rates is_steady history_of outputs_of passengers_of"
 
 
 def lane_count() -> int:
@@ -96,29 +96,27 @@ class Engine:
             reports[full] = self.run(cells[full], request, control.silent(), 8 * history)
         return reports
 
-    def rates(self, cells: Cells, points: Floats, request: Request) -> Floats:
+    def rates(self, cells: Cells, points: Floats) -> Floats:
         """The rates at `points`, of shape (cells, any, base states), at each cell's start time."""
         entries = np.zeros((*points.shape[:2], self.shape.size))
         entries[..., : self.shape.base] = points
-        request = replace(request, sample_times=np.empty(points.shape[1]), detectors=(), groups=(), sampled=range(0))
+        request = Request("rk4" if self.shape.noises else "auto", sample_times=np.empty(points.shape[1]))
         reports = replace(self._blank_reports(0, request), sample_values=entries)
         self._call("probe", cells, request, reports, Control(), 1)
         return entries[..., : self.shape.base]
 
-    def _outputs(self, request: Request) -> int:
-        return len(self.shape.outputs) * self.shape.nodes * request.samples_outputs
-
     def _blank_reports(self, cells: int, request: Request) -> Reports:
         shape, detectors = self.shape, len(request.detectors)
-        columns = len(request.sampled) + self._outputs(request)
         return Reports(
             fields=np.zeros((cells, len(Field.declared))),
+            tables=np.empty((cells, len(Table.reported), shape.size)),
+            slots=np.empty((cells, shape.slots)),
             initials=np.empty((cells, shape.base)),
-            finals=np.empty((cells, shape.size)),
-            reviewed=np.empty((cells, shape.base)),
-            detections=np.full((cells, detectors, request.keep, 2), np.nan),
+            detections=np.full((cells, detectors, request.keep, spikes.ENTRY_SIZE), np.nan),
             detection_counts=np.zeros((cells, detectors)),
-            sample_values=np.full((cells, len(request.sample_times), columns), np.nan),
+            highest=np.empty((cells, detectors)),
+            sample_values=np.full((cells, len(request.sample_times), len(request.sampled)), np.nan),
+            long_steps=np.full((cells, LONG_STEPS, shape.base + 2), np.nan),
             growth_logs=np.full((cells, (BLOCKS + 1) * bool(shape.tangents), shape.tangents + 1), np.nan),
             moment_sums=np.zeros((cells, len(request.groups), moments.group_size(shape.nodes))),
         )
@@ -131,7 +129,8 @@ class Engine:
         return {
             "fields": len(Field.declared),
             "slots": shape.slots,
-            "states": shape.size + delayed,
+            "states": shape.size + delayed + vector_width(),
+            "outputs": len(shape.outputs) * shape.nodes,
             "matrix": shape.size**2 * (is_implicit and self.lanes == 1),
             "detectors": len(request.detectors),
             "recent": RECENT_SPIKES,
@@ -149,11 +148,15 @@ class Engine:
             **asdict(shape),
             **shape.first_slots(),
             **{name: self._code.address(name) for name in _FUNCTIONS.split()},
-            **{f"wide_{name}": self._code.address(wide + name) for name in ("rates", "guards_of")},
+            **{f"wide_{name}": self._code.address(wide + name) for name in ("rates", "guards_of", "passengers_of")},
             "fused_step": self._code.address("fused_step") if shape.is_fused else 0,
             "graph": self._graph,
             "size": shape.size,
             "base": shape.base,
+            "first_passenger": shape.first_passenger,
+            "can_regrow": self._of_stems(index for index, role in enumerate(shape.roles) if role["can_regrow"]),
+            "is_stored_time": self._of_stems(shape.stored_times),
+            "is_threshold": np.array(shape.thresholds, dtype=np.int64),
             "rows": -(-shape.size // vector_width()),
             "tangent_size": shape.tangent_size * shape.nodes,
             "parameters": len(shape.parameters),
@@ -163,6 +166,9 @@ class Engine:
             "group_size": moments.group_size(shape.nodes),
             "has_pairs": shape.nodes <= moments.MOST_PAIRED_NODES,
         }
+
+    def _of_stems(self, chosen: Iterable[int]) -> NDArray[np.int64]:
+        return np.isin(np.arange(len(self.shape.states)), list(chosen)).astype(np.int64)
 
     def _call(
         self, entry: str, cells: Cells, request: Request, reports: Reports, control: Control, history: int
@@ -174,16 +180,19 @@ class Engine:
         reals = {
             "given_parameters": cells.parameters,
             "given_states": cells.states,
-            "given_starts": cells.starts,
+            "given_entries": cells.entries,
+            "given_compared": cells.is_compared,
             "given_weights": np.empty(0) if cells.weights is None else cells.weights,
             "knot_times": knot_times,
             "knot_values": knot_values,
-            "levels": [level for _, level in request.detectors],
+            "levels": [detector.level for detector in request.detectors],
             "sample_times": request.sample_times,
         }
         integers = {
             "given_numbers": cells.numbers,
-            "watched": [state for state, _ in request.detectors],
+            "watched": [detector.state for detector in request.detectors],
+            "winds": [detector.winds for detector in request.detectors],
+            "sampled": request.sampled,
             "group_states": request.groups,
         }
         function = self._entry(entry, request)
@@ -191,7 +200,9 @@ class Engine:
             settings = {
                 **self._model_settings,
                 **vars(request),
-                **vars(reports),
+                **{name: array for name, array in vars(reports).items() if name != "slots"},
+                "reported_tables": reports.tables,
+                "reported_slots": reports.slots,
                 **{name: np.ascontiguousarray(array, dtype=np.float64) for name, array in reals.items()},
                 **{name: np.ascontiguousarray(array, dtype=np.int64) for name, array in integers.items()},
                 "memory": memory,
@@ -200,17 +211,15 @@ class Engine:
                 "cancel": control.flag,
                 "progress": progress,
                 "cells": len(cells),
-                "outputs": self._outputs(request),
-                "duration": request.duration,
-                "step": request.longest_step,
+                "compares_plainly": not self.shape.angles and not self.shape.stored_times and cells.is_compared.all(),
                 "may_go_implicit": may_go_implicit,
                 "starts_implicit": request.method == "rosenbrock",
                 "history_length": history,
                 "knots": len(knot_times),
                 "detectors": len(request.detectors),
                 "samples": len(request.sample_times),
-                "first_sampled": request.sampled.start,
-                "sampled": len(request.sampled),
+                "columns": len(request.sampled),
+                "samples_outputs": max(request.sampled, default=0) >= self.shape.size,
                 "groups": len(request.groups),
                 "has_weights": cells.weights is not None,
             }

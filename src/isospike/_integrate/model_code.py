@@ -16,10 +16,13 @@ from isospike._compile.values import INTEGER, REAL, Operand, Value, minimum, sel
 from isospike._integrate.shape import Shape
 from isospike._integrate.state.fields import Design
 from isospike._integrate.stepping import fused
+from isospike._model.angles import turns
 from isospike._model.calculus import dependents, directional, subexpressions
+from isospike._model.forcing import forcing_periods, protocol_times, stored_times
 from isospike._model.functions import TIME, Delayed, Expr
 from isospike._model.parts import ENDS
-from isospike._model.switches import forcing_periods, state_switches, time_switches
+from isospike._model.roles import firing_levels, roles, thresholds
+from isospike._model.switches import state_switches, time_switches
 from isospike._model.symbolic import Equations, Reset, at_end
 
 
@@ -42,14 +45,21 @@ class _Frame:
         (replace(array, width=self.group) if self.group > 1 else array)[index] = value
 
 
+def _carried(system: Equations) -> list[Expr]:
+    """What each passenger follows: its formula, or what it integrates."""
+    last = zip(reversed(system.passengers), reversed(system.states), reversed(system.rates), strict=False)
+    return [rate if formula == state else formula for formula, state, rate in last]
+
+
 class _Generator:
     def __init__(self, system: Equations, lanes: int, row_width: int) -> None:
         self.system, self.lanes, self.nodes = system, lanes, system.nodes
-        self.base = system.states[: len(system.states) - system.tangents * system.tangent_size]
+        self.base = system.own_states
         self.resets = [reset for reset in system.resets if not reset.at_start]
         crossings = [(reset.guard, reset.guard) for reset in self.resets] + state_switches(system)
         self.guards, self.surfaces = ([pair[side] for pair in crossings] for side in (0, 1))
         self.switches, self.periods = time_switches(system), forcing_periods(system)
+        self.turns, self.protocol, self.levels = turns(system), protocol_times(system), firing_levels(system)
         self.ends = {at_end(s, end): (s, end) for s in (*system.states, *system.per_node) for end in ENDS}
         self.delays = list(dict.fromkeys(self._of_node(delayed)[0] for delayed in system.delays))
         names = [self._slot_names(symbol) for symbol in system.parameters]
@@ -68,12 +78,22 @@ class _Generator:
             scheduled=len(system.scheduled),
             delayed_states=[system.states.index(delayed.args[0]) * self.nodes for delayed in self.delays],
             periods=None if self.periods is None else len(self.periods),
+            protocol_times=len(self.protocol),
+            passengers=len(system.passengers),
+            has_timed_passenger=TIME in subexpressions(_carried(system)),
+            roles=[asdict(role) for role in roles(system)],
+            angles=list(map(self.base.index, self.turns)),
+            stored_times=list(map(self.base.index, stored_times(system))),
+            firing=list(map(self.base.index, self.levels)),
+            thresholds=thresholds(system),
             is_fused=lanes > 1 and not self.guards and fused.is_worthwhile(system),
             slots=0,
             group=row_width if lanes == 1 and self.nodes >= row_width else 1,
         )
         self.first = self.shape.first_slots()
-        self.shifts = [sympy.Symbol(f"shift {block}") for block in range(len(system.states) // len(self.base) - 1)]
+        self.shifts = [
+            sympy.Symbol(f"shift {block}") for block in range(self.shape.first_passenger // self.shape.base - 1)
+        ]
         self.state_index = {state: index * self.nodes for index, state in enumerate(system.states)}
         slot_of = {name: slot for slot, name in enumerate(self.shape.parameters)}
         self.slots = {symbol: slot_of[group[0]] for symbol, group in zip(system.parameters, names, strict=True)}
@@ -224,6 +244,9 @@ class _Generator:
         wanted = {slot: expression for expression, slot in self.constants.slots.items()}
         wanted.update(enumerate((delayed.args[1] for delayed in self.delays), self.first["lag_slot"]))
         wanted.update(enumerate(self.periods or [], self.first["period_slot"]))
+        wanted.update(enumerate((self.turns.get(s, sympy.S.Zero) for s in self.system.states), self.first["turn_slot"]))
+        wanted.update(enumerate(self.protocol, self.first["protocol_slot"]))
+        wanted.update(enumerate(self.levels.values(), self.first["firing_slot"]))
         with self.function("prepare") as frame:
             emit = Emitter(list(wanted.values()), lambda symbol: frame.p[self.slots[symbol]])
             for slot, expression in wanted.items():
@@ -235,6 +258,7 @@ def generate_model(system: Equations, lanes: int, row_width: int) -> tuple[Modul
     for prefix, wide in [("", False), ("wide_", True)][: 1 + (lanes > 1)]:
         generator.rates(f"{prefix}rates", wide=wide)
         generator.tabulate(f"{prefix}guards_of", generator.guards, wide=wide)
+        generator.tabulate(f"{prefix}passengers_of", system.passengers, wide=wide)
     if generator.shape.is_fused:
         fused.generate(
             generator.module, Design("adaptive", lanes, row_width), len(system.states), generator.inline_rates

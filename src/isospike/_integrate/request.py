@@ -1,92 +1,112 @@
 """What the engine is asked, and what it answers."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from isospike._integrate.state.fields import Field
+from isospike._batch import Batch
+from isospike._integrate.state.fields import Field, Table
+from isospike._integrate.state.job import Entry
 
 Floats: TypeAlias = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Request:
-    """How to run, and what to keep. Times count from each cell's own start."""
+class Detector:
+    """Finds where a state rises through `level`, or with a NaN level its maxima."""
 
-    transient: float
-    time: float
+    state: int
+    level: float = math.nan
+    #: The state is an angle, and passes the level once in each turn, either way.
+    winds: bool = False
+
+
+@dataclass(frozen=True)
+class Request:
+    """How a batch of cells is run, and what is kept of each."""
+
     method: str = "auto"
-    step: float | None = None
-    tolerance: float = 1e-8
     seed: int = 0
+    #: A run's time is only its first window. It goes on until there is enough to judge, or a limit is reached.
+    is_open_ended: bool = False
     seeks_repeat: bool = True
     stops_at_repeat: bool = False
     stops_when_quiet: bool = False
-    spike_state: int = 0
-    #: (state, level); a NaN level finds maxima. The last `keep` detections of each are kept.
-    detectors: tuple[tuple[int, float], ...] = ()
+    #: The first defines the spikes. The last `keep` detections of each are kept.
+    detectors: tuple[Detector, ...] = ()
     keep: int = 1
+    #: How far below its level a noisy state must fall between two crossings.
+    hysteresis: float = 0.0
+    #: Whether each detector notes its state's highest value in the record.
+    notes_highest: bool = False
+    #: A map's state whose range is followed.
+    spike_state: int = 0
+    #: From the start of the record, in each cell's unit for samples.
     sample_times: Floats = field(default_factory=lambda: np.empty(0))
-    sampled: range = range(0)
-    samples_outputs: bool = False
+    #: Or from its end.
+    samples_from_end: bool = False
+    #: Rows of the state; and counted on from its size, the outputs.
+    sampled: tuple[int, ...] = ()
     #: The first node's state, for each variable whose synchrony is measured.
     groups: tuple[int, ...] = ()
     schedule: tuple[Floats, Floats] | None = None
 
-    @property
-    def duration(self) -> float:
-        return self.transient + self.time
-
-    @property
-    def longest_step(self) -> float:
-        return self.step or math.inf
-
 
 @dataclass(frozen=True)
-class _Rows:
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def _arrays(self) -> Mapping[str, Any]:
-        return {name: array for name, array in vars(self).items() if array is not None}
-
-    def __getitem__(self, rows: Any) -> Self:
-        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
-
-    def __setitem__(self, rows: Any, other: Self) -> None:
-        for name, array in self._arrays().items():
-            array[rows] = getattr(other, name)
-
-
-@dataclass(frozen=True)
-class Cells(_Rows):
-    """A row for each run. A cell's number chooses its stream of noise."""
+class Cells(Batch):
+    """A cell's number chooses its stream of noise."""
 
     parameters: Floats
     states: Floats
-    starts: Floats
     numbers: NDArray[np.int64]
+    #: A column for each Entry.
+    entries: Floats
+    #: For each state, whether it has to repeat, or to stand still.
+    is_compared: NDArray[np.bool_]
     #: For a large network's correlation: a weight for each group and node.
     weights: Floats | None = None
 
+    @staticmethod
+    def of(parameters: Floats, states: Floats, base: int, numbers: NDArray[np.int64] | None = None) -> "Cells":
+        count = len(states)
+        numbers = np.zeros(count, dtype=np.int64) if numbers is None else numbers
+        cells = Cells(parameters, states, numbers, np.zeros((count, len(Entry))), np.ones((count, base), dtype=bool))
+        return cells.changed(longest_step=math.inf, most_steps=math.inf, most_time=math.inf, sample_unit=1)
+
+    def entry(self, entry: Entry) -> Floats:
+        return self.entries[:, entry]
+
+    def changed(self, **entries: ArrayLike) -> "Cells":
+        """With other values of some entries, which are named in lower case."""
+        table = self.entries.copy()
+        for name, values in entries.items():
+            table[:, Entry[name.upper()]] = values
+        return replace(self, entries=table)
+
 
 @dataclass(frozen=True)
-class Reports(_Rows):
-    """A row for each run. `fields` are those of its lane, as they stood at the end."""
+class Reports(Batch):
+    """`fields`, `tables` and `slots` are those of each run's lane, as they stood at the end."""
 
     fields: Floats
+    tables: Floats
+    slots: Floats
     initials: Floats
-    finals: Floats
-    reviewed: Floats
+    #: Each detection's time, its value, and the trough before it.
     detections: Floats
     detection_counts: Floats
+    highest: Floats
     sample_values: Floats
     growth_logs: Floats
     moment_sums: Floats
+    #: The state and the step, at the latest checks that found a mode of the motion unresolved.
+    long_steps: Floats
 
     def field(self, field: Field) -> Floats:
         return self.fields[:, field.slot]
+
+    def table(self, table: Table) -> Floats:
+        return self.tables[:, Table.reported.index(table)]

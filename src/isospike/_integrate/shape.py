@@ -1,6 +1,7 @@
 """What the engine needs to know of a compiled model. It is cached with the code, and needs no SymPy."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Shape:
-    #: One node's states, tangents included; state s of node i is number s*nodes + i.
+    #: One node's states, tangents and passengers included; state s of node i is number s*nodes + i.
     states: list[str]
     #: Parameters in the order of their slots, with a name for each node where they differ.
     parameters: list[str]
@@ -24,8 +25,21 @@ class Shape:
     noises: int
     scheduled: int
     delayed_states: list[int]
-    #: How many periodic forcings there are; None if time enters in some other way.
+    #: How many periodic forcings there are once any protocol is over; None if time still enters in some other way.
     periods: int | None
+    #: At how many times a stimulus that is given once begins, peaks or ends.
+    protocol_times: int
+    passengers: int
+    #: Whether a passenger's formula holds the time itself.
+    has_timed_passenger: bool
+    #: For each of a node's own states, the fields of its `_model.roles.Role`.
+    roles: list[dict[str, Any]]
+    angles: list[int]
+    stored_times: list[int]
+    #: The states that an event resets at a fixed level.
+    firing: list[int]
+    #: For each event, whether it is such a threshold, fixed or not.
+    thresholds: list[bool]
     is_fused: bool
     slots: int
     #: How many nodes one vector holds.
@@ -37,16 +51,24 @@ class Shape:
 
     @property
     def base(self) -> int:
-        return self.size - self.tangents * self.tangent_size * self.nodes
+        return len(self.roles) * self.nodes
+
+    @property
+    def first_passenger(self) -> int:
+        return self.size - self.passengers * self.nodes
+
+    def having(self, role: str) -> NDArray[Any]:
+        """A field of the roles, for every one of the base states."""
+        return np.repeat([each[role] for each in self.roles], self.nodes)
 
     @property
     def is_autonomous(self) -> bool:
-        return self.periods == 0 and not self.scheduled
+        return self.periods == 0 and not self.scheduled and not self.protocol_times
 
     @property
     def is_open(self) -> bool:
         """Driven by something that does not repeat."""
-        return self.periods is None or bool(self.noises or self.scheduled)
+        return self.periods is None or bool(self.noises or self.scheduled or self.protocol_times)
 
     @property
     def is_memoryless(self) -> bool:
@@ -58,9 +80,12 @@ class Shape:
             "noise_slot": self.noises * self.nodes,
             "delayed_slot": len(self.delayed_states) * self.nodes,
             "scheduled_slot": self.scheduled,
-            "shift_slot": self.size // self.base - 1,
+            "shift_slot": self.first_passenger // self.base - 1,
             "lag_slot": len(self.delayed_states),
             "period_slot": self.periods or 0,
+            "turn_slot": len(self.states),
+            "protocol_slot": self.protocol_times,
+            "firing_slot": len(self.firing),
             "constant_slot": 0,
         }
         starts = np.cumsum([len(self.parameters), *sizes.values()])

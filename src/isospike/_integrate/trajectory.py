@@ -43,29 +43,21 @@ def trajectory(
     parts = [part for group in (*lists, *equations.history.items()) for part in group]
     engine = Engine(f"{sizes} {digest(parts)}", lambda: equations, None, wide=False)
     moments = np.asarray(times, dtype=float)
-    cells = Cells(
-        parameters=np.asarray(parameters, dtype=float).reshape(1, len(equations.parameters)),
-        states=np.asarray(initial, dtype=float).reshape(1, len(equations.states)),
-        starts=moments[:1],
-        numbers=np.zeros(1, dtype=np.int64),
+    size = len(equations.states)
+    values = np.asarray(parameters, dtype=float).reshape(1, len(equations.parameters))
+    cells = Cells.of(values, np.asarray(initial, dtype=float).reshape(1, size), engine.shape.base)
+    cells = cells.changed(
+        start=moments[0], time=moments[-1] - moments[0], tolerance=tolerance, longest_step=step or np.inf
     )
     table = None
     if schedule is not None:
         knots = np.asarray(schedule[0], dtype=float)
         table = knots, np.asarray(schedule[1], dtype=float).reshape(len(knots), len(equations.scheduled))
     request = Request(
-        transient=0,
-        time=moments[-1] - moments[0],
-        method=method,
-        step=step,
-        tolerance=tolerance,
-        seeks_repeat=False,
-        sample_times=moments - moments[0],
-        sampled=range(len(equations.states)),
-        schedule=table,
+        method, seeks_repeat=False, sample_times=moments - moments[0], sampled=tuple(range(size)), schedule=table
     )
     control = Control()
     reports = control.result(partial(engine.run, cells, request, control))
     names = {Outcome.FINISHED: "finished", Outcome.DIVERGED: "diverged"}
     outcome = names.get(reports.field(Lanes.outcome)[0], "failed")
-    return Trajectory(reports.sample_values[0], reports.finals[0], float(reports.field(Lanes.t)[0]), outcome)
+    return Trajectory(reports.sample_values[0], reports.table(Lanes.y)[0], float(reports.field(Lanes.t)[0]), outcome)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 from numpy.typing import NDArray
 
 from isospike._errors import InputError
+from isospike._measures.lists import Floats
 from isospike._measures.needs import Needs
 from isospike._measures.record import Record
 
@@ -38,8 +39,9 @@ class Variable:
     #: "1" for a pure number. A model does not say its unit of time, so nothing that depends on that has units.
     units: str = ""
     dimension: Dimension | None = None
-    #: How a sweep draws it: as a curve or a coloured map, as one whose sign matters, or as a dot for each entry.
-    picture: Literal["value", "signed", "diagram"] | None = "value"
+    #: How a sweep draws it: as a curve or a coloured map, as one whose sign matters, as a dot for each entry, or as
+    #: a function of its own dimension, on a plain or a logarithmic scale.
+    picture: Literal["value", "signed", "diagram", "curves", "spectra"] | None = "value"
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -71,6 +73,10 @@ class Measure(ABC):
     @abstractmethod
     def compute(self, record: Record) -> Columns:
         """Under the names in `variables`."""
+
+    def coordinate(self, times: Floats, spacing: float) -> tuple[Floats, str] | None:
+        """The values and the `long_name` of its own dimension, if that follows from the times of its samples."""
+        return None
 
     def stored(self, variable: str) -> str:
         """The name of one of its variables in a result."""

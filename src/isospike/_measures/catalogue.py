@@ -9,7 +9,7 @@ from isospike._measures.base import Measure, Variable
 from isospike._measures.regime import FINAL, Period
 
 #: Declaring a measure in one of these modules is all that it takes.
-_FAMILIES = ("exponents", "firing", "synchrony")
+_FAMILIES = ("exponents", "firing", "averages", "series", "synchrony")
 for _family in _FAMILIES:
     import_module(f"isospike._measures.{_family}")
 

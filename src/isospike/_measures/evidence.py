@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from isospike._batch import Batch
 from isospike._measures.lists import Flags, Floats, smallest
 from isospike._results import REGIMES
 
@@ -22,7 +23,7 @@ class IncompleteRecordError(LookupError):
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Verdicts(Batch):
     regime: NDArray[np.str_]
     period: NDArray[np.int64]
     cycle_time: Floats
@@ -38,8 +39,11 @@ class Detections:
 
     times: Floats
     values: Floats
-    #: When the record began.
+    #: The lowest value between each and the one before.
+    troughs: Floats
+    #: When the record began, and when the run ended.
     starts: Floats
+    ends: Floats
     #: Whether that is all of the record's. A list may have overflowed, or a run stopped early.
     is_whole: Flags
 
@@ -59,6 +63,8 @@ class Detections:
         # Half an interval to spare, however the cycle's length is rounded.
         margin = 0.5 * np.fmin(smallest(np.diff(self.times)), cycle_times)
         in_cycle = self.times > self.times[:, -1:] - cycle_times + margin
+        # A map's cycle need not hold a spike at all.
+        in_cycle &= self.times[:, -1:] >= self.ends[:, None] - 1.01 * cycle_times - 1
         marked = np.where(verdicts.are("periodic")[:, None], in_cycle, self.latest())
         return np.asarray(marked & ~verdicts.are("rest", "diverged", "failed")[:, None])
 
@@ -71,12 +77,34 @@ class Detections:
 
 
 @dataclass(frozen=True)
+class Firing(Batch):
+    """Of all the spikes of the record, however many there are."""
+
+    is_whole: Flags
+    count: Floats
+    #: The record's length.
+    time: Floats
+    mean_interval: Floats
+    #: The standard deviation of the intervals.
+    deviation: Floats
+
+
+@dataclass(frozen=True)
+class Samples:
+    #: NaN where the record does not reach back so far, or the run failed.
+    values: Floats
+    spacings: Floats
+    #: A swing below this is the solver's, or the last of a run that has come to rest.
+    noise: Floats
+
+
+@dataclass(frozen=True)
 class Exponents:
     """Lyapunov exponents in descending order, and the time over which they were taken."""
 
     values: Floats
     errors: Floats
-    time: float
+    time: Floats
 
     @property
     def is_positive(self) -> Flags:

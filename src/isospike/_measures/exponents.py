@@ -54,7 +54,10 @@ class Spectrum(Measure):
     def compute(self, record: Record) -> Columns:
         exponents = record.exponents()
         spectrum = {"spectrum": exponents.values, "spectrum_error": exponents.errors}
-        return Lyapunov().compute(record) | spectrum | {"kaplan_yorke": kaplan_yorke(exponents)}
+        # A cycle is a curve whatever the errors of its exponents, or under a forcing or a map, some points.
+        is_cycle = record.verdicts.are("periodic") & record.verdicts.settled
+        dimension = np.where(is_cycle, float(record.is_autonomous and not record.is_map), kaplan_yorke(exponents))
+        return Lyapunov().compute(record) | spectrum | {"kaplan_yorke": dimension}
 
 
 def kaplan_yorke(spectrum: Exponents) -> Floats:

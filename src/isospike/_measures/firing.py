@@ -6,9 +6,9 @@ import numpy as np
 
 from isospike._errors import InputError
 from isospike._measures.base import Columns, Dimension, Measure, Variable
-from isospike._measures.evidence import Verdicts
-from isospike._measures.lists import Floats, largest, left_aligned, smallest
-from isospike._measures.needs import Needs
+from isospike._measures.bursting import CLEAR_GAP, ends_burst
+from isospike._measures.lists import Flags, Floats, largest, left_aligned, smallest
+from isospike._measures.needs import Needs, Sampling
 from isospike._measures.record import Record
 
 if TYPE_CHECKING:
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 #: The fewest spikes that are kept for statistics of intervals: some twenty long bursts.
 MANY_SPIKES = 512
-_BURST_CONTRAST = 2  # the longest interval over the shortest, from which firing counts as bursting
+#: A list of intervals holds a whole cycle if it adds up to this share of it.
+_WHOLE_CYCLE = 0.99
+_ITERATES = Sampling(None, obeys_sample=False)
 
 
 class Intervals(Measure):
@@ -29,8 +31,11 @@ class Intervals(Measure):
         return Needs(spikes=1)
 
     def compute(self, record: Record) -> Columns:
-        spikes = record.spikes()
-        listed = spikes.intervals_on_attractor(record.verdicts) if record.keep else spikes.intervals(spikes.recorded())
+        if record.keep:
+            listed = record.spikes().intervals_on_attractor(record.verdicts)
+        else:
+            spikes = record.as_recorded.spikes()
+            listed = spikes.intervals(spikes.recorded())
         return {"intervals": left_aligned(listed, record.keep)}
 
 
@@ -38,19 +43,20 @@ class Maxima(Measure):
     """Every local maximum, whatever the threshold."""
 
     name = "maxima"
+    takes_name = "optional"
     variables = (Variable("maxima", "maxima", "", Dimension("maximum", "keep", True), "diagram"),)
 
     def needs(self, model: "Model") -> Needs:
         return Needs(maxima=(self.of,))
 
     def compute(self, record: Record) -> Columns:
-        maxima = record.maxima(self.of)
+        maxima = (record if record.keep else record.as_recorded).maxima(self.of)
         listed = maxima.on_attractor(record.verdicts) if record.keep else maxima.recorded()
         return {"maxima": left_aligned(np.where(listed, maxima.values, np.nan), record.keep)}
 
 
 class Bursts(Measure):
-    """Means over whole bursts."""
+    """Means over whole bursts. The duty cycle runs from first spike to last, so tonic firing has 1 spike and duty 0."""
 
     name = "bursts"
     variables = (Variable("spikes_per_burst", "spikes per burst", "1"), Variable("duty_cycle", "duty cycle", "1"))
@@ -59,7 +65,23 @@ class Bursts(Measure):
         return Needs(spikes=MANY_SPIKES)
 
     def compute(self, record: Record) -> Columns:
-        return bursts(record.spikes().intervals_on_attractor(record.verdicts), record.verdicts)
+        verdicts, spikes = record.verdicts, record.spikes()
+        intervals = spikes.intervals_on_attractor(verdicts)
+        is_gap = ends_burst(intervals)
+        gaps_before: Floats = np.cumsum(is_gap, axis=1) - is_gap
+        gaps_from = is_gap.sum(axis=1, keepdims=True) - gaps_before
+        counted = (intervals > 0) & (verdicts.are("periodic")[:, None] | ((gaps_before > 0) & (gaps_from > 0)))
+        total, silent = (np.where(mask, intervals, 0).sum(axis=1) for mask in (counted, counted & is_gap))
+        is_whole = (total > 0) & ~(total < _WHOLE_CYCLE * verdicts.cycle_time)
+        # A silence at either end that outlasts every interval: the record holds one burst, and no whole cycle of them.
+        times = np.where(spikes.latest(), spikes.times, np.nan)
+        before = np.where(spikes.is_whole, smallest(times)[:, 0] - spikes.starts, 0)
+        silence = np.maximum(before, spikes.ends - largest(times)[:, 0])
+        is_whole &= verdicts.are("periodic") | ~(silence > CLEAR_GAP * largest(intervals)[:, 0])
+        return {
+            "spikes_per_burst": np.where(is_whole, counted.sum(axis=1) / (counted & is_gap).sum(axis=1), np.nan),
+            "duty_cycle": np.where(is_whole, 1 - silent / total, np.nan),
+        }
 
 
 class Rate(Measure):
@@ -76,39 +98,49 @@ class Rate(Measure):
         # A map's period counts iterates, not spikes.
         in_cycle = record.spikes().on_attractor(verdicts).sum(axis=1) if record.is_map else verdicts.period
         rate = np.where(verdicts.are("rest"), 0, in_cycle / verdicts.cycle_time)
-        counted = ~verdicts.are("rest", "periodic", "diverged", "failed")
-        rate[counted] = record.spike_count(counted) / record.time
+        counted = _is_counted(record)
+        firing = record.firing(counted)
+        rate[counted] = firing.count / firing.time
         return {"rate": rate}
+
+
+class Variation(Measure):
+    """The intervals' standard deviation over their mean: of one cycle, or of the whole record."""
+
+    name = "cv"
+    variables = (Variable("cv", "coefficient of variation", "1"),)
+
+    def needs(self, model: "Model") -> Needs:
+        return Needs(spikes=MANY_SPIKES)
+
+    def compute(self, record: Record) -> Columns:
+        intervals = record.spikes().intervals_on_attractor(record.verdicts)
+        count, total = np.isfinite(intervals).sum(axis=1), np.nansum(intervals, axis=1)
+        squares = np.nansum((intervals * (count / total)[:, None] - 1) ** 2, axis=1)
+        variation = np.where(total >= _WHOLE_CYCLE * record.verdicts.cycle_time, np.sqrt(squares / count), np.nan)
+        counted = _is_counted(record)
+        firing = record.firing(counted)
+        variation[counted] = firing.deviation / firing.mean_interval
+        return {"cv": variation}
+
+
+def _is_counted(record: Record) -> Flags:
+    """The runs that have no cycle to be measured on. Rest after a stimulus does not undo the spikes that it evoked."""
+    verdicts = record.verdicts
+    return ~verdicts.are("periodic", "diverged", "failed") & ~(verdicts.are("rest") & (not record.is_driven))
 
 
 class Orbit(Measure):
     """A map's last iterates, in a sweep. A run has them all."""
 
     name = "orbit"
+    takes_name = "optional"
     variables = (Variable("orbit", "iterates", "", Dimension("iterate", "keep", True), "diagram"),)
 
     def needs(self, model: "Model") -> Needs:
         if not model.discrete:
             raise InputError("'orbit' is a map's iterates. For a flow's orbit diagram, measure 'maxima'.")
-        return Needs(whole_record=True, iterates=(self.of,))
+        return Needs(whole_record=True, samples=((_ITERATES, self.of),))
 
     def compute(self, record: Record) -> Columns:
-        return {"orbit": record.iterates(self.of)} if record.keep else {}
-
-
-def bursts(spacings: Floats, verdicts: Verdicts) -> Columns:
-    """An interval in the upper half of the range ends a burst. Only whole bursts count.
-
-    The duty cycle runs from a burst's first spike to its last, so tonic firing has 1 spike and duty 0.
-    """
-    shortest, longest = smallest(spacings), largest(spacings)
-    is_gap = (spacings > 0.5 * (shortest + longest)) | (spacings > 0) & (longest < _BURST_CONTRAST * shortest)
-    gaps_before: Floats = np.cumsum(is_gap, axis=1) - is_gap
-    gaps_from = is_gap.sum(axis=1, keepdims=True) - gaps_before
-    counted = (spacings > 0) & (verdicts.are("periodic")[:, None] | ((gaps_before > 0) & (gaps_from > 0)))
-    total, silent = (np.where(mask, spacings, 0).sum(axis=1) for mask in (counted, counted & is_gap))
-    is_whole = (total > 0) & ~(total < 0.99 * verdicts.cycle_time)
-    return {
-        "spikes_per_burst": np.where(is_whole, counted.sum(axis=1) / (counted & is_gap).sum(axis=1), np.nan),
-        "duty_cycle": np.where(is_whole, 1 - silent / total, np.nan),
-    }
+        return {"orbit": record.samples(_ITERATES, self.of).values} if record.keep else {}

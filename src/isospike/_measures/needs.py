@@ -1,7 +1,29 @@
 """What a measure asks of a run."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, TypeAlias
+
+Statistic: TypeAlias = Literal["mean", "min", "max"]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Evenly spaced samples, the last of them at the end of the record."""
+
+    #: How many; None for `keep`.
+    count: int | None
+    #: Where the spacing is the caller's or a map's, as many as the record holds, up to this.
+    most: int = 0
+    #: Each cell's own spacing, in its mean times from spike to spike. Without, all cells have one that resolves them.
+    swings_apart: float | None = None
+    #: Whether `sample` sets the spacing, if it is given.
+    obeys_sample: bool = True
+    #: Whether they are spread over the whole record instead.
+    is_spread: bool = False
+    #: Or of the first alone.
+    of_all_nodes: bool = False
+    #: The length of the circle, if they are of an angle.
+    turn: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -16,8 +38,10 @@ class Needs:
     trains: bool = False
     #: The same for the local maxima of these names.
     maxima: tuple[str, ...] = ()
-    #: A map's last `keep` iterates of these names.
-    iterates: tuple[str, ...] = ()
+    #: Samples of these names.
+    samples: tuple[tuple[Sampling, str], ...] = ()
+    #: Over whole cycles if the run is periodic, and otherwise over the record.
+    statistics: tuple[tuple[Statistic, str], ...] = ()
     #: This many of the largest Lyapunov exponents.
     exponents: int = 0
     #: Averages over time of powers and products of the nodes' values of these names.

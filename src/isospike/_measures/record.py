@@ -1,12 +1,12 @@
 """All that a measure may know of a batch of runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from isospike._measures.evidence import Detections, Exponents, IncompleteRecordError, Moments, Verdicts
+from isospike._measures.evidence import Detections, Exponents, Firing, IncompleteRecordError, Moments, Samples, Verdicts
 from isospike._measures.lists import Flags, Floats
-from isospike._measures.needs import Needs
+from isospike._measures.needs import Needs, Sampling, Statistic
 
 T = TypeVar("T")
 
@@ -15,12 +15,12 @@ T = TypeVar("T")
 class Gathered:
     """What the runs yielded, for the needs of all measures together. The name "" is the spike variable."""
 
-    is_whole: Flags
-    spike_count: Floats
     spikes: Detections | None = None
+    firing: Firing | None = None
     trains: Sequence[Detections] = ()
     maxima: Mapping[str, Detections] = field(default_factory=dict)
-    iterates: Mapping[str, Floats] = field(default_factory=dict)
+    samples: Mapping[tuple[Sampling, str], Samples] = field(default_factory=dict)
+    statistics: Mapping[tuple[Statistic, str], Floats] = field(default_factory=dict)
     exponents: Exponents | None = None
     moments: Mapping[str, Moments] = field(default_factory=dict)
     transverse: Exponents | None = None
@@ -31,40 +31,52 @@ class Record:
     """Hands a measure only what its own `needs` ask for, so that it cannot work in a run and fail in a sweep."""
 
     verdicts: Verdicts
-    #: The record's length.
-    time: float
     is_map: bool
+    is_autonomous: bool
+    #: Whether something that does not repeat drives the model: noise, or a stimulus that is given once.
+    is_driven: bool
     #: The most entries that a cell of a sweep lists. A single run has None, and lists its whole record.
     keep: int | None
     _gathered: Gathered
-    _needs: Needs
+    _in_record: Gathered
+    needs: Needs
 
-    def spike_count(self, runs: Flags) -> Floats:
-        """The number of spikes in the record of each of these runs, none of which may have stopped early."""
-        if not self._gathered.is_whole[runs].all():
+    @property
+    def as_recorded(self) -> "Record":
+        """A verdict may come from running on beyond the record, and so do the spikes that show it. These do not."""
+        return replace(self, _gathered=self._in_record)
+
+    def firing(self, runs: Flags) -> Firing:
+        """Of these runs, none of which may have stopped early."""
+        firing = _asked(self.needs.spikes, "spikes", self._gathered.firing)[runs]
+        if not firing.is_whole.all():
             raise IncompleteRecordError("a run stopped before the end of its record")
-        return _asked(self._needs.spikes, "spikes", self._gathered.spike_count)[runs]
+        return firing
 
     def spikes(self) -> Detections:
-        return _asked(self._needs.spikes, "spikes", self._gathered.spikes)
+        return _asked(self.needs.spikes, "spikes", self._gathered.spikes)
 
     def trains(self) -> Sequence[Detections]:
-        return _asked(self._needs.trains, "trains", self._gathered.trains)
+        return _asked(self.needs.trains, "trains", self._gathered.trains)
 
     def maxima(self, name: str) -> Detections:
-        return _asked(name in self._needs.maxima, "maxima", self._gathered.maxima.get(name))
+        return _asked(name in self.needs.maxima, "maxima", self._gathered.maxima.get(name))
 
-    def iterates(self, name: str) -> Floats:
-        return _asked(name in self._needs.iterates, "iterates", self._gathered.iterates.get(name))
+    def samples(self, sampling: Sampling, name: str) -> Samples:
+        return _asked((sampling, name) in self.needs.samples, "samples", self._gathered.samples.get((sampling, name)))
+
+    def statistic(self, statistic: Statistic, name: str) -> Floats:
+        key = statistic, name
+        return _asked(key in self.needs.statistics, "statistics", self._gathered.statistics.get(key))
 
     def exponents(self) -> Exponents:
-        return _asked(self._needs.exponents, "exponents", self._gathered.exponents)
+        return _asked(self.needs.exponents, "exponents", self._gathered.exponents)
 
     def moments(self, name: str) -> Moments:
-        return _asked(name in self._needs.moments, "moments", self._gathered.moments.get(name))
+        return _asked(name in self.needs.moments, "moments", self._gathered.moments.get(name))
 
     def transverse(self) -> Exponents:
-        return _asked(self._needs.transverse, "transverse", self._gathered.transverse)
+        return _asked(self.needs.transverse, "transverse", self._gathered.transverse)
 
 
 def _asked(need: object, name: str, data: T | None) -> T:

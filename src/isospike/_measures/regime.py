@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from isospike._model.model import Model
 
 FINAL = Variable("final", "last state", dimension=Dimension("state", "states"))
+#: A sweep with an automatic run length has this too.
+RUN_TIME = Variable("run_time", "length of the run")
 
 
 class Period(Measure):

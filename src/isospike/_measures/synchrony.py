@@ -1,5 +1,6 @@
 """Measures that compare the nodes of a network."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,13 +9,14 @@ from isospike._measures.base import Columns, Measure, Variable
 from isospike._measures.evidence import Moments
 from isospike._measures.firing import MANY_SPIKES
 from isospike._measures.lists import Floats
-from isospike._measures.needs import Needs
+from isospike._measures.needs import Needs, Sampling
 from isospike._measures.record import Record
 
 if TYPE_CHECKING:
     from isospike._model.model import Model
 
 _PHASE_SAMPLES = 2000
+_PHASES = Sampling(2003, is_spread=True, of_all_nodes=True)  # a prime, so that no cycle locks to the samples
 
 
 class _OfMoments(Measure):
@@ -70,17 +72,26 @@ class SyncError(_OfMoments):
 
 
 class Order(Measure):
-    """Kuramoto's order parameter."""
+    """Kuramoto's order parameter: of each node's angle if it has one, and otherwise of its spikes."""
 
     name = "order"
     variables = (Variable("order", "order parameter", "1"),)
 
     def needs(self, model: "Model") -> Needs:
+        from isospike._model.angles import angles_of
+
         self.require_network(model)
+        angles = angles_of(model)
+        for stem in model.equations:
+            if turn := angles.get(f"{stem}_1"):
+                return Needs(whole_record=True, samples=((replace(_PHASES, turn=turn), stem),))
         return Needs(whole_record=True, spikes=MANY_SPIKES, trains=True)
 
     def compute(self, record: Record) -> Columns:
-        trains = np.stack([np.where(train.latest(), train.times, np.nan) for train in record.trains()], axis=1)
+        for sampling, stem in record.needs.samples:
+            phases = record.samples(sampling, stem).values * (2 * np.pi / sampling.turn)
+            return {"order": np.abs(np.exp(1j * phases).mean(axis=2)).mean(axis=1)}
+        trains = np.stack([np.where(each.latest(), each.times, np.nan) for each in record.as_recorded.trains()], axis=1)
         return {"order": np.array([phase_order(run) for run in trains])}
 
 

@@ -34,6 +34,8 @@ class Contents:
     _formulas: Mapping[str, str]
     _network: Network | None
     _origin: Origin = field(compare=False)
+    #: Whether `spike` is the model's own choice, and not only its first state.
+    _has_spike: bool = field(compare=False)
 
     @cached_property
     def states(self) -> tuple[str, ...]:

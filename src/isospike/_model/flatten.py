@@ -59,7 +59,8 @@ def flattened(model: Model) -> Model:
         }
         for title, values in model.sets.items()
     }
-    tables["spike"]["variable"] = model._resolve(model.spike.variable)[0]
+    if model._has_spike:
+        tables["spike"]["variable"] = model._resolve(model.spike.variable)[0]
     return Model(**tables)
 
 

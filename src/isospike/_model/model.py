@@ -131,6 +131,7 @@ class Model(Contents):
             _network=read.coupled(values.per_node),
             _formulas=FrozenMap(values.formulas),
             _origin=read.origin,
+            _has_spike=bool(spike),
         )
         check_names(self, values.derived)
         self._work_out(self._formulas)

@@ -1,4 +1,4 @@
-"""Where a model's equations jump or change abruptly, and how they depend on time."""
+"""Where a model's equations jump or change abruptly."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import sympy
 from sympy import S
 
 from isospike._model import functions as fn
-from isospike._model.calculus import dependents, directional, subexpressions, substitute, transform
+from isospike._model.calculus import dependents, subexpressions, substitute
 from isospike._model.functions import TIME, Expr
 from isospike._model.parts import ENDS
 from isospike._model.symbolic import Equations, at_end
@@ -34,7 +34,7 @@ def time_switches(system: Equations) -> list[Expr]:
     """Stepwise functions of time alone. A step that ends wherever one changes cannot pass over a stimulus."""
     if system.discrete:
         return []
-    expressions = [*system.dynamics, *(fn.Less(reset.guard, 0) for reset in system.resets)]
+    expressions = [*system.dynamics, *system.passengers, *(fn.Less(reset.guard, 0) for reset in system.resets)]
     for delayed in system.delays:
         expressions += substitute(list(system.history.values()), {TIME: TIME - delayed.args[1]})
     timed = dependents(expressions, [TIME]) - _dependent_on_state(system, expressions)
@@ -75,8 +75,8 @@ def state_switches(system: Equations) -> list[tuple[Expr, Expr]]:
     seen_by_node = [
         term for end in ENDS for term in substitute(system.couplings, {at_end(symbol, end): symbol for symbol in own})
     ]
-    expressions = [*system.rates, *seen_by_node]
-    base = system.states[: len(system.states) - system.tangents * system.tangent_size]
+    expressions = [*system.rates, *seen_by_node, *system.passengers]
+    base = system.own_states
     known = {TIME, *base, *system.parameters}
     parts = list(subexpressions(expressions))
     foreign = (p for p in parts if isinstance(p, fn.Delayed) or (p.is_Symbol and p not in known))
@@ -95,43 +95,3 @@ def state_switches(system: Equations) -> list[tuple[Expr, Expr]]:
         gap = fn.Magnitude(gap) + sympy.Float(1e-300)
         guards += [(fn.Select(side, gap, -gap), surface), (fn.Select(side, -gap, gap), surface)]
     return guards
-
-
-def forcing_periods(system: Equations) -> list[Expr] | None:
-    """The period of each oscillation that drives the model; None if time enters in any other way.
-
-    A period is zero where a parameter, such as an amplitude, has switched its oscillation off.
-    """
-    shared = {*system.parameters} - {*system.per_node}
-    waves: dict[Expr, Expr] = {}
-    periods: dict[Expr, Expr] = {}
-
-    def replace_wave(part: Expr) -> Expr:
-        if not isinstance(part, sympy.sin | sympy.cos | fn.Modulo) or not part.args[0].has(TIME):
-            return part
-        turn = part.args[1] if isinstance(part, fn.Modulo) else 2 * sympy.pi
-        period = fn.Magnitude(turn / directional([part.args[0]], {TIME: 1})[0])
-        timed = dependents([part.args[0]], [TIME]) - {TIME}
-        is_linear = all(p.is_Add or p.is_Mul or isinstance(p, fn.Quotient) for p in timed)
-        if not is_linear or not period.free_symbols <= shared:
-            return part
-        periods[waves.setdefault(part, sympy.Symbol(f"wave {len(waves)}"))] = period
-        return waves[part]
-
-    if not system.is_forced:
-        return []
-    driven = transform(system.dynamics, replace_wave)
-    if TIME in subexpressions(driven):
-        return None
-    found = []
-    for part, wave in waves.items():
-        # sin(t)^2 and abs(sin(t)) repeat twice as often as sin(t).
-        is_even = not isinstance(part, fn.Modulo) and substitute(driven, {wave: -wave}) == driven
-        carriers = [expression for expression in driven if expression.has(wave)]
-        amplitudes = [
-            symbol
-            for symbol in subexpressions(carriers)
-            if symbol in shared and wave not in subexpressions(substitute(carriers, {symbol: 0}))
-        ]
-        found.append(fn.Select(sympy.Mul(*amplitudes), periods[wave] / (2 if is_even else 1), 0))
-    return list(dict.fromkeys(found))

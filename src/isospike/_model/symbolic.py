@@ -44,9 +44,18 @@ class Equations:
     per_node: tuple[Expr, ...] = ()
     #: Inputs that hold each row of a table in turn, which is how a recording drives a model.
     scheduled: tuple[Expr, ...] = ()
-    #: The last `tangents` blocks of `tangent_size` states are tangent vectors, to be kept orthonormal.
+    #: After the model's own states come `tangents` blocks of `tangent_size`: tangent vectors, to be kept orthonormal.
     tangents: int = 0
     tangent_size: int = 0
+    #: The formulas of the states after those, which act on nothing. An integral's is the state itself.
+    passengers: tuple[Expr, ...] = ()
+    #: The length of the circle of each state that is declared to be an angle.
+    angles: Mapping[Expr, Expr] = field(default_factory=dict)
+
+    @property
+    def own_states(self) -> tuple[Expr, ...]:
+        """Without tangents and passengers."""
+        return self.states[: len(self.states) - self.tangents * self.tangent_size - len(self.passengers)]
 
     @property
     def dynamics(self) -> list[Expr]:

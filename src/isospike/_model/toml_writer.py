@@ -56,7 +56,7 @@ def arguments(model: Contents) -> dict[str, Any]:
         "bounds": {name: list(span) for name, span in _of_one_node(model, model.bounds).items()},
         "history": dict(model.history),
         "outputs": dict(model.outputs),
-        "spike": _given(asdict(model.spike)),
+        "spike": _given(asdict(model.spike)) if model._has_spike else {},
         "run": _given(asdict(model.run)),
         "sets": {name: dict(values) for name, values in model.sets.items()},
         "events": [

@@ -56,5 +56,5 @@ def label_of(values: "xr.DataArray") -> str:
 
 def measure_label(measure: Measure, variable: Variable, spike_variable: str) -> str:
     """A diagram names its variable even where that is the one that spikes."""
-    of = measure.of or spike_variable * (variable.name != "intervals" and variable.picture == "diagram")
+    of = measure.of or spike_variable * (measure.takes_name != "no" and variable.picture == "diagram")
     return measure.title(VARIABLES[variable.name], of and symbol(of))

@@ -107,7 +107,7 @@ def _labelled(result: xr.Dataset) -> xr.Dataset:
     starts = {name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)}
     spiking, marked = spike_variable(result), {}
     for name, (measure, variable) in measured(result).items():
-        of = measure.of or spiking * (name != "intervals")
+        of = measure.of or spiking * (measure.takes_name != "no")
         label = measure_label(measure, variable, spiking)
         marked[name] = result[name].assign_attrs(label=label, picture=variable.picture, of=of)
     return result.assign(marked).assign_coords(starts)

@@ -1,18 +1,17 @@
 """Everything that is asked of a batch of runs: from varied values to a column for each variable."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from isospike._integrate.control import Control
 from isospike._integrate.request import Cells, Floats, Request
-from isospike._integrate.shape import Shape
-from isospike._integrate.state.outcome import Outcome
-from isospike._integrate.watching import moments
+from isospike._integrate.watching.moments import MOST_PAIRED_NODES
 from isospike._measures.base import Columns
 from isospike._measures.catalogue import measures_named
 from isospike._measures.evidence import Exponents, Moments, Verdicts
@@ -20,142 +19,161 @@ from isospike._measures.lists import Flags
 from isospike._measures.needs import Needs
 from isospike._measures.record import Gathered, Record
 from isospike._model.model import Model
-from isospike._run import rest
+from isospike._run import linear
+from isospike._run.deciding import Decider, Decision
+from isospike._run.instruments import Instruments, passengers_for
 from isospike._run.options import Settings
 from isospike._run.reading import Runs
-from isospike._run.systems import Rows, engine_for
+from isospike._run.runner import Runner
+from isospike._run.sampling import Sampler, grid_for
+from isospike._run.statistics import statistics
+from isospike._run.systems import cells_of, engine_for
 from isospike._run.transverse import Transverse
-from isospike._run.verdict import AT_REST, Evidence, judge
+from isospike._run.verdict import revise
+
+#: A single run first makes room for this many detections in all, and is run again if it has more.
+_FIRST_ROOM = 65536
 
 
 class Analysis:
-    """With `keep`, lists show the attractor in at most that many entries. Without, they hold the whole record."""
+    """A cell of a sweep lists its attractor, in at most `keep` entries. A single run lists its whole record."""
 
-    def __init__(self, model: Model, settings: Settings, varied: Collection[str], keep: int | None, *, many: bool):
-        self.model, self.settings, self.keep, self._many = model, settings, keep, many
+    def __init__(self, model: Model, settings: Settings, varied: Collection[str], *, is_single: bool, many: bool):
+        self.model, self.settings, self.is_single, self._many = model, settings, is_single, many
+        self._varied = varied
         self._needs_of = {measure: measure.needs(model) for measure in measures_named(settings.measure)}
-        own = Needs() if keep else Needs(whole_record=True, spikes=1, trains=bool(model._network))
-        self.needs = reduce(or_, self._needs_of.values(), own)
-        self.engine = engine_for(model, tangents=self.needs.exponents, many=many)
+        own = Needs(whole_record=True, spikes=1, trains=bool(model._network)) if is_single else Needs()
+        self.needs = needs = reduce(or_, self._needs_of.values(), own)
+        passengers = passengers_for(model, needs, settings.spike)
+        self.engine = engine_for(model, tangents=needs.exponents, passengers=passengers, many=many)
         self.shape = self.engine.shape
-        self.rows = self._rows_for(self.engine.shape)
-        self._transverse = Transverse(model, settings, varied, many=many) if self.needs.transverse else None
-        self._spike_state = model.states.index(settings.spike.variable)
-        stems = list(model.equations)
-        self.spike_stem = stems[self._spike_state // self.shape.nodes]
-        self._groups = {name: stems.index(name or self.spike_stem) * self.shape.nodes for name in self.needs.moments}
-        self.request = self._request()
+        self.instruments = Instruments(model, self.shape, needs, settings.spike)
+        self.sampler = Sampler(needs.samples, settings, self.instruments, rides=not is_single)
+        self._transverse = Transverse(model, settings, varied, many=many) if needs.transverse else None
+        self.request = self.sampler.riding_on(self._request())
 
-    def _rows_for(self, shape: Shape) -> Rows:
-        values, moving = {**self.model.parameters, **self.model.initial}, len(self.model.states)
-        return Rows(shape, values, is_network=bool(self.model._network), moving=moving)
+    def with_settings(self, settings: Settings) -> "Analysis":
+        return Analysis(self.model, settings, self._varied, is_single=self.is_single, many=self._many)
+
+    @property
+    def _needs_record(self) -> bool:
+        """An output that holds the time does not repeat with the state."""
+        return self.needs.whole_record or self.shape.has_timed_passenger
 
     def _request(self) -> Request:
-        settings, shape, state, keep, needs = self.settings, self.shape, self._spike_state, self.keep, self.needs
-        level = math.nan if settings.spike.threshold is None else settings.spike.threshold
-        detectors = [(state, level)]
-        detectors += [(state, math.nan)] * bool(needs.maxima and not math.isnan(level))
-        detectors += [(state - state % shape.nodes + node, level) for node in range(shape.nodes * needs.trains)]
-        lists_spikes = needs.spikes or needs.maxima
-        may_stop = settings.early_stop and not needs.whole_record and shape.is_memoryless and not shape.is_open
-        kept = max(256, 65536 // len(detectors)) if keep is None else keep + 2
-        iterates = min(keep or 0, int(settings.time)) * len(needs.iterates)
+        settings, shape, needs, instruments = self.settings, self.shape, self.needs, self.instruments
+        may_stop = settings.early_stop and not self._needs_record and shape.is_memoryless and not shape.is_open
+        room = max(256, _FIRST_ROOM // max(1, len(instruments.detectors))) if self.is_single else settings.keep + 2
         return Request(
-            settings.transient,
-            settings.time,
             settings.method,
-            settings.step,
-            settings.tolerance,
             settings.seed,
             stops_at_repeat=may_stop,
-            stops_when_quiet=may_stop and rest.can_prove_rest(shape),
-            spike_state=state,
-            detectors=tuple(detectors) if lists_spikes or not shape.discrete else (),
-            keep=max(kept, needs.spikes) if lists_spikes else 2,
-            sample_times=settings.transient + settings.time + np.arange(1.0 - iterates, 1),
-            sampled=range(state, state + 1),
-            groups=tuple(self._groups.values()),
+            stops_when_quiet=may_stop and linear.can_prove_rest(shape) and not shape.stored_times,
+            detectors=instruments.detectors,
+            keep=max(room, needs.spikes) if needs.spikes or needs.maxima else 2,
+            hysteresis=settings.hysteresis or 0.0,
+            notes_highest=bool(needs.statistics),
+            spike_state=instruments.spike_row,
+            groups=tuple(instruments.rows(name)[0] // shape.nodes * shape.nodes for name in needs.moments),
         )
 
-    def run(self, cells: Cells, request: Request, control: Control) -> Runs:
-        runs = Runs(cells, request, self.engine.run(cells, request, control))
-        is_quiet = runs.outcome == Outcome.QUIET
-        if (again := is_quiet & (self._distance_to_rest(runs, is_quiet) > AT_REST + 100 * request.tolerance)).any():
-            onward = replace(request, stops_when_quiet=False)
-            runs.reports[again] = self.engine.run(cells[again], onward, control.silent())
-        return runs
+    def cells(self, varied: Mapping[str, Floats], numbers: NDArray[np.int64]) -> Cells:
+        """A counter need not repeat, unless it is the very thing that is looked at."""
+        cells, rows = cells_of(self.model, self.settings, self.shape, varied, numbers), np.arange(self.shape.base)
+        is_watched = rows // self.shape.nodes == self.instruments.spike_row // self.shape.nodes
+        cells.is_compared[:] = ~self.shape.having("is_counter") | is_watched
+        return cells
 
-    def _distance_to_rest(self, runs: Runs, chosen: Flags) -> Floats:
-        distances = np.full(len(runs), np.inf)
-        if rest.can_prove_rest(self.shape) and chosen.any():
-            ended = replace(runs.cells, starts=runs.end_times)[chosen]
-            distances[chosen] = rest.distance_to_rest(self.engine, ended, runs.finals[chosen], runs.request)
-        return distances
+    def coordinates(self) -> dict[str, tuple[str, Floats, dict[str, str]]]:
+        """Those of the measures' own dimensions. After an automatic transient, times count back from the end."""
+        settings, found = self.settings, {}
+        is_timed = settings.run_length != "auto" or (self.shape.is_open and settings.is_time_given)
+        end = (settings.start + settings.transient + settings.time) * is_timed
+        for measure, needs in self._needs_of.items():
+            for grid in (grid_for(sampling, settings) for sampling, _ in needs.samples):
+                dimension = measure.variables[0].dimension
+                if (
+                    grid.spacing
+                    and dimension
+                    and (own := measure.coordinate(end + grid.steps * grid.spacing, grid.spacing))
+                ):
+                    found[dimension.name] = dimension.name, own[0], {"long_name": own[1]}
+        return found
 
     @np.errstate(all="ignore")
-    def measure(self, varied: Mapping[str, Floats], runs: Runs, control: Control) -> tuple[Verdicts, Columns]:
-        control, needs = control.silent(), self.needs
-        exponents = runs.exponents() if needs.exponents else None
-        verdicts = self._verdicts(runs, exponents, control)
+    def decide(self, cells: Cells, request: Request, control: Control) -> Decision:
+        runner = Runner(self.engine, control)
+        return Decider(runner, self.settings, request, self._needs_record, self.sampler.shortest_record).decide(cells)
+
+    @np.errstate(all="ignore")
+    def measure(self, varied: Mapping[str, Floats], decision: Decision, control: Control) -> tuple[Decision, Columns]:
+        """Exponents may revise the verdicts."""
+        runner, needs, record = Runner(self.engine, control.silent()), self.needs, decision.record
+        exponents = record.exponents() if needs.exponents else None
+        if exponents:
+            decision = replace(decision, verdicts=self._revised(runner, decision, exponents))
         gathered = Gathered(
-            runs.is_whole,
-            runs.spike_counts,
-            spikes=runs.detections(0) if needs.spikes else None,
-            trains=[runs.detections(node) for node in range(-self.shape.nodes * needs.trains, 0)],
-            maxima={name: runs.detections(int(self.settings.spike.threshold is not None)) for name in needs.maxima},
-            iterates=dict.fromkeys(needs.iterates, runs.samples[..., 0]),
+            **self._detections(decision.attractor),
             exponents=exponents,
-            moments=self._moments(runs, control),
-            transverse=self._transverse.measure(varied, len(runs), control) if self._transverse else None,
+            moments=self._moments(runner, record),
+            statistics=statistics(runner, self.instruments, decision, needs.statistics) if needs.statistics else {},
+            samples=self.sampler.samples(runner, decision),
+            transverse=self._transverse.measure(varied, len(record), runner.control) if self._transverse else None,
         )
+        stored = replace(gathered, **self._detections(record))
         columns: Columns = {}
         for measure, asked in self._needs_of.items():
-            record = Record(verdicts, self.settings.time, self.shape.discrete, self.keep, gathered, asked)
-            columns |= {measure.stored(name): column for name, column in measure.compute(record).items()}
-        return verdicts, columns | {"final": runs.finals[:, : len(self.model.states)]}
+            view = self._record(decision, gathered, stored, asked)
+            columns |= {measure.stored(name): column for name, column in measure.compute(view).items()}
+        ended = record if self.is_single else decision.last
+        return decision, columns | {"final": ended.finals[:, : len(self.model.states)]}
 
-    def _verdicts(self, runs: Runs, exponents: Exponents | None, control: Control) -> Verdicts:
-        shape, request = self.shape, runs.request
-        return judge(
-            Evidence(
-                runs.outcome,
-                runs.end_times,
-                runs.repeat(),
-                runs.swing(),
-                runs.forcing_periods,
-                exponents,
-                request.transient,
-                request.duration,
-                request.tolerance,
-                is_map=shape.discrete,
-                is_open=shape.is_open,
-                has_noise=bool(shape.noises),
-                has_guards=bool(shape.guards),
-                has_threshold=self.settings.spike.threshold is not None,
-                can_prove_rest=rest.can_prove_rest(shape),
-                distance_to_rest=partial(self._distance_to_rest, runs),
-                confirms_torus=lambda rows, longer: self._confirms_torus(runs.cells[rows], longer, control),
-            )
+    def _record(self, decision: Decision, gathered: Gathered, stored: Gathered, asked: Needs) -> Record:
+        shape, keep = self.shape, None if self.is_single else self.settings.keep
+        return Record(
+            decision.verdicts, shape.discrete, shape.periods == 0, shape.is_open, keep, gathered, stored, asked
         )
 
-    def _confirms_torus(self, cells: Cells, longer: int, control: Control) -> Flags:
-        """A cycle of an autonomous flow has one zero exponent already, so a torus must show two.
+    def _detections(self, runs: Runs) -> dict[str, Any]:
+        needs, instruments = self.needs, self.instruments
+        return {
+            "spikes": runs.detections(0) if needs.spikes else None,
+            "firing": runs.firing() if needs.spikes else None,
+            "trains": [runs.detections(detector) for detector in instruments.trains],
+            "maxima": {
+                name: runs.detections(instruments.maxima_of(instruments.rows(name)[0])) for name in needs.maxima
+            },
+        }
 
-        A brief run is lengthened too, since in it any weakly stable cycle has exponents that pass for zero.
-        """
+    def _revised(self, runner: Runner, decision: Decision, exponents: Exponents) -> Verdicts:
+        record = decision.record
+        evidence = replace(runner.evidence(decision.attractor), duration=record.elapsed)
+        verdicts = revise(
+            decision.verdicts,
+            evidence,
+            exponents,
+            record.all_spikes,
+            lambda rows, longer: self._is_torus(record[rows], longer, runner.control),
+        )
+        return replace(verdicts, settled=verdicts.settled & ~decision.is_solver_bound)
+
+    def _is_torus(self, runs: Runs, longer: int, control: Control) -> Flags:
+        """A cycle of an autonomous flow has one zero exponent already, so a torus must show two."""
         zeros, base = 1 + self.shape.is_autonomous, self.shape.base
-        if base < zeros:
-            return np.zeros(len(cells), dtype=bool)
+        # A state that need not repeat has a zero exponent of its own.
+        zeros += int((~runs.cells.is_compared).sum(axis=1).max())
+        if len(self.model.states) < zeros:
+            return np.zeros(len(runs), dtype=bool)
         engine = engine_for(self.model, tangents=zeros, many=self._many)
-        states = self._rows_for(engine.shape).cells({}, cells.starts, cells.numbers).states
-        states[:, :base] = cells.states[:, :base]
-        request = replace(self.request, time=longer * self.request.time, detectors=(), groups=(), seeks_repeat=False)
-        runs = Runs(cells, request, engine.run(replace(cells, states=states), request, control))
-        return np.asarray(runs.exponents().is_zero.all(axis=1))
+        states = cells_of(self.model, self.settings, engine.shape, {}, runs.cells.numbers).states
+        states[:, :base] = runs.cells.states[:, :base]
+        cells = replace(runs.cells, states=states).changed(time=longer * runs.record_times)
+        request = Request(self.request.method, seeks_repeat=False)
+        return np.asarray(Runner(engine, control).run(cells, request).exponents().is_zero.all(axis=1))
 
-    def _moments(self, runs: Runs, control: Control) -> dict[str, Moments]:
-        nodes = self.shape.nodes
-        if self.needs.correlation and nodes > moments.MOST_PAIRED_NODES:
-            weights = np.stack([1 / runs.moments(group, nodes).spreads for group in range(len(self._groups))], axis=1)
-            runs = replace(runs, reports=self.engine.run(replace(runs.cells, weights=weights), self.request, control))
-        return {name: runs.moments(group, nodes) for group, name in enumerate(self._groups)}
+    def _moments(self, runner: Runner, runs: Runs) -> dict[str, Moments]:
+        groups = range(len(self.needs.moments))
+        if self.needs.correlation and self.shape.nodes > MOST_PAIRED_NODES:
+            weights: NDArray[Any] = np.stack([1 / runs.moments(group).spreads for group in groups], axis=1)
+            runs = runner.run(replace(runs.cells, weights=weights), self.request)
+        return {name: runs.moments(group) for group, name in zip(groups, self.needs.moments, strict=True)}

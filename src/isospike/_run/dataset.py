@@ -10,6 +10,7 @@ from isospike._measures.base import Columns
 from isospike._measures.catalogue import variables_of
 from isospike._measures.lists import Floats, left_aligned
 from isospike._measures.synchrony import lagged_similarity
+from isospike._model.signals import stems_of
 from isospike._results import REPEAT
 from isospike._run.analysis import Analysis
 from isospike._run.reading import Runs
@@ -26,6 +27,7 @@ def run_dataset(analysis: Analysis, times: Floats, runs: Runs, measured: Columns
     coordinates: dict[str, Any] = {
         "t": ("t", times, _named("iterate" if model.discrete else "time")),
         "state": list(model.states),
+        **analysis.coordinates(),
     }
     declared = variables_of(settings.measure)
     for name, column in measured.items():
@@ -34,13 +36,13 @@ def run_dataset(analysis: Analysis, times: Floats, runs: Runs, measured: Columns
     entries["initial"] = ("state",), runs.initials[:, : len(model.states)], _named("first state")
     entries["spike_times"] = ("spike",), _trains(runs, [0])[:, 0], _named("times of the spikes")
     if model._network:
-        trains = _trains(runs, range(-nodes, 0))
+        trains = _trains(runs, analysis.instruments.trains)
         entries["spike_trains"] = ("node", "train_spike"), trains, _named("times of each node's spikes")
         coordinates["node"] = np.arange(1, nodes + 1)
         if model._network.labels:
             coordinates["node_label"] = "node", np.array(model._network.labels), _named("name of the node")
     if "similarity" in measured:
-        first = list(model.equations).index(analysis.spike_stem) * nodes
+        first = stems_of(model).index(analysis.instruments.signal("").stem) * nodes
         with np.errstate(all="ignore"):
             lagged = [lagged_similarity(run[:-1, first], run[:-1, first + 1]) for run in runs.samples]
         entries["similarity_lag"] = ("lag",), np.array([each for _, each in lagged]), _named("similarity $S(τ)$")
@@ -57,7 +59,7 @@ def _named(long_name: str) -> dict[str, str]:
 
 def _series(analysis: Analysis, runs: Runs) -> _Entries:
     model, stored = analysis.model, analysis.settings.stored
-    stems = [*model.equations, *(f"{name}_" if name in model.equations else name for name in model.outputs)]
+    stems = stems_of(model)
     entries: _Entries = {}
     for stem, series in zip(stems, np.split(runs.samples, len(stems), axis=2), strict=True):
         if analysis.shape.nodes > MOST_NAMED_NODES:

@@ -2,69 +2,72 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from isospike._integrate.state.outcome import Outcome
-from isospike._measures.evidence import Verdicts
+from isospike._measures.base import Columns
+from isospike._measures.lists import Flags
 from isospike._model.computed import followers
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS
 from isospike._run.analysis import Analysis
+from isospike._run.deciding import Decision
 from isospike._run.options import Settings
-from isospike._run.reading import Runs
 from isospike._run.systems import differs_between_nodes
+from isospike._run.verdict import STILL
 
+#: A fixed step is reported from this error in one step, and unsettled runs from this share of a sweep.
+COARSE_ERROR, UNSETTLED_SHARE = 1e-2, 0.1
+
+# Each mark that a run can get, and what is then said of the runs that have it. Stores keep the marks' names.
 _FAILURES = {
     Outcome.UNDEFINED: "an equation had no finite value, as from 0/0 or the root or logarithm of a negative number. "
     "Check the start and the parameters",
     Outcome.STEP_TOO_SMALL: "the step shrank to nothing, as at a pole or at the edge of a function's domain. "
-    "Check the equations there, or loosen --tolerance",
-    Outcome.STALLED: "the solver stalled, as when a state slides along a switch or events pile up. "
-    "Smooth the switch, or use --method rk4 with a --step",
+    "Check the equations there",
+    Outcome.STALLED: "the solver slowed to a crawl, as when a state slides along a switch that cannot be followed. "
+    "Write the switch as a steep sigmoid",
+    Outcome.PILED_UP: "events pile up at a time that cannot be passed, as a ball's last bounces do. "
+    "End the run before it with --time",
     Outcome.ENDLESS_EVENTS: "events set one another off without end. Check their conditions",
     Outcome.NEGATIVE_DELAY: "a delay was negative. Check its parameters",
+    Outcome.TOO_LONG: "it would have taken days. Shorten --transient or --time",
 }
-_DRIFT = "drift of "
-_COARSE_ERROR = 1e-2
-_UNSETTLED_SHARE = 0.1
+_SAID = {
+    **{outcome.name: f"failed: {why}." for outcome, why in _FAILURES.items()},
+    "past": "began at or beyond an event's threshold. An event fires only on a crossing: start below it with --init.",
+    "stuck": "stood still at an equilibrium that is unstable or only neutral. "
+    "Start a little away from it with --init to see whether it holds.",
+    "refined": "came out otherwise at a tighter tolerance, as slow passages do, and the tighter result is given.",
+    "solver": "depended on the solver's error, as slow passages do, and no tolerance settled the outcome. "
+    "The tightest result is given.",
+    "after": "got a regime that describes what follows the stimulus. For the response itself, end the run within it "
+    "with --time.",
+    "cut": "had a cycle too long to list whole. Raise --keep.",
+    "burst": "held no whole burst in the record. Lengthen --time.",
+}
+_DRIFT, _IDLE = "drift of ", "motion of "
 
 
 @dataclass
 class Tally:
-    """Counts over any number of runs. Tallies of separate batches add up."""
+    """Counts over any number of runs, and the extremes of those that did not spike. Tallies add up."""
 
     counts: Counter[str] = field(default_factory=Counter)
     peak: float = -math.inf
     valley: float = math.inf
 
     @staticmethod
-    def of(runs: Runs, verdicts: Verdicts, analysis: Analysis) -> "Tally":
-        swing, needs, shape = runs.swing(), analysis.needs, analysis.shape
-        longest = analysis.keep if needs.spikes == 1 or needs.maxima or needs.iterates else None
-        if analysis.keep and needs.spikes > 1:
-            longest = longest or analysis.request.keep - 1
-        is_stuck = verdicts.are("rest") & (swing.high - swing.low < 1e-6 * (1 + np.abs(swing.high)))
-        drifters = np.where(verdicts.are("irregular"), swing.drifter, -1)
-        marks = {
-            "runs": np.ones(len(runs), dtype=bool),
-            **{outcome.name: runs.outcome == outcome for outcome in (*_FAILURES, Outcome.DIVERGED)},
-            **{_DRIFT + shape.states[i // shape.nodes]: drifters == i for i in {*drifters} - {-1}},
-            "past": verdicts.are("rest") & runs.never_fired_from_past_a_guard & shape.is_autonomous,
-            "stuck": ~verdicts.settled & is_stuck,
-            "unsettled": ~verdicts.settled & ~is_stuck & ~verdicts.are("failed") & (drifters < 0),
-            "subthreshold": verdicts.are("subthreshold"),
-            "spiking": verdicts.are("periodic", "quasiperiodic", "chaotic", "irregular"),
-            "coarse": (runs.worst_step_errors > _COARSE_ERROR) & ~verdicts.are("diverged"),
-            "cut": verdicts.period > (longest or math.inf),
-        }
+    @np.errstate(all="ignore")
+    def of(decision: Decision, columns: Columns, analysis: Analysis) -> "Tally":
+        marks = dict(_marks(decision, columns, analysis))
         silent = marks["subthreshold"]
+        low, high = (ends[silent, analysis.instruments.spike_row] for ends in decision.last.extremes())
         counts = Counter({name: int(mark.sum()) for name, mark in marks.items()})
-        return Tally(
-            counts, swing.record_high[silent].max(initial=-math.inf), swing.record_low[silent].min(initial=math.inf)
-        )
+        return Tally(counts, high.max(initial=-math.inf), low.min(initial=math.inf))
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(self.counts + other.counts, max(self.peak, other.peak), min(self.valley, other.valley))
@@ -73,44 +76,81 @@ class Tally:
         return "The run" if self.counts["runs"] == 1 else f"{self.counts[name]:,} of {self.counts['runs']:,} runs"
 
     def notes(self, model: Model, settings: Settings) -> list[str]:
-        counts, (variable, threshold) = self.counts, (settings.spike.variable, settings.spike.threshold)
-        notes = [f"{self._share(o.name)} failed: {why}." for o, why in _FAILURES.items() if counts[o.name]]
-        if counts["subthreshold"] and not counts["spiking"] and threshold is not None:
+        counts, variable, threshold = self.counts, settings.spike.variable, settings.spike.threshold
+        longer = "Raise --max-time" if settings.run_length != "given" else "Lengthen --transient"
+        notes = [f"{self._share(mark)} {said}" for mark, said in _SAID.items() if counts[mark]]
+        is_silent = counts["subthreshold"] and not counts["spiking"] and not counts["past"]
+        if is_silent and threshold is not None and not self.valley < threshold <= self.peak:
             side = "above every peak" if threshold > self.peak else "below every trough"
-            if not self.valley < threshold <= self.peak:
+            notes.append(
+                f"No spikes: the threshold {threshold:g} lies {side} of {variable}, which oscillates between "
+                f"{self.valley:.4g} and {self.peak:.4g}. Move it with --spike {variable}=THRESHOLD."
+            )
+        for mark in sorted(mark for mark in counts if counts[mark]):
+            if mark.startswith(_DRIFT):
                 notes.append(
-                    f"No spikes: the threshold {threshold:g} lies {side} of {variable}, which oscillates between "
-                    f"{self.valley:.4g} and {self.peak:.4g}. Move it with --spike {variable}=THRESHOLD."
+                    f"{self._share(mark)} could not repeat, because '{mark.removeprefix(_DRIFT)}' drifts steadily. "
+                    f"If it is only slow: {longer.lower()}. If it is a phase, name it in the model's angles."
                 )
-        notes += [
-            f"{self._share(key)} could not repeat, because '{key.removeprefix(_DRIFT)}' drifts steadily. If it is "
-            "slow, lengthen --transient; if it is a phase or a clock, wrap it with an event."
-            for key in sorted(counts)
-            if key.startswith(_DRIFT)
-        ]
-        if counts["past"]:
-            notes.append(
-                f"{self._share('past')} began at or beyond an event's threshold and came to rest without firing. "
-                "An event fires only on a crossing: start below it."
-            )
-        if counts["stuck"]:
-            notes.append(
-                f"{self._share('stuck')} stood still at an equilibrium that is unstable or only neutral. "
-                "Start a little away from it to see whether it holds."
-            )
-        if counts["unsettled"] > _UNSETTLED_SHARE * counts["runs"]:
+            if mark.startswith(_IDLE):
+                name = mark.removeprefix(_IDLE)
+                notes.append(f"{self._share(mark)} had no motion in {variable}, but in {name}. Give --spike {name}.")
+        if counts["unsettled"] > UNSETTLED_SHARE * counts["runs"]:
             notes.append(
                 f"{self._share('unsettled')} had not been seen to settle, so the regime is only a best reading. "
-                "Lengthen --transient to confirm it."
+                f"{longer} to confirm it."
             )
-        if settings.method in FIXED_STEP_METHODS and not model.noise:
+        if settings.method in FIXED_STEP_METHODS:
             if counts["coarse"]:
                 notes.append(f"{self._share('coarse')} had errors above 1% in a single step. Reduce --step.")
             if counts[Outcome.DIVERGED.name]:
                 notes.append(f"{self._share('DIVERGED')} diverged. A fixed step can cause that: try a smaller one.")
-        if counts["cut"]:
-            notes.append(f"{self._share('cut')} had a cycle too long to list whole. Raise --keep.")
         return notes
+
+
+def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator[tuple[str, Flags]]:
+    verdicts, runs, shape = decision.verdicts, decision.last, analysis.shape
+    yield "runs", np.ones(len(runs), dtype=bool)
+    for outcome in (*_FAILURES, Outcome.DIVERGED):
+        yield outcome.name, runs.outcome == outcome
+    yield "subthreshold", verdicts.are("subthreshold")
+    yield "spiking", verdicts.are("periodic", "quasiperiodic", "chaotic", "irregular")
+    yield "past", decision.began_past
+    yield "refined", decision.is_refined
+    yield "solver", decision.is_solver_bound
+    yield "coarse", (decision.record.worst_step_errors > COARSE_ERROR) & runs.is_sound
+    if shape.is_open and not shape.discrete:
+        evoked = decision.record.firing().count > 1
+        yield "after", decision.ran_on & verdicts.are("rest") & evoked
+    yield "cut", _is_cut(decision, columns, analysis)
+    if "spikes_per_burst" in columns:
+        is_firing = verdicts.are("irregular", "chaotic", "quasiperiodic") & (decision.attractor.firing().count > 0)
+        yield "burst", is_firing & np.isnan(columns["spikes_per_burst"])
+
+    # A run that is not settled is put down to one cause.
+    is_unexplained = ~verdicts.settled & runs.is_sound & ~decision.is_solver_bound
+    states = runs.window(range(shape.base), runs.cells.is_compared)
+    spiking = runs.window([analysis.instruments.spike_row])
+    noise = STILL * runs.tolerances[:, None]
+    is_stuck = is_unexplained & verdicts.are("rest") & (states.change <= noise * states.largest).all(axis=1)
+    yield "stuck", is_stuck
+    is_unexplained &= ~is_stuck
+    is_idle = (spiking.span <= noise * spiking.largest) & (states.swings > 1) & (states.span > noise * states.largest)
+    is_drifting = states.is_drifting & ~np.isin(np.arange(shape.base) // shape.nodes, shape.stored_times)
+    for cause, has_it in ((_IDLE, is_idle), (_DRIFT, is_drifting & (not shape.noises))):
+        has_it &= (is_unexplained & verdicts.are("irregular"))[:, None]
+        stems = np.where(has_it.any(axis=1), has_it.argmax(axis=1) // shape.nodes, -1)
+        for stem in set(stems.tolist()) - {-1}:
+            yield cause + shape.states[stem], stems == stem
+        is_unexplained &= stems < 0
+    yield "unsettled", is_unexplained
+
+
+def _is_cut(decision: Decision, columns: Columns, analysis: Analysis) -> Flags:
+    needs, periods = analysis.needs, decision.verdicts.period
+    lists = any(name.partition("_")[0] in ("intervals", "maxima", "orbit") for name in columns)
+    longest = analysis.settings.keep if lists else analysis.request.keep - 1 if needs.spikes > 1 else math.inf
+    return np.asarray((periods > longest) & (not analysis.is_single))
 
 
 def setup_notes(model: Model, settings: Settings, varied: Collection[str] = ()) -> list[str]:

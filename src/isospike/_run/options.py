@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, wraps
 from os import PathLike
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from isospike._model.entries import as_table, run_setting
 from isospike._model.loading import load
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS, Spike
+from isospike._model.signals import name_of, signal
 from isospike._results import REPEAT, stored_name
 
 ModelLike: TypeAlias = Model | str | PathLike[str]
@@ -24,6 +25,8 @@ _MOST_STEPS = 1e12
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+DEFAULT_STEP = 0.01
 
 _MOST_KEPT = 100_000
 _MOST_REPEATS = 1_000_000
@@ -46,9 +49,22 @@ class Settings:
     keep: int
     sample: float | None
     repeats: int | None
+    #: "given": the transient and the time, no more. "auto": until the verdict is earned, and then any record.
+    #: "judged": the record as given, and then on until the verdict is earned.
+    run_length: Literal["given", "auto", "judged"]
+    max_time: float | None
+    #: How far a noisy spike variable must fall below its threshold between two spikes.
+    hysteresis: float | None = None
+    # What is not given is ours to choose.
+    is_time_given: bool = False
+    is_step_given: bool = False
+    is_spike_given: bool = False
+    is_sample_given: bool = False
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """As a result records them. A run of given length does not mention that, as in format 1 it never did."""
+        recorded = {name: value for name, value in asdict(self).items() if not name.endswith("_given")}
+        return recorded | {"run_length": None if self.run_length == "given" else self.run_length}
 
     def stored(self, name: str) -> str:
         """What a result calls one of the model's names."""
@@ -72,8 +88,13 @@ def spelling_checked(function: Callable[P, R]) -> Callable[P, R]:
     return checked
 
 
-def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Settings]:
-    """The model with the options' values in it, and the settings for its runs. None takes the model's default."""
+def configure(source: ModelLike, options: Mapping[str, Any], unasked: str = "given") -> tuple[Model, Settings]:
+    """The model with the options' values in it, and the settings for its runs. None takes the model's default.
+
+    `unasked` is the run length where nobody gives a transient, and the caller no time.
+    """
+    is_auto = isinstance(options.get("transient"), str) and options["transient"].strip().lower() == "auto"
+    options = {**options, "transient": 0} if is_auto else options
     model = load(source)._with_preset(options.get("preset")).with_values(options.get("set"), options.get("init"))
 
     def chosen(key: str, default: Any) -> Any:
@@ -89,6 +110,16 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
         raise InputError(f"the run would take more than {_MOST_STEPS:g} steps. Shorten --transient or --time.")
     seed = whole(options.get("seed") or 0, "the seed") % 2**63
     repeats = _count(options.get("repeats"), "--repeats", _MOST_REPEATS)
+    is_unasked = options.get("transient") is None and options.get("time") is None
+    is_unasked &= model.run.transient is None or options.get("max_time") is not None
+    run_length: Any = "auto" if is_auto else unasked if is_unasked else "given"
+    if run_length == "auto":
+        transient = 0.0
+    if is_auto and (model.noise or unasked == "given"):
+        why = "a run with noise never settles" if model.noise else "this analysis judges no regime"
+        raise InputError(f"--transient auto does not apply, because {why}. Give --transient a time.")
+    if options.get("max_time") is not None and run_length == "given":
+        raise InputError("--max-time limits an automatic run length. Give it with --transient auto.")
     return model._with_seed(seed, is_repeated=(repeats or 1) > 1), Settings(
         start=model.run.start or 0.0,
         transient=transient,
@@ -104,6 +135,12 @@ def configure(source: ModelLike, options: Mapping[str, Any]) -> tuple[Model, Set
         keep=_count(options.get("keep"), "--keep", _MOST_KEPT) or 200,
         sample=_sample(model, options.get("sample")),
         repeats=repeats,
+        run_length="given" if model.noise else run_length,
+        max_time=None if options.get("max_time") is None else _max_time(model, options["max_time"]),
+        is_time_given=options.get("time") is not None,
+        is_step_given=chosen("step", None) is not None,
+        is_spike_given=model._has_spike or bool(options.get("spike")),
+        is_sample_given=options.get("sample") is not None,
     )
 
 
@@ -122,6 +159,10 @@ def _count(given: object, flag: str, most: int) -> int | None:
     return None if given is None else whole(given, flag)
 
 
+def _max_time(model: Model, given: object) -> float:
+    return whole(given, "a map's --max-time", 1) if model.discrete else positive(given, "--max-time")
+
+
 def _sample(model: Model, given: object) -> float | None:
     if given is None:
         return None
@@ -138,7 +179,7 @@ def _stepping(model: Model, options: Mapping[str, Any], method: str, step: float
     if model.noise and method == "auto":
         method = "rk4"
     if method in FIXED_STEP_METHODS:
-        return method, step or 0.01
+        return method, step or DEFAULT_STEP
     # The step that a model gives for its fixed-step method is no limit for an adaptive one.
     return method, None if options.get("step") is None and model.run.method in FIXED_STEP_METHODS else step
 
@@ -148,9 +189,9 @@ def _spike(model: Model, given: Mapping[str, float | None] | None) -> Spike:
     if len(chosen) != 1:
         raise InputError("give --spike one variable, with its threshold.")
     ((name, threshold),) = chosen.items()
-    if name in model.parameters:
-        raise InputError(f"spikes are found in a state, and '{name}' is a parameter.")
-    return Spike(model._resolve(name, "state")[0], None if threshold is None else finite(threshold, "the threshold"))
+    found = signal(model, name)
+    level = None if threshold is None else finite(threshold, "the threshold")
+    return Spike(name_of(model, found.stem, found.nodes[0]), level)
 
 
 def _measures(model: Model, given: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -159,4 +200,6 @@ def _measures(model: Model, given: str | Sequence[str] | None) -> tuple[str, ...
     measures = [measure_named(name) for name in names]
     for measure in measures:
         measure.needs(model)
+        if measure.of:
+            signal(model, measure.of)
     return tuple(map(str, measures)) or ("period",)

@@ -1,17 +1,24 @@
 """The engine's reports as typed evidence. No other module reads them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from isospike._batch import Batch
+from isospike._integrate.repeats.milestones import GROWTH
 from isospike._integrate.request import Cells, Reports, Request
-from isospike._integrate.state.groups import Anchor, Detectors, Events, Motion, StepSize, Streak
+from isospike._integrate.shape import Shape
+from isospike._integrate.state.groups import Anchor, Detectors, Events, Motion, Scales, StepSize, Streak
+from isospike._integrate.state.job import Entry
 from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.state.outcome import SOUND, Outcome
 from isospike._integrate.watching import moments as sums
-from isospike._measures.evidence import Detections, Exponents, Moments
+from isospike._integrate.watching.motion import DRIFT_REVIEWS
+from isospike._measures.evidence import Detections, Exponents, Firing, Moments
 from isospike._measures.lists import Flags, Floats
-from isospike._run.verdict import Repeat, Swing
+from isospike._run.linear import Points
+from isospike._run.verdict import Repeat, Window
 
 #: An exponent's error is the standard error over this many stretches of the record.
 STRETCHES = 8
@@ -22,18 +29,18 @@ SPREAD_NOISE = 100
 
 
 @dataclass(frozen=True)
-class Runs:
-    """A batch of runs that have ended: what was asked, and what came of it."""
+class Runs(Batch):
+    """Runs that have ended. The record of an open-ended one is its last window."""
 
     cells: Cells
-    request: Request
     reports: Reports
+    shape: Shape
+    request: Request
 
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def __getitem__(self, rows: Flags) -> "Runs":
-        return replace(self, cells=self.cells[rows], reports=self.reports[rows])
+    def without_samples(self) -> "Runs":
+        """A copy, in which any of a model's runs can take the place of any other."""
+        reports = replace(self.reports, sample_values=np.empty((len(self), 0, 0)))
+        return replace(self, reports=reports).copy()
 
     @property
     def outcome(self) -> Floats:
@@ -48,8 +55,33 @@ class Runs:
         return np.asarray(self.outcome == Outcome.FINISHED)
 
     @property
+    def tolerances(self) -> Floats:
+        return self.cells.entry(Entry.TOLERANCE)
+
+    @property
+    def starts(self) -> Floats:
+        return self.cells.entry(Entry.START)
+
+    @property
+    def record_starts(self) -> Floats:
+        return np.asarray(self.starts + self.reports.field(Lanes.transient))
+
+    @property
+    def record_times(self) -> Floats:
+        """As planned: a run that stopped early has less."""
+        return np.asarray(self.reports.field(Lanes.duration) - self.reports.field(Lanes.transient))
+
+    @property
     def end_times(self) -> Floats:
         return self.reports.field(Lanes.t)
+
+    @property
+    def elapsed(self) -> Floats:
+        return np.asarray(self.end_times - self.starts)
+
+    @property
+    def attempts(self) -> Floats:
+        return self.reports.field(Lanes.attempts)
 
     @property
     def initials(self) -> Floats:
@@ -57,16 +89,16 @@ class Runs:
 
     @property
     def finals(self) -> Floats:
-        """Without the tangents."""
-        return self.reports.finals[:, : self.initials.shape[1]]
+        """With the tangents and the passengers."""
+        return self.reports.table(Lanes.y)
 
     @property
     def samples(self) -> Floats:
         return self.reports.sample_values
 
     @property
-    def attempts(self) -> Floats:
-        return self.reports.field(Lanes.attempts)
+    def scales(self) -> Floats:
+        return self.reports.table(Scales.scale)
 
     @property
     def typical_steps(self) -> Floats:
@@ -77,26 +109,92 @@ class Runs:
     @property
     def worst_step_errors(self) -> Floats:
         """Of a fixed step, relative to the state."""
-        return np.asarray(np.sqrt(self.reports.field(StepSize.worst_error)) * self.request.tolerance)
+        return np.asarray(np.sqrt(self.reports.field(StepSize.worst_error)) * self.tolerances)
+
+    def _slots(self, kind: str, count: int) -> Floats:
+        first = self.shape.first_slots()[kind]
+        return self.reports.slots[:, first : first + count]
 
     @property
     def forcing_periods(self) -> Floats:
+        """The longest."""
         return self.reports.field(Anchor.forcing_period)
 
     @property
-    def never_fired_from_past_a_guard(self) -> Flags:
-        field = self.reports.field
-        return np.asarray((field(Events.starts_past) > 0) & (field(Events.last_time) == self.cells.starts))
+    def all_forcing_periods(self) -> Floats:
+        return self._slots("period_slot", self.shape.periods or 0)
+
+    @property
+    def protocol_times(self) -> Floats:
+        return self._slots("protocol_slot", self.shape.protocol_times)
+
+    @property
+    def firing_levels(self) -> Floats:
+        return self._slots("firing_slot", len(self.shape.firing))
+
+    @property
+    def turns(self) -> Floats:
+        return np.repeat(self._slots("turn_slot", len(self.shape.states)), self.shape.nodes, axis=1)
+
+    @property
+    def start_excess(self) -> Floats:
+        """By how much the start lay beyond a threshold."""
+        return self.reports.field(Events.start_excess)
+
+    @property
+    def has_fired(self) -> Flags:
+        return np.asarray(self.reports.field(Events.last_time) > self.starts)
 
     @property
     def most_detections(self) -> int:
         return int(self.reports.detection_counts.max(initial=0))
 
     @property
-    def spike_counts(self) -> Floats:
-        """In the record."""
-        return np.asarray(
-            self.reports.detection_counts[:, :1].sum(axis=1) - self.reports.field(Detectors.before_record)
+    def all_spikes(self) -> Floats:
+        """How many there were, with those of the transient."""
+        return np.asarray(self.reports.detection_counts[:, :1].sum(axis=1))
+
+    @property
+    def drifts(self) -> Floats:
+        """The mean rate of each state that drifts steadily, and 0 for the others."""
+        table = self.reports.table
+        return np.where(table(Motion.steady_drifts) >= DRIFT_REVIEWS, table(Motion.drift), 0)[:, : self.shape.base]
+
+    @property
+    def window_times(self) -> Floats:
+        return np.asarray(self.end_times - self.reports.field(Motion.window_start))
+
+    def mean_speeds(self) -> Floats:
+        """In the last window."""
+        return np.asarray(self.reports.table(Motion.travel)[:, : self.shape.base] / self.window_times[:, None])
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """In the last two windows."""
+        table = self.reports.table
+        low = np.minimum(table(Motion.low), table(Motion.earlier_low))
+        return low, np.maximum(table(Motion.high), table(Motion.earlier_high))
+
+    def points(self) -> Points:
+        """Where the runs ended."""
+        base, largest = self.shape.base, self.reports.table(Scales.largest)
+        return Points(
+            self.cells.changed(start=self.end_times),
+            self.finals[:, :base],
+            np.where(largest > 0, largest, self.scales)[:, :base],
+            self.turns[:, :base],
+            self.cells.is_compared & ~self.shape.having("is_held"),
+        )
+
+    def long_steps(self) -> tuple[Flags, Points, Floats]:
+        """Which of the places for unresolved steps are filled; and for those, where each step ended, and its length."""
+        noted = self.reports.long_steps
+        is_filled = np.asarray(np.isfinite(noted).all(axis=2))
+        entries = noted[is_filled]
+        points = self.points()[np.nonzero(is_filled)[0]]
+        return (
+            is_filled,
+            replace(points, cells=points.cells.changed(start=entries[:, 0]), states=entries[:, 2:]),
+            entries[:, 1],
         )
 
     def repeat(self) -> Repeat:
@@ -107,27 +205,38 @@ class Runs:
             is_certain=field(Streak.is_certain) > 0,
             streak=field(Streak.length),
             distance=field(Streak.distance),
-            duration=field(Streak.duration),
-            since_return=self.end_times - field(Streak.return_time),
+            age=(self.end_times - field(Streak.return_time)) / field(Streak.duration),
             is_paused=field(Anchor.is_paused) > 0,
-            last_hop=field(Streak.hop_time),
+            last_hop=field(Streak.hop_time) / self.elapsed,
         )
 
-    def swing(self) -> Swing:
-        field, counts = self.reports.field, self.reports.detection_counts
-        last_spike = self.detections(0).times[:, -1] if counts.size else np.full(len(self), np.nan)
-        return Swing(
-            low=field(Motion.window_min),
-            high=field(Motion.window_max),
-            travel=field(Motion.window_travel),
-            earlier=field(Motion.earlier_swing),
-            record_low=field(Motion.record_min),
-            record_high=field(Motion.record_max),
-            spikes=counts[:, :1].sum(axis=1),
-            last_spike=np.nan_to_num(last_spike, nan=-np.inf) - self.cells.starts,
-            late_change=np.abs(self.finals - self.reports.reviewed) / (1 + np.abs(self.finals)),
-            drifter=field(Motion.drifter).astype(int) - 1,
+    def window(self, rows: Sequence[int], counts: Flags | bool = True) -> Window:
+        """A state that `counts` does not mark is reported as standing still."""
+        tables = (Motion.low, Motion.high, Motion.earlier_low, Motion.earlier_high, Motion.travel, Motion.reviewed)
+        low, high, earlier_low, earlier_high, travel, reviewed = (self.reports.table(each)[:, rows] for each in tables)
+        final, turn = self.finals[:, rows], self.turns[:, rows]
+        # An angle is the same a turn further on.
+        whole = np.where(turn > 0, turn, np.inf)
+        span, earlier_span = np.minimum(whole, high - low), np.minimum(whole, earlier_high - earlier_low)
+        shift = np.where(turn > 0, abs(span - earlier_span), abs(low - earlier_low) + abs(high - earlier_high))
+        change = np.where(turn > 0, (final - reviewed + turn / 2) % turn - turn / 2, final - reviewed)
+        is_drifting = (self.reports.table(Motion.steady_drifts)[:, rows] >= DRIFT_REVIEWS) & (turn == 0)
+        return Window(
+            span * counts,
+            earlier_span * counts,
+            shift * counts,
+            swings=travel / np.minimum(whole, 2 * (high - low)),
+            change=abs(change) * counts,
+            scale=self.scales[:, rows] + abs(final) * (turn == 0),
+            largest=self.reports.table(Scales.largest)[:, rows],
+            is_drifting=is_drifting & counts,
         )
+
+    def is_silent(self) -> Flags:
+        """No spike in the record nor in the last two thirds of the run; or in an open-ended run's last two windows."""
+        since = np.maximum(self.record_starts, self.starts + self.elapsed / 3)
+        since = self.starts + self.elapsed / GROWTH**2 if self.request.is_open_ended else since
+        return np.asarray(~(self.detections(0).times[:, -1] >= since))
 
     def detections(self, detector: int) -> Detections:
         keep, counts = self.request.keep, self.reports.detection_counts[:, detector, None].astype(int)
@@ -136,25 +245,49 @@ class Runs:
         entries[numbers < 0] = np.nan
         # A withdrawn maximum leaves its entry behind, in place of the oldest.
         entries[entries[:, 0, 0] > entries[:, -1, 0], 0] = np.nan
-        starts = self.cells.starts + self.request.transient
-        has_overflowed = (counts[:, 0] >= keep) & ~(entries[:, 0, 0] < starts)
-        has_stopped = self.is_sound & ~self.is_whole
-        return Detections(entries[..., 0], entries[..., 1], starts, ~has_overflowed & ~has_stopped)
+        times, values, troughs = np.moveaxis(entries, 2, 0)
+        has_overflowed = (counts[:, 0] >= keep) & ~(times[:, 0] < self.record_starts)
+        is_whole = ~has_overflowed & (self.is_whole | ~self.is_sound)
+        return Detections(times, values, troughs, self.record_starts, self.end_times, is_whole)
+
+    def firing(self) -> Firing:
+        field = self.reports.field
+        intervals = field(Detectors.intervals)
+        excess = field(Detectors.interval_sum) / intervals
+        variance = np.where(intervals > 1, field(Detectors.interval_squares) / intervals - excess**2, np.nan)
+        return Firing(
+            self.is_whole,
+            count=np.maximum(0, self.all_spikes - field(Detectors.before_record)),
+            time=self.record_times,
+            mean_interval=field(Detectors.first_interval) + excess,
+            deviation=np.sqrt(np.maximum(0, variance)),
+        )
+
+    def gains(self, rows: Sequence[int]) -> Floats:
+        """Of passengers, since the record began."""
+        return np.asarray((self.finals - self.reports.table(Lanes.at_record))[:, rows])
+
+    def highest(self, detectors: Sequence[int]) -> Floats:
+        """Since the record began."""
+        return self.reports.highest[:, detectors]
 
     def exponents(self) -> Exponents:
-        first = BLOCKS // STRETCHES if self.request.transient < SHORT_TRANSIENT * self.request.duration else 0
+        """Every run of a batch has a transient of the same share, or none."""
+        is_cold = (self.record_starts - self.starts < SHORT_TRANSIENT * self.reports.field(Lanes.duration)).all()
+        first = BLOCKS // STRETCHES if is_cold else 0
         logs, length = self.reports.growth_logs[:, first:], (BLOCKS - first) // STRETCHES
         values = np.where(self.is_whole[:, None], _slopes(logs), np.nan)
         parts = [_slopes(logs[:, start : start + length + 1]) for start in range(0, length * STRETCHES, length)]
         errors = np.where(np.isnan(values), np.nan, np.std(parts, axis=0, ddof=1) / np.sqrt(STRETCHES))
         order = np.argsort(-values, axis=1)
         values, errors = (np.take_along_axis(array, order, axis=1) for array in (values, errors))
-        return Exponents(values, errors, self.request.time * (BLOCKS - first) / BLOCKS)
+        return Exponents(values, errors, self.record_times[:, None] * (BLOCKS - first) / BLOCKS)
 
-    def moments(self, group: int, nodes: int) -> Moments:
+    def moments(self, group: int) -> Moments:
         totals = np.where(self.is_whole[:, None], self.reports.moment_sums[:, group], np.nan)
-        averages, reference = totals / self.request.time, totals[:, sums.REFERENCE, None]
-        means, squares, cubes, pairs = np.split(averages[:, sums.HEADER :], nodes * np.arange(1, 4), axis=1)
+        averages, reference = totals / self.record_times[:, None], totals[:, sums.REFERENCE, None]
+        means, squares, cubes, pairs = np.split(averages[:, sums.HEADER :], self.shape.nodes * np.arange(1, 4), axis=1)
+        sizes = self.scales[:, [self.request.groups[group]]] + np.abs(reference + means)
         return Moments(
             reference,
             means,
@@ -165,7 +298,7 @@ class Runs:
             difference=averages[:, sums.DIFFERENCE],
             weighted=averages[:, sums.WEIGHTED],
             largest_error=totals[:, sums.LARGEST_ERROR],
-            noise=SPREAD_NOISE * self.request.tolerance * (1 + np.abs(reference + means)),
+            noise=SPREAD_NOISE * self.tolerances[:, None] * sizes,
         )
 
 

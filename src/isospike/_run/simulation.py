@@ -4,24 +4,30 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from isospike._errors import InputError
 from isospike._integrate.control import Control
-from isospike._integrate.request import Cells, Floats
-from isospike._model.computed import followed
+from isospike._integrate.request import Cells, Floats, Request
+from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.stepping.health import HOPELESS_STEPS
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS
+from isospike._model.signals import stems_of
 from isospike._progress import ProgressOption, reporting
 from isospike._results import provenance
 from isospike._run.analysis import Analysis
+from isospike._run.choices import chosen
 from isospike._run.dataset import run_dataset
+from isospike._run.deciding import Decision
 from isospike._run.diagnostics import Tally, setup_notes
 from isospike._run.options import ModelLike, Settings, configure, spelling_checked
-from isospike._run.reading import Runs
+from isospike._run.runner import Runner
+from isospike._run.sampling import round_down
+from isospike._run.systems import with_followers
 
 MOST_VALUES = 250_000_000
 _USUAL_VALUES = 20_000_000
@@ -36,8 +42,9 @@ def simulate(
     set: Mapping[str, float] | None = None,
     init: Mapping[str, float] | None = None,
     preset: str | None = None,
-    transient: float | None = None,
+    transient: float | Literal["auto"] | None = None,
     time: float | None = None,
+    max_time: float | None = None,
     tolerance: float | None = None,
     method: str | None = None,
     step: float | None = None,
@@ -62,13 +69,18 @@ def simulate(
         One of the model's named sets of values.
     transient, time : float, optional
         The time, or a map's iterates, to discard and then to record. Left out, they are the model's.
+        With ``transient="auto"`` a run goes on until its verdict is earned. Where neither you nor the model gives
+        a transient, and you give no time, the record begins at the start, and the regime is judged by running on.
+    max_time : float, optional
+        The longest that such a run may last. Left out, it may take a million steps.
     tolerance : float, optional
-        The error allowed in a step; 1e-8 by default.
+        The error allowed in a step, relative to each state's own scale; 1e-8 by default.
     method : {"auto", "dop853", "rosenbrock", "rk4", "euler"}, optional
     step : float, optional
         The step of rk4 and euler, or the longest step of the others.
     spike : dict, optional
-        One state with the threshold that it rises through, as in ``{"V": -20}``, or with None for every maximum.
+        One state or output with the threshold that it rises through, as in ``{"V": -20}``, or with None for every
+        maximum. Left out, it is the model's, or else chosen from the motion.
     seed : int, optional
         Of the random numbers.
     measure : str or list of str, optional
@@ -101,7 +113,7 @@ def simulate(
     >>> run.regime.item(), run.period.item(), round(run.cycle_time.item(), 2)
     ('periodic', 3, 60.29)
     """
-    loaded, settings = configure(model, locals())
+    loaded, settings = configure(model, locals(), "judged")
     with reporting(progress, "simulating") as report:
         control = Control()
         runs = settings.repeats or 1
@@ -111,20 +123,33 @@ def simulate(
 
 
 def _simulate(model: Model, settings: Settings, control: Control) -> tuple[xr.Dataset, dict[str, Any], list[str]]:
-    analysis = Analysis(model, settings, (), None, many=False)
     repeats = np.arange(settings.repeats or 1)
-    starts = {name: np.array(values) for name, values in followed(model, {}, settings.seed, repeats).items()}
-    cells = analysis.rows.cells(starts, np.full(len(repeats), settings.start), repeats)
-    columns = (len(model.states) + len(model.outputs) * analysis.shape.nodes) * len(cells)
+    columns = len(stems_of(model)) * (model._network.size if model._network else 1) * len(repeats)
     if settings.sample and settings.time / settings.sample * columns > MOST_VALUES:
         raise InputError(f"the trajectory would hold more than {MOST_VALUES:,} numbers. Raise --sample.")
-    times, runs = _record(analysis, cells, settings.sample, columns, control)
-    verdicts, measured = analysis.measure({}, runs, control)
-    notes = setup_notes(model, settings) + Tally.of(runs, verdicts, analysis).notes(model, settings)
+    # A trajectory has one axis of time, so its length cannot be left to the motion.
+    settings = replace(settings, is_time_given=True)
+    starts = with_followers(model, settings, {}, repeats)
+    analysis = Analysis(model, settings, starts, is_single=True, many=False)
+    analysis, notes = chosen(analysis, lambda each: each.cells(starts, repeats)[:1], control)
+    settings = analysis.settings
+    offsets, decision = _record(analysis, analysis.cells(starts, repeats), columns, control)
+    decision, measured = analysis.measure(starts, decision, control)
+    runs = decision.record
+    if (decision.last.outcome == Outcome.TOO_LONG).any():
+        raise InputError(f"the run would take more than {HOPELESS_STEPS:g} steps. Shorten --transient or --time.")
+    notes += setup_notes(model, settings) + Tally.of(decision, measured, analysis).notes(model, settings)
     if len(runs) == 1 and not runs.is_sound[0]:
-        notes.append(f"The run stopped at t = {runs.end_times[0]:.6g}: it {verdicts.regime[0]}.")
-    recorded = {**settings.as_dict(), "sample": float(times[1] - times[0])}
-    return run_dataset(analysis, settings.start + times, runs, measured), recorded, notes
+        notes.append(f"The run stopped at t = {runs.end_times[0]:.6g}: it {decision.verdicts.regime[0]}.")
+    if len(runs) == 1 and decision.ran_on[0]:
+        notes.append(
+            f"The stored run ends at t = {runs.end_times[0]:.6g}. The regime was judged by running on to "
+            f"t = {decision.last.end_times[0]:.6g}; to record from there, give --transient auto."
+        )
+    recorded = {**settings.as_dict(), "sample": float(offsets[1] - offsets[0])}
+    if settings.run_length == "auto":
+        recorded["transient"] = float(runs.record_starts[0] - settings.start)
+    return run_dataset(analysis, settings.start + (recorded["transient"] + offsets), runs, measured), recorded, notes
 
 
 def _spacing(settings: Settings, wanted: float, columns: int) -> float:
@@ -133,30 +158,27 @@ def _spacing(settings: Settings, wanted: float, columns: int) -> float:
     exact = settings.time / min(most, max(_FEWEST_SAMPLES, wanted))
     if settings.discrete or settings.method in FIXED_STEP_METHODS:
         return (settings.step or 1) * math.ceil(exact / (settings.step or 1) - 1e-9)
-    decade = 10.0 ** math.floor(math.log10(exact))
-    return max(factor * decade for factor in (1, 2, 5, 10) if factor * decade <= exact * (1 + 1e-9))
+    return round_down(exact)
 
 
-def _record(
-    analysis: Analysis, cells: Cells, sample: float | None, columns: int, control: Control
-) -> tuple[Floats, Runs]:
+def _record(analysis: Analysis, cells: Cells, columns: int, control: Control) -> tuple[Floats, Decision]:
     """A first run shows how finely to sample and how many spikes there are; a second one is rarely long."""
-    settings = analysis.settings
+    settings, instruments = analysis.settings, analysis.instruments
+    sample = settings.sample if settings.is_sample_given else None
+    sampled = tuple(column for stem in stems_of(analysis.model) for column in instruments.columns(stem))
 
-    def run(spacing: float, keep: int, control: Control) -> tuple[Floats, Runs]:
-        offsets = np.arange(max(1, math.ceil(settings.time / spacing - 1e-9))) * spacing
-        times = settings.transient + np.append(offsets, settings.time)
-        sampled = range(len(analysis.model.states))
-        request = replace(analysis.request, sample_times=times, sampled=sampled, samples_outputs=True, keep=keep)
-        return times, analysis.run(cells, request, control)
+    def request(spacing: float, keep: int) -> Request:
+        offsets = np.append(np.arange(max(1, math.ceil(settings.time / spacing - 1e-9))) * spacing, settings.time)
+        return replace(analysis.request, sample_times=offsets, sampled=sampled, keep=keep)
 
     # A fixed step is worth keeping whole, and the sharp peak before a reset needs every sample it can get.
     is_dense = settings.discrete or settings.method in FIXED_STEP_METHODS or analysis.shape.resets > 0
     spacing = sample or _spacing(settings, math.inf if is_dense else 0, columns)
-    times, runs = run(spacing, analysis.request.keep, control)
+    decision = analysis.decide(cells, request(spacing, analysis.request.keep), control)
+    runs = decision.record
     finer = sample or _spacing(settings, _SAMPLES_PER_STEP * settings.time / runs.typical_steps.min(), columns)
     is_cheap = runs.attempts.sum() * analysis.shape.size < 2e7
     keep = runs.most_detections + 2
-    if (finer < spacing and is_cheap) or keep > analysis.request.keep:
-        return run(min(finer, spacing), keep, control.silent())
-    return times, runs
+    if ((finer < spacing and is_cheap) or keep > analysis.request.keep) and Outcome.TOO_LONG not in runs.outcome:
+        runs = Runner(analysis.engine, control.silent()).run(runs.cells, request(min(finer, spacing), keep))
+    return runs.request.sample_times, replace(decision, record=runs)

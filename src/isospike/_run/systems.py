@@ -1,6 +1,7 @@
 """A model on the engine: its compiled form, and rows of parameters and starts for it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -11,9 +12,13 @@ from isospike._errors import InputError
 from isospike._integrate.engine import Engine
 from isospike._integrate.request import Cells, Floats
 from isospike._integrate.shape import Shape
+from isospike._model.computed import followed
 from isospike._model.model import Model
+from isospike._model.signals import name_of
+from isospike._run.options import Settings
 
 if TYPE_CHECKING:
+    from isospike._model.passengers import Passenger
     from isospike._model.symbolic import Equations
 
 # From here on a network fills the vectors with its own nodes, and stays in the processor's cache.
@@ -31,19 +36,26 @@ def differs_between_nodes(model: Model, stem: str, varied: Collection[str]) -> b
     return varying < len(names) and (varying > 0 or len({values[name] for name in names}) > 1)
 
 
-def _equations(model: Model, tangents: int) -> "Equations":
+def _equations(model: Model, tangents: int, passengers: Sequence["Passenger"]) -> "Equations":
+    import sympy
+
+    from isospike._model.passengers import with_passengers
+    from isospike._model.sliding import with_sliding
     from isospike._model.symbolic import equations, with_tangents
 
-    system = equations(model)
+    declared = {stem: model.angles.get(name_of(model, stem)) for stem in model.equations}
+    angles = {sympy.Symbol(stem): sympy.Float(turn) for stem, turn in declared.items() if turn}
+    system = with_sliding(replace(equations(model), angles=angles))
     if tangents and system.delays:
         raise InputError("Lyapunov exponents do not apply to this model, because it has delays.")
-    return with_tangents(system, tangents) if tangents else system
+    return with_passengers(with_tangents(system, tangents) if tangents else system, passengers)
 
 
-def engine_for(model: Model, *, tangents: int = 0, many: bool) -> Engine:
+def engine_for(model: Model, *, tangents: int = 0, passengers: Sequence["Passenger"] = (), many: bool) -> Engine:
     """`many` says that there will be enough cells at a time to fill a vector."""
     wide = many and (not model._network or model._network.size <= _MOST_WIDE_NODES)
-    return Engine(f"{model._structure} {tangents}", partial(_equations, model, tangents), edges_of(model), wide=wide)
+    key = f"{model._structure} {tangents} {list(passengers)}"
+    return Engine(key, partial(_equations, model, tangents, passengers), edges_of(model), wide=wide)
 
 
 @cache
@@ -56,8 +68,8 @@ def _first_tangents(size: int, count: int, moving: int) -> Floats:
     return np.pad(np.linalg.qr(scattered)[0].T, ((0, 0), (0, size - moving))).ravel() if count else np.empty(0)
 
 
-class Rows:
-    """Makes the engine's rows from named values. A name may stand for several columns."""
+class Template:
+    """The engine's rows of parameters and states, from named values. A name may stand for several columns."""
 
     def __init__(self, shape: Shape, values: Mapping[str, float], *, is_network: bool, moving: int = 0) -> None:
         stems = shape.states[: shape.base // shape.nodes]
@@ -70,10 +82,37 @@ class Rows:
             self._columns.setdefault(name, []).append(column)
         size = shape.tangent_size * shape.nodes
         tangents = _first_tangents(size, shape.tangents, moving or size)
-        self._row = np.concatenate([[values[name] for name in (*shape.parameters, *states)], tangents])
+        # A state that the model does not name is one of our own, and starts at zero like the passengers.
+        named = [*(values[name] for name in shape.parameters), *(values.get(name, 0.0) for name in states)]
+        self._row = np.concatenate([named, tangents, np.zeros(shape.size - shape.first_passenger)])
+        self._base = shape.base
 
-    def cells(self, varied: Mapping[str, Floats], starts: Floats, numbers: NDArray[np.int64]) -> Cells:
+    def cells(self, varied: Mapping[str, Floats], numbers: NDArray[np.int64], settings: Settings) -> Cells:
         table = np.tile(self._row, (len(numbers), 1))
         for name, values in varied.items():
             table[:, self._columns.get(name, [])] = values[:, None]
-        return Cells(table[:, : self._split], table[:, self._split :], starts, numbers)
+        return Cells.of(table[:, : self._split], table[:, self._split :], self._base, numbers).changed(
+            start=settings.start,
+            transient=settings.transient,
+            time=settings.time,
+            tolerance=settings.tolerance,
+            longest_step=settings.step or np.inf,
+        )
+
+
+def cells_of(
+    model: Model, settings: Settings, shape: Shape, varied: Mapping[str, Floats], numbers: NDArray[np.int64]
+) -> Cells:
+    values = {**model.parameters, **model.initial}
+    template = Template(shape, values, is_network=bool(model._network), moving=len(model.states))
+    return template.cells(varied, numbers, settings)
+
+
+def with_followers(
+    model: Model, settings: Settings, varied: Mapping[str, Floats], repeats: NDArray[np.int64]
+) -> dict[str, Floats]:
+    """With the starts that are written in terms of the varied values, or are drawn anew for each repeat."""
+    return {
+        **varied,
+        **{name: np.array(each) for name, each in followed(model, varied, settings.seed, repeats).items()},
+    }

@@ -1,7 +1,6 @@
 """The largest exponent of any departure from a network's synchronous state."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +13,8 @@ from isospike._integrate.request import Floats, Request
 from isospike._measures.evidence import Exponents
 from isospike._model.model import Model
 from isospike._run.options import Settings
-from isospike._run.reading import Runs
-from isospike._run.systems import Rows, differs_between_nodes, edges_of
+from isospike._run.runner import Runner
+from isospike._run.systems import Template, differs_between_nodes, edges_of
 
 if TYPE_CHECKING:
     from isospike._model.symbolic import Equations
@@ -65,18 +64,15 @@ class ModeRuns:
         self._stems = {f"{stem}_1": stem for stem in stems}
         values = {self._stems.get(name, name): value for name, value in {**model.parameters, **model.initial}.items()}
         modes = {name: 0.0 for name in self._engine.shape.parameters if name.startswith("mode ")}
-        self._rows = Rows(self._engine.shape, values | modes, is_network=False)
-        self._start = settings.start
-        self._request = Request(
-            settings.transient, settings.time, settings.method, settings.step, settings.tolerance, seeks_repeat=False
-        )
+        self._template = Template(self._engine.shape, values | modes, is_network=False)
+        self._settings = settings
 
     @np.errstate(all="ignore")
     def run(self, varied: Mapping[str, Floats], control: Control) -> Exponents:
         count = len(next(iter(varied.values())))
         named = {self._stems.get(name, name): values for name, values in varied.items()}
-        cells = self._rows.cells(named, np.full(count, self._start), np.zeros(count, dtype=np.int64))
-        return Runs(cells, self._request, self._engine.run(cells, self._request, control)).exponents()
+        cells = self._template.cells(named, np.zeros(count, dtype=np.int64), self._settings)
+        return Runner(self._engine, control).run(cells, Request(self._settings.method, seeks_repeat=False)).exponents()
 
 
 class Transverse:
@@ -114,6 +110,5 @@ class Transverse:
             "mode imaginary": modes.imag,
         }
         found = self._runs.run(values, control)
-        found = replace(found, values=found.values.reshape(cells, -1), errors=found.errors.reshape(cells, -1))
-        worst = np.arange(cells), found.values.argmax(axis=1)
-        return replace(found, values=found.values[worst][:, None], errors=found.errors[worst][:, None])
+        worst = np.arange(cells) * len(self._modes) + found.values.reshape(cells, -1).argmax(axis=1)
+        return Exponents(found.values[worst], found.errors[worst], found.time[worst])

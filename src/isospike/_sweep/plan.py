@@ -13,18 +13,20 @@ from numpy.typing import ArrayLike, NDArray
 from isospike._errors import InputError, warn
 from isospike._integrate.control import Control
 from isospike._integrate.request import Cells, Floats
+from isospike._integrate.state.job import Entry
 from isospike._measures.base import Columns, Variable
 from isospike._measures.catalogue import variables_of
-from isospike._measures.evidence import Verdicts
-from isospike._model.computed import followed, followers
+from isospike._measures.regime import RUN_TIME
+from isospike._model.computed import followers
 from isospike._model.entries import as_table
 from isospike._model.model import Model
 from isospike._results import REPEAT, provenance
 from isospike._run.analysis import Analysis
+from isospike._run.choices import chosen
 from isospike._run.diagnostics import Tally, setup_notes
 from isospike._run.options import Settings
-from isospike._run.reading import Runs
-from isospike._run.systems import differs_between_nodes
+from isospike._run.systems import with_followers
+from isospike._sweep.inheritance import inherited
 
 Tile: TypeAlias = tuple[slice, ...]
 
@@ -32,6 +34,8 @@ MOST_CELLS = 10**10
 MOST_FINAL_STATES = 64
 _TILE_CELLS, _TILE_BYTES = 2048, 16 * 2**20
 _FEWEST_WIDE_CELLS = 4
+#: A pilot takes two corners of the grid, and cells whose places advance by these irrational shares of each axis.
+_PILOT_CELLS, _PILOT_STRIDES = 16, np.sqrt([5, 2, 3, 7]) / [2, 1, 1, 1] - [0.5, 1, 1, 2]
 
 
 def _looks_like_a_range(given: Any) -> bool:
@@ -80,6 +84,8 @@ class Plan:
     axes: Mapping[str, Floats]
     along: bool
     inherit: bool
+    #: What the result should say of the settings that were chosen for it.
+    choices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
@@ -110,6 +116,8 @@ class Plan:
         variables = {name: variable for name, (_, variable) in variables_of(self.settings.measure).items()}
         if len(self.model.states) > MOST_FINAL_STATES:
             del variables["final"]
+        if self.settings.run_length == "auto" and RUN_TIME.name not in self.axes:
+            variables[RUN_TIME.name] = RUN_TIME
         return variables
 
     @cached_property
@@ -121,13 +129,25 @@ class Plan:
     def analysis(self) -> Analysis:
         at_once = self.cells // self.shape[0] if self.inherit else self.cells
         varied = [*self._targets, *followers(self.model, self._targets)]
-        return Analysis(self.model, self.settings, varied, self.settings.keep, many=at_once >= _FEWEST_WIDE_CELLS)
+        return Analysis(self.model, self.settings, varied, is_single=False, many=at_once >= _FEWEST_WIDE_CELLS)
+
+    def with_choices(self, control: Control) -> "Plan":
+        """With whatever was left to us chosen from cells all over the grid, whichever way its axes run."""
+        shares = (0.5 + np.outer(_PILOT_STRIDES[np.arange(len(self.shape)) % 4], np.arange(_PILOT_CELLS - 2))) % 1
+        shares = np.pad(shares, ((0, 0), (1, 1)), constant_values=(0, 1 - 1e-9))
+        places = np.unique((shares * np.array(self.shape)[:, None]).astype(int), axis=1)
+        for axis, values in enumerate(list(self.axes.values())[: 1 if self.along else None]):
+            places[axis] = np.argsort(values, kind="stable")[places[axis]]
+        analysis, notes = chosen(self.analysis, lambda each: self._cells(each, places)[1], control)
+        if analysis is self.analysis and not notes:
+            return self
+        return replace(self, settings=analysis.settings, choices=tuple(notes))
 
     def tile_shape(self, pieces: int = 1) -> tuple[int, ...]:
         """Small enough to bound memory, and to give `pieces` tiles where each can still fill the lanes."""
         analysis, request = self.analysis, self.analysis.request
-        numbers = len(request.detectors) * request.keep * 6 + len(request.sample_times) + analysis.shape.size * 4
-        numbers += len(analysis.shape.parameters) + 65 * 3 * analysis.shape.tangents
+        numbers = len(request.detectors) * request.keep * 6 + 3 * analysis.sampler.numbers_a_cell
+        numbers += analysis.shape.size * 16 + analysis.shape.slots + 65 * 3 * analysis.shape.tangents
         chain = self.shape[0] if self.inherit else 1
         room = min(_TILE_CELLS, _TILE_BYTES // (8 * numbers), math.ceil(self.cells / chain / pieces))
         room = max(room, analysis.engine.lanes)
@@ -148,58 +168,26 @@ class Plan:
         places = np.mgrid[tile]
         lengths = places.shape[1:]
         batches = places.reshape(len(tile), lengths[0] if self.inherit else 1, -1).swapaxes(0, 1)
-        results, tally, last = [], Tally(), None
-        inherited = np.empty(0)
+        analysis, results, tally, last = self.analysis, [], Tally(), None
         for batch in batches:
-            varied, last = self._run_batch(batch, last, inherited, control)
-            verdicts, columns = self.analysis.measure(varied, last, control)
-            tally += Tally.of(last, verdicts, self.analysis)
-            results.append(columns)
-            inherited = self._nudged(columns["final"], verdicts) if self.inherit else inherited
+            varied, cells = self._cells(analysis, batch)
+            if last is not None:
+                cells = inherited(analysis, cells, last)
+            last, columns = analysis.measure(varied, analysis.decide(cells, analysis.request, control), control)
+            tally += Tally.of(last, columns, analysis)
+            results.append(columns | {RUN_TIME.name: last.last.end_times - cells.entry(Entry.START)})
         names = [name for name in results[0] if name in self.variables]
         joined = {name: np.concatenate([columns[name] for columns in results]) for name in names}
         return {name: column.reshape(*lengths, *column.shape[1:]) for name, column in joined.items()}, tally
 
-    def _run_batch(
-        self, places: NDArray[Any], last: Runs | None, inherited: Floats, control: Control
-    ) -> tuple[dict[str, Floats], Runs]:
-        analysis, axes = self.analysis, list(self.axes.values())
+    def _cells(self, analysis: Analysis, places: NDArray[Any]) -> tuple[dict[str, Floats], Cells]:
+        axes, has_repeats = list(self.axes.values()), bool(self.settings.repeats)
         varied = {name: axes[axis][places[0 if self.along else axis]] for name, axis in self._targets.items()}
-        repeats = places[-1] * bool(self.settings.repeats)
-        starts = followed(self.model, varied, self.settings.seed, repeats)
-        varied |= {name: np.array(values) for name, values in starts.items()}
         # The repeats are counted last, so that more of them leave the first ones as they were.
-        order = np.roll(np.arange(len(places)), bool(self.settings.repeats))
+        order = np.roll(np.arange(len(places)), has_repeats)
         numbers = np.ravel_multi_index(tuple(places[order]), tuple(np.array(self.shape)[order]))
-        cells = analysis.rows.cells(varied, np.full(len(numbers), self.settings.start), numbers)
-        if last is not None:
-            # After a run that diverged or failed, the chain begins afresh.
-            sound, size = last.is_sound, len(self.model.states)
-            cells.states[sound, :size] = inherited[sound]
-            if analysis.shape.periods:
-                cells = replace(cells, starts=np.where(sound, self._same_phase(cells, last), cells.starts))
-        return varied, analysis.run(cells, analysis.request, control)
-
-    def _nudged(self, finals: Floats, verdicts: Verdicts) -> Floats:
-        """A run exactly at rest, or exactly in synchrony, could not leave that state where it turns unstable."""
-        model = self.model
-        is_apart = bool(model._network) and any(differs_between_nodes(model, stem, ()) for stem in model.equations)
-        is_held = is_apart | (verdicts.are("rest") & verdicts.settled & (not model._network))
-        nudges = 100 * self.settings.tolerance * (1 + np.abs(finals)) * np.sin(np.arange(1, finals.shape[1] + 1) ** 2)
-        # Away from zero, which keeps a concentration positive.
-        is_crossing = np.abs(nudges) > np.abs(finals)
-        return np.asarray(finals + is_held[:, None] * np.where(is_crossing, np.copysign(nudges, finals), nudges))
-
-    def _same_phase(self, cells: Cells, last: Runs) -> Floats:
-        """When to start, so that a periodic forcing goes on from the phase at which the last run ended."""
-        before, now = last.forcing_periods, self._forcing_period(cells)
-        with np.errstate(all="ignore"):
-            scaled = last.end_times / before % 1 * now
-        return np.where((before == now) | ~np.isfinite(scaled) | self.settings.discrete, last.end_times, scaled)
-
-    def _forcing_period(self, cells: Cells) -> Floats:
-        instant = replace(self.analysis.request, transient=0, time=0, sample_times=np.empty(0))
-        return self.analysis.run(cells, instant, Control()).forcing_periods
+        varied = with_followers(self.model, self.settings, varied, places[-1] * has_repeats)
+        return varied, analysis.cells(varied, numbers)
 
     def dimensions_of(self, variable: str) -> tuple[str, ...]:
         own = self.variables[variable].dimension
@@ -220,11 +208,12 @@ class Plan:
             coordinates[REPEAT] = REPEAT, np.arange(1, self.settings.repeats + 1), {}
         if "final" in self.variables:
             coordinates["state"] = "state", np.array(self.model.states), {}
-        return coordinates
+        return coordinates | self.analysis.coordinates()
 
     def attributes(self, tally: Tally | None) -> dict[str, Any]:
         """Given a tally, this also raises its notes as warnings."""
         model, settings = self.model, self.settings
-        notes = [] if tally is None else setup_notes(model, settings, self._targets) + tally.notes(model, settings)
+        notes = [] if tally is None else [*self.choices, *setup_notes(model, settings, self._targets)]
+        notes += tally.notes(model, settings) if tally else []
         grid = {"axes": list(map(settings.stored, self.axes)), "along": self.along, "inherit": self.inherit}
         return provenance("sweep", model, {**settings.as_dict(), **grid}, notes)

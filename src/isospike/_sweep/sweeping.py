@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from isospike._errors import InputError, warn
+from isospike._integrate.control import Control
 from isospike._measures.base import Columns
 from isospike._measures.evidence import REGIME_TYPE
 from isospike._progress import Progress, ProgressOption, reporting
@@ -39,8 +41,9 @@ def sweep(
     set: Mapping[str, float] | None = None,
     init: Mapping[str, float] | None = None,
     preset: str | None = None,
-    transient: float | None = None,
+    transient: float | Literal["auto"] | None = None,
     time: float | None = None,
+    max_time: float | None = None,
     tolerance: float | None = None,
     method: str | None = None,
     step: float | None = None,
@@ -74,13 +77,18 @@ def sweep(
         One of the model's named sets of values.
     transient, time : float, optional
         The time, or a map's iterates, to discard and then to record. Left out, they are the model's.
+        With ``transient="auto"`` a run goes on until its verdict is earned. That is the default where neither you
+        nor the model gives a transient, and you give no time.
+    max_time : float, optional
+        The longest that such a run may last. Left out, it may take a million steps.
     tolerance : float, optional
-        The error allowed in a step; 1e-8 by default.
+        The error allowed in a step, relative to each state's own scale; 1e-8 by default.
     method : {"auto", "dop853", "rosenbrock", "rk4", "euler"}, optional
     step : float, optional
         The step of rk4 and euler, or the longest step of the others.
     spike : dict, optional
-        One state with the threshold that it rises through, as in ``{"V": -20}``, or with None for every maximum.
+        One state or output with the threshold that it rises through, as in ``{"V": -20}``, or with None for every
+        maximum. Left out, it is the model's, or else chosen from the motion.
     seed : int, optional
         Of the random numbers.
     measure : str or list of str, optional
@@ -119,17 +127,20 @@ def sweep(
     >>> line.period.values.tolist()
     [3, 5, 8]
     """
-    loaded, settings = configure(model, locals())
+    loaded, settings = configure(model, locals(), "auto")
     along, inherit = switch(along, "along"), switch(inherit, "inherit")
     plan = Plan(loaded, settings, read_axes(loaded, vary, along), along, inherit)
     folder = None if store is None else _folder(store)
     if folder is None:
         _check_memory(plan)
-    with reporting(progress, "sweeping") as report, _workers(plan, threads, scheduler, report) as (pieces, compute):
-        if folder is not None:
-            return _stored(plan, folder, pieces, compute)
-        with closing(compute(plan.tiles(plan.tile_shape(pieces)), 0)) as results:
-            return _gathered(plan, results)
+    with reporting(progress, "sweeping") as report:
+        control = Control()
+        plan = control.result(partial(plan.with_choices, control), lambda: report(0.0))
+        with _workers(plan, threads, scheduler, report) as (pieces, compute):
+            if folder is not None:
+                return _stored(plan, folder, pieces, compute)
+            with closing(compute(plan.tiles(plan.tile_shape(pieces)), 0)) as results:
+                return _gathered(plan, results)
 
 
 def _folder(store: object) -> Path:

@@ -27,6 +27,14 @@ def evaluate_guards(lanes: Lanes, t: Value, y: Array, out: Array) -> None:
     call_model(lanes, lanes.job.wide_guards_of if lanes.is_wide else lanes.job.guards_of, [t], y, out)
 
 
+def renew_passengers(lanes: Lanes, t: Value, y: Array) -> None:
+    """Set each to its formula, which undoes what the solver's error or a jump has put between them."""
+    job = lanes.job
+    with when(job.first_passenger < job.size):
+        function = job.wide_passengers_of if lanes.is_wide else job.passengers_of
+        call_model(lanes, function, [t], y, y.after(job.first_passenger))
+
+
 def look_back_all(lanes: Lanes, t: Value, y: Array) -> None:
     with when(lanes.job.delays > 0):
         if lanes.is_wide:

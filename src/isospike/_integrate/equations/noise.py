@@ -30,7 +30,7 @@ def draw_noise(batch: Lanes) -> None:
     job = batch.job
     stream = scramble(scramble(job.seed + _GOLDEN) + batch.number.integer() * _GOLDEN)
     key = scramble(stream + batch.attempts.integer() * _GOLDEN)
-    variance = 1 / maximum(1e-12 * job.step, batch.taken)
+    variance = 1 / maximum(1e-12 * batch.step_size.longest, batch.taken)
     for channel in count(job.noises * job.nodes):
         size, turn = (uniform(key + (channel * 2 + part) * _GOLDEN) for part in (1, 2))
         radius = sqrt(-2 * variance * elementary.log(size))

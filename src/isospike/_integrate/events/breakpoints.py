@@ -12,7 +12,7 @@ _ECHOES = 6  # each passage through a delay smooths a jump by one order
 
 
 def _resolution(lane: Lanes, t: Value) -> Value:
-    return 4e-15 * (abs(t) + 1e-6 * lane.job.duration)
+    return 4e-15 * (abs(t) + 1e-6 * lane.duration)
 
 
 def _offer(lane: Lanes, before: Value, after: Value) -> None:
@@ -45,7 +45,7 @@ def pass_break(lane: Lanes) -> None:
 
 def _find_switch(lane: Lanes) -> None:
     """Stride over spans in which interval arithmetic proves that no switch flips; halve any other."""
-    start, width, tries = Variable(lane.t), Variable(maximum(lane.h, 1e-9 * lane.job.duration)), Variable(0.0)
+    start, width, tries = Variable(lane.t), Variable(maximum(lane.h, 1e-9 * lane.duration)), Variable(0.0)
     coarsening, may_grow, steady = Variable(maximum(1, lane.breaks.coarsening)), Variable(2.0), Array.local([0.0])
     with loop() as leave_if:
         leave_if(start.value >= minimum(lane.end, lane.breaks.time))
@@ -56,7 +56,7 @@ def _find_switch(lane: Lanes) -> None:
         with when(is_found):
             _offer(lane, select(coarsening.value > 1, finish, start.value), finish)
             # A switch that sits exactly on its edge is never proved steady, so the next search is coarser.
-            coarsest = 1e-3 * lane.job.duration / _resolution(lane, finish)
+            coarsest = 1e-3 * lane.duration / _resolution(lane, finish)
             lane.breaks.coarsening = select(start.value > lane.t, 1, minimum(coarsest, 8 * coarsening.value))
         leave_if(is_found)
         coarsening.value = select(is_steady & (tries.value <= 1000), 1, coarsening.value)

@@ -1,26 +1,41 @@
 """Events: finding the first guard that rises through zero in a step, and applying its reset."""
 
 import math
+from collections.abc import Callable
 
 from isospike._compile.control import count, loop, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, maximum, minimum, select
-from isospike._integrate.equations.calls import call_model, copy, evaluate, evaluate_guards, interpolate_state, transfer
+from isospike._integrate.equations.calls import (
+    call_model,
+    copy,
+    evaluate,
+    evaluate_guards,
+    interpolate_state,
+    renew_passengers,
+    transfer,
+)
 from isospike._integrate.state.lanes import END, Lanes
 from isospike._integrate.state.outcome import Outcome
-from isospike._integrate.watching.roots import derivative
+from isospike._integrate.stepping.roots import derivative
+from isospike._integrate.stepping.scales import size_of
+
+#: A tie is within the tolerance, as a share of the step, but never more than this.
+LONGEST_TIE = 1e-7
 
 _SCAN = 8
 _MOST_ROUNDS = 1000
 
 
 def begin(lane: Lanes) -> None:
-    events, guards = lane.events, lane.packed.events.scanned[0]
+    job, events, guards = lane.job, lane.events, lane.packed.events.scanned[0]
     evaluate_guards(lane, lane.t, lane.packed.y, guards)
-    copy(lane.job.guards, (guards, events.guard_old))
-    for e in count(lane.job.resets):
-        events.starts_past = maximum(events.starts_past, (guards[e] >= 0).real())
+    copy(job.guards, (guards, events.guard_old))
+    events.start_excess = -math.inf
+    for e in count(job.resets):
+        with when(job.is_threshold[e // job.nodes] > 0):
+            events.start_excess = maximum(events.start_excess, guards[e])
     events.last_time = lane.t
 
 
@@ -120,11 +135,12 @@ def locate(lane: Lanes) -> None:
         piece.value += 1
     with when(right.value.equals(right.value)):
         _narrow(lane, left, right, last, trial)
+        _include_ties(lane, right, last, trial)
         copy(job.guards, (last, lane.events.guard_new))
         evaluate(lane, _time(lane, left.value), _state(lane, left.value), lane.packed.k[1])
         lane.fraction, lane.is_jumping = right.value, 1
         if lane.design.adaptive:
-            with when(lane.health.is_implicit.equals(0) & (_defect(lane, left.value) > 1000 * job.tolerance)):
+            with when(lane.health.is_implicit.equals(0) & (_defect(lane, left.value) > 1000 * lane.tolerance)):
                 # Nothing of this step is kept, and the next ends short of the event.
                 copy(job.size, (lane.k[0], lane.packed.k[1]))
                 copy(job.guards, (lane.events.guard_old, lane.events.guard_new))
@@ -137,7 +153,7 @@ def _defect(lane: Lanes, theta: Value) -> Value:
     for i in count(lane.job.base):
         slope = polynomial(theta, derivative([coefficients[i] for coefficients in lane.packed.dense]))
         gap = theta * abs(slope - lane.taken * lane.packed.k[1][i])
-        worst.value = maximum(worst.value, gap / (1 + abs(lane.y[i])))
+        worst.value = maximum(worst.value, gap / size_of(lane, i, lane.y[i]))
     return worst.value
 
 
@@ -162,6 +178,21 @@ def _narrow(lane: Lanes, left: Variable, right: Variable, armed: Array, trial: A
         tries.value += 1
 
 
+def _include_ties(lane: Lanes, right: Variable, armed: Array, trial: Array) -> None:
+    """Guards that cross within the tolerance of one another cross together, whichever rounding puts first."""
+
+    def crossed(theta: Value) -> Value:
+        _highest(theta, lane, armed, trial)
+        total = Variable(0.0)
+        for e in count(lane.job.guards):
+            total.value += ((armed[e] < 0) & (trial[e] >= 0)).real()
+        return total.value
+
+    with when(lane.job.guards > 1):
+        later = minimum(1, right.value + minimum(LONGEST_TIE, lane.tolerance))
+        right.value = select(crossed(later) > crossed(right.value), later, right.value)
+
+
 def truncate(lane: Lanes) -> None:
     """End the step at the event that `locate` found."""
     if not lane.design.discrete:
@@ -169,7 +200,7 @@ def truncate(lane: Lanes) -> None:
         lane.t_new = _time(lane, lane.fraction)
         # A step much longer than the time between events could hide the next one.
         with when(lane.is_jumping > 0):
-            lane.h = _shortened(lane) if lane.design.adaptive else lane.h
+            lane.h = _shortened(lane)
             _note_event_time(lane)
     lane.ask_for_service()
 
@@ -182,42 +213,54 @@ def _note_event_time(lane: Lanes) -> None:
     lane.events.gap_before_shrinking = select(is_faster, lane.events.gap_before_shrinking, gap)
     lane.events.last_time, lane.events.last_gap = lane.t_new, gap
     with when((lane.events.shrinking_gaps > 10) & (gap < 1e-6 * lane.events.gap_before_shrinking)):
-        lane.outcome = Outcome.STALLED
+        lane.outcome = Outcome.PILED_UP
 
 
 def _shortened(lane: Lanes) -> Value:
     return minimum(lane.h, maximum(1e-3 * lane.h, lane.t_new - lane.events.last_time))
 
 
-def fire(lane: Lanes) -> None:
+def _fire(lane: Lanes, passing: Callable[[], None]) -> None:
     """Apply every reset whose guard has risen, and any that those set off, to the packed state."""
-    job, state, guards = lane.job, lane.packed.y, lane.packed.events.scanned[0]
-    rounds = Variable(0.0)
+    job, events, state = lane.job, lane.events, lane.packed.y
+    guards, rounds = lane.packed.events.scanned[0], Variable(0.0)
     with loop() as leave_if:
         evaluate_guards(lane, lane.t, state, guards)
-        has_fired = Variable(False)
+        fired = Variable(0.0)
         for e in count(job.guards):
-            with when((lane.events.guard_old[e] < 0) & (guards[e] >= 0)):
-                _reset(lane, e, rounds.value)
-                has_fired.value = True
-            lane.events.guard_old[e] = guards[e]
+            # A reset that lands exactly on a guard has not crossed it. If it moves on outwards, it will.
+            has_landed = (rounds.value > 0) & guards[e].equals(0) & (not lane.design.discrete)
+            with when((events.guard_old[e] < 0) & (guards[e] >= 0) & ~has_landed):
+                _reset(lane, e, rounds.value.equals(0) & _is_untouched(lane, e, guards, fired.value))
+                passing()
+                fired.value += 1
+            events.guard_old[e] = select(has_landed & (events.guard_old[e] < 0), -1e-300, guards[e])
         rounds.value += 1
-        leave_if(~has_fired.value | (rounds.value > _MOST_ROUNDS))
+        leave_if(fired.value.equals(0) | (rounds.value > _MOST_ROUNDS))
     with when(rounds.value > _MOST_ROUNDS):
         lane.outcome = Outcome.ENDLESS_EVENTS
 
 
-def _reset(lane: Lanes, e: Value, rounds: Value) -> None:
+def _is_untouched(lane: Lanes, e: Value, guards: Array, fired: Value) -> Value:
+    """Whether a guard that ties with others is as it was before their resets. If not, it counts as set off by them."""
+    is_untouched, now = Variable(True), lane.packed.events.scanned[2]
+    with when((fired > 0) & (lane.job.tangents > 0)):
+        evaluate_guards(lane, lane.t, lane.packed.y, now)
+        is_untouched.value = now[e].equals(guards[e])
+    return is_untouched.value
+
+
+def _reset(lane: Lanes, e: Value, has_own_time: Value) -> None:
     """With tangents, this applies the saltation matrix, in three parts.
 
     A neighbouring orbit meets the guard earlier or later by a shift. It is carried to the guard, reset by
     the model's linearised assignment, and carried back by the rates that hold afterwards.
     """
     job, step = lane.job, lane.packed
-    blocks = (0 if lane.design.discrete else 1) * (job.size // job.base - 1)
+    blocks = (0 if lane.design.discrete else 1) * (job.first_passenger // job.base - 1)
     rates, change = step.k[1], step.events.scanned[1]
     # An event that another has set off happens when that one does.
-    with when(rounds.equals(0) & (blocks > 0)):
+    with when(has_own_time & (blocks > 0)):
         call_model(lane, job.guard_rates, [lane.t, 1], step.y, change, rates)
         speed = change[e]
         for block in count(blocks):
@@ -238,12 +281,16 @@ def _carry(lane: Lanes, blocks: Value, rates: Array, sign: int) -> None:
             tangent[i] += shift * rates[i]
 
 
-def restart(lane: Lanes) -> None:
-    """After anything that makes the state or the equations jump: fire events, and renew the rates."""
+def restart(lane: Lanes, passing: Callable[[], None]) -> None:
+    """After anything that makes the state or the equations jump: fire events, and renew the rates.
+
+    `passing` is called after each reset, with the state in the packed view.
+    """
     step = lane.packed
     transfer(lane, (lane.y, step.y))
     with when(lane.job.guards > 0):
         copy(lane.job.size, (lane.k[END], step.k[1]))
-        fire(lane)
+        _fire(lane, passing)
+    renew_passengers(lane, lane.t, step.y)
     evaluate(lane, lane.t, step.y, step.k[0])
     transfer(lane, (step.y, lane.y), (step.k[0], lane.k[0]))

@@ -9,13 +9,13 @@ from functools import partial
 from isospike._compile.control import Module, count, either, loop, true_lanes, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, maximum, select
-from isospike._integrate.equations.calls import copy, evaluate
+from isospike._integrate.equations.calls import copy, evaluate, fill, renew_passengers
 from isospike._integrate.equations.noise import draw_noise
 from isospike._integrate.events import resets
 from isospike._integrate.loop import iterates, lifecycle
 from isospike._integrate.repeats import anchor
 from isospike._integrate.state.fields import Design
-from isospike._integrate.state.job import Job
+from isospike._integrate.state.job import Entry, Job
 from isospike._integrate.state.lanes import END, Lanes
 from isospike._integrate.stepping import fused, rosenbrock, step_size
 from isospike._integrate.stepping.steppers import STEPPERS, Step
@@ -42,10 +42,11 @@ def _probe(lane: Lanes) -> None:
     job, step = lane.job, lane.packed
     for row in count(job.cells):
         lifecycle.load_parameters(lane, row)
+        fill(job.noises * job.nodes, 0, lane.p.after(job.noise_slot))
         for sample in count(job.samples):
             entry = job.sample_values.after((row * job.samples + sample) * job.size)
             copy(job.size, (entry, step.y))
-            evaluate(lane, job.given_starts[row], step.y, entry)
+            evaluate(lane, job.given_entries[row * len(Entry) + int(Entry.START)], step.y, entry)
 
 
 def _advance(batch: Lanes, active: Value) -> None:
@@ -74,7 +75,6 @@ def _advance(batch: Lanes, active: Value) -> None:
     is_troubled = iterates.commit(batch, active) if batch.design.discrete else _commit(batch, accepted)
     resets.close_step(batch, accepted)
     spikes.follow(batch)
-    motion.follow(batch)
     tangents.orthonormalise(batch)
     is_due = (batch.t >= batch.next_service_time) | (batch.attempts >= batch.health.next_check)
     for index in true_lanes(active & (is_troubled | is_due)):
@@ -97,6 +97,7 @@ def _attempt(batch: Lanes, active: Value) -> Value:
     explicit = partial(STEPPERS[batch.design.method].attempt, Step.of(batch), partial(resets.probe, batch))
     if batch.design.discrete:
         explicit()
+        renew_passengers(batch, batch.t_new, batch.y_new)
         return active
     if not batch.design.adaptive:
         step_size.note_error(batch, explicit())
@@ -118,7 +119,9 @@ def _commit(batch: Lanes, accepted: Value) -> Value:
     step = batch.vectors
     size = Variable(0.0, step.y.width)
     for i in count(step.rows):
-        y = step.y[i] = select(accepted, step.y_new[i], step.y[i])
+        before = step.y[i]
+        y = step.y[i] = select(accepted, step.y_new[i], before)
+        motion.follow(step, i, before, y)
         step.k[0][i] = select(accepted, step.k[END][i], step.k[0][i])
         anchor.widen(step, i, y)
         size.value += abs(y)

@@ -16,7 +16,7 @@ from isospike._integrate.watching import motion, tangents
 def _is_near(batch: Lanes, y: Array) -> Value:
     is_near = Variable(batch.active > 0)
     for i in count(batch.job.base):
-        is_near.value &= is_near_anchor(y[i], batch.anchor.point[i], batch.anchor.visit_radius)
+        is_near.value &= is_near_anchor(batch, i, y[i])
     return is_near.value
 
 
@@ -31,6 +31,7 @@ def coast(batch: Lanes, active: Value) -> None:
     """Iterate for as long as no lane needs anything else, and leave the iterate that does to the full loop."""
     job = batch.job
     is_plain = (job.guards + job.delays + job.noises + job.detectors).equals(0) & (job.tangents <= 1)
+    is_plain &= job.first_passenger.equals(job.size)
     with when(is_plain & ~((job.groups > 0) & (active & (batch.recording > 0)).any())):
         due = minimum(minimum(batch.next_service_time, batch.anchor.expiry), batch.samples.time) - batch.t
         free = select(active, minimum(due, batch.health.next_check - batch.attempts) - 1, math.inf)
@@ -49,7 +50,7 @@ def _iterate(batch: Lanes, active: Value, most: Value) -> None:
         leave_if((active & (_is_out_of_bounds(batch, y_new) | tangents.needs_rescaling(batch, y_new))).any())
         with when(is_searching):
             leave_if(_is_near(batch, y_new).any())
-        motion.widen_swing(batch, y_new[batch.job.spike_state])
+        motion.widen(batch, batch.job.spike_state, y_new[batch.job.spike_state])
         current.value, following.value = y_new.address, y.address
         done.value += 1
     copy(batch.job.size, (replace(batch.y, address=current.value), batch.y))
@@ -62,6 +63,7 @@ def commit(batch: Lanes, active: Value) -> Value:
     is_near, is_troubled = _is_near(batch, batch.y_new), _is_out_of_bounds(batch, batch.y_new)
     copy(batch.job.size, (batch.y_new, batch.y))
     batch.t = batch.t_new
+    motion.widen(batch, batch.job.spike_state, batch.y[batch.job.spike_state])
     for index in true_lanes(is_near | (active & (batch.t >= batch.anchor.expiry))):
         anchor.visit_iterate(batch.one(index))
     return is_troubled

@@ -1,18 +1,20 @@
 """What one lane does alone: take a cell, look closely at a step, keep its appointments, and hand it in."""
 
 import math
+from functools import partial
 
 from isospike._compile.control import count, either, routine, when
 from isospike._compile.values import Value, minimum, select
 from isospike._integrate.equations import delays
-from isospike._integrate.equations.calls import call_model, copy, evaluate, fill, transfer
+from isospike._integrate.equations.calls import call_model, copy, evaluate, fill, renew_passengers, transfer
 from isospike._integrate.events import breakpoints, resets
+from isospike._integrate.loop import reviews
 from isospike._integrate.repeats import anchor
-from isospike._integrate.state.fields import Field, all_fields
-from isospike._integrate.state.job import CELLS_DONE, CELLS_TAKEN, FRACTION_DONE
+from isospike._integrate.state.fields import Field, Table, all_fields
+from isospike._integrate.state.job import CELLS_DONE, CELLS_TAKEN, FRACTION_DONE, Entry
 from isospike._integrate.state.lanes import Lanes
 from isospike._integrate.state.outcome import Outcome
-from isospike._integrate.stepping import health, step_size
+from isospike._integrate.stepping import health, scales, step_size
 from isospike._integrate.stepping.steppers import STEPPERS, Step
 from isospike._integrate.watching import moments, motion, samples, spikes, tangents
 
@@ -33,11 +35,16 @@ def take_next_cell(lane: Lanes) -> None:
         lane.active = 1
         lane.job_row = row.real()
         lane.number = job.given_numbers[row].real()
-        lane.origin = lane.t = job.given_starts[row]
+        lane.origin = lane.t = lane.given(Entry.START)
+        lane.transient = lane.given(Entry.TRANSIENT)
+        lane.duration = lane.transient + lane.given(Entry.TIME)
+        lane.tolerance = lane.given(Entry.TOLERANCE)
         load_parameters(lane, row)
         _begin_state(lane)
-        for part in (resets, health, step_size, anchor, spikes, tangents, motion, samples):
+        for part in (resets, scales, health, step_size, reviews, anchor, spikes, tangents, motion, samples):
             part.begin(lane)
+        if not lane.design.discrete:
+            scales.guess(lane)
         breakpoints.find_break(lane)
         _keep_appointments(lane)
 
@@ -50,6 +57,7 @@ def _begin_state(lane: Lanes) -> None:
     breakpoints.pass_knots(lane)
     evaluate(lane, lane.t, step.y, step.k[0])
     call_model(lane, job.fire_at_start, [lane.t], step.y, step.y)
+    renew_passengers(lane, lane.t, step.y)
     evaluate(lane, lane.t, step.y, step.k[0])
     copy(job.base, (step.y, job.initials.after(lane.row * job.base)))
     transfer(lane, (step.y, lane.y), (step.k[0], lane.k[0]))
@@ -85,6 +93,7 @@ def attend(lane: Lanes) -> None:
             with when(is_break):
                 breakpoints.pass_break(lane)
             _jump(lane)
+        _renew_passengers(lane)
         _keep_appointments(lane)
     with when(lane.outcome > Outcome.RUNNING):
         _hand_in(lane)
@@ -93,34 +102,51 @@ def attend(lane: Lanes) -> None:
 
 def _jump(lane: Lanes) -> None:
     breakpoints.pass_knots(lane)
-    resets.restart(lane)
+    spikes.begin_jump(lane)
+    resets.restart(lane, partial(spikes.inside_jump, lane))
     if not lane.design.discrete:
         spikes.across_jump(lane)
         # One step may span a whole cycle, and then the state after its reset is all that shows the swing.
-        for i in count(lane.job.base):
+        for i in count(lane.job.size):
             anchor.widen(lane, i, lane.y[i])
+            motion.follow(lane, i, lane.y_new[i], lane.y[i])
         spikes.follow(lane)
-        motion.follow(lane)
+        scales.guess(lane)
     lane.is_jumping = 0
 
 
 @routine
 def _keep_appointments(lane: Lanes) -> None:
-    record_start = lane.origin + lane.job.transient
-    with when(lane.recording.equals(0) & (lane.t >= record_start)):
-        lane.recording = 1
-        for part in (tangents, motion, moments, spikes):
-            part.begin_record(lane)
+    _begin_record_if_due(lane)
     tangents.note_growth(lane)
-    with either(lane.t >= lane.end) as (finished, going):
+    with when(lane.outcome.equals(Outcome.RUNNING)), either(lane.t >= lane.end) as (finished, going):
         with finished:
-            lane.outcome = select(lane.outcome.equals(Outcome.RUNNING), Outcome.FINISHED, lane.outcome)
+            reviews.reach_end(lane)
+            _begin_record_if_due(lane)
         with going, when(lane.t >= lane.motion.next_review):
-            motion.review(lane)
-    stop = minimum(select(lane.recording > 0, lane.end, record_start), breakpoints.next_knot(lane))
+            reviews.review(lane)
+    stop = minimum(select(lane.recording > 0, lane.end, lane.origin + lane.transient), breakpoints.next_knot(lane))
     lane.stop = minimum(stop, lane.breaks.time)
     due = minimum(lane.stop, minimum(lane.motion.next_review, lane.growth.next_note))
     lane.next_service_time = select(lane.outcome.equals(Outcome.RUNNING), due, -math.inf)
+
+
+@routine
+def _begin_record_if_due(lane: Lanes) -> None:
+    with when(lane.recording.equals(0) & (lane.t >= lane.origin + lane.transient)):
+        lane.recording = 1
+        _renew_passengers(lane)
+        for part in (tangents, moments, spikes):
+            part.begin_record(lane)
+        for i in count(lane.job.size, lane.job.first_passenger):
+            lane.at_record[i] = lane.y[i]
+
+
+def _renew_passengers(lane: Lanes) -> None:
+    with when(lane.job.first_passenger < lane.job.size):
+        transfer(lane, (lane.y, lane.packed.y))
+        renew_passengers(lane, lane.t, lane.packed.y)
+        transfer(lane, (lane.packed.y, lane.y))
 
 
 def _hand_in(lane: Lanes) -> None:
@@ -131,11 +157,16 @@ def _hand_in(lane: Lanes) -> None:
         spikes.withdraw_unconfirmed(lane, detector)
     for size, source, target in (
         (len(Field.declared), all_fields(lane), job.fields),
-        (job.size, lane.y, job.finals),
-        (job.base, lane.motion.reviewed, job.reviewed),
+        (job.slots, lane.p, job.reported_slots),
+        (job.detectors, lane.detectors.highest, job.highest),
         (job.detectors, lane.detectors.count, job.detection_counts),
         (job.groups * job.group_size, lane.moments.sums, job.moment_sums),
     ):
         copy(size, (source, target.after(lane.row * size)))
+    for number, table in enumerate(Table.reported):
+        copy(
+            job.size,
+            (table.seen_in(lane), job.reported_tables.after((lane.row * len(Table.reported) + number) * job.size)),
+        )
     job.progress[CELLS_DONE] += 1
     job.progress[FRACTION_DONE] = 0

@@ -10,6 +10,7 @@ import math
 from isospike._compile.control import count, either, routine, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, maximum, minimum, select
+from isospike._integrate.equations.calls import copy
 from isospike._integrate.equations.delays import look_back
 from isospike._integrate.repeats import streak
 from isospike._integrate.repeats.distances import (
@@ -38,13 +39,14 @@ def begin(lane: Lanes) -> None:
     anchor.time = anchor.expiry = -math.inf
     if lane.design.discrete:
         # Unless it may stop early, a map need not be looked at before the windows that decide its verdict.
-        first = select(job.stops_at_repeat, -math.inf, lane.origin + job.duration / 3)
+        first = select(job.stops_at_repeat | job.is_open_ended, -math.inf, lane.origin + lane.duration / 3)
         anchor.expiry = select(job.seeks_repeat, first, math.inf)
     for index in count(job.periods):
         period = lane.p[job.period_slot + index]
         anchor.forcing_period = maximum(anchor.forcing_period, select(period < math.inf, period, 0))
     for i in count(compared(lane)):
         anchor.point[i] = anchor.first_point[i] = math.nan
+    copy(job.base, (job.given_compared.after(lane.row * job.base), anchor.weight))
     streak.begin(lane)
 
 
@@ -64,9 +66,11 @@ def visit(lane: Lanes, t: Value, point: Array) -> None:
     with when(anchor.time.equals(-math.inf)):
         for i in count(compared(lane)):
             anchor.first_point[i] = point[i]
+        anchor.first_time = t
     distance = _distance(lane, t, point)
     with when((lane.streak.length > 0) & lane.streak.has_arrived.equals(0)):
-        anchor.nearest_to_first = minimum(anchor.nearest_to_first, state_distance(lane, point, anchor.first_point))
+        from_first = state_distance(lane, point, anchor.first_point, t - anchor.first_time)
+        anchor.nearest_to_first = minimum(anchor.nearest_to_first, from_first)
     with either(distance < anchor.radius) as (returned, missed):
         with returned:
             _return(lane, t, point, distance)
@@ -82,7 +86,7 @@ def _distance(lane: Lanes, t: Value, point: Array) -> Value:
     """The worst of three: in the state, in the phase of a forcing, and in the intervals that led here."""
     anchor = lane.anchor
     anchor.visits = t - anchor.time if lane.design.discrete else anchor.visits + 1
-    gap = Variable(maximum(phase_distance(lane, t), state_distance(lane, point, anchor.point)))
+    gap = Variable(maximum(phase_distance(lane, t), state_distance(lane, point, anchor.point, t - anchor.time)))
     if not lane.design.discrete:
         anchor.spike_times[anchor.spike_count.integer() % RECENT_SPIKES] = t
         anchor.spike_count += 1

@@ -8,9 +8,8 @@ from isospike._compile.control import count, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, clip, constant, floor, maximum, minimum, select, sqrt
 from isospike._integrate.state.lanes import RECENT_SPIKES, Lanes
+from isospike._integrate.stepping.scales import size_of
 
-#: A map's state counts as at least this large, so that one which passes through zero can return.
-MAP_FLOOR = 1e-3
 #: A map's only error is rounding, which a few dozen operations leave at about this.
 MAP_NOISE = 1e-14
 
@@ -32,40 +31,62 @@ def compared(lane: Lanes) -> Value:
     return lane.job.base + lane.job.delays * lane.job.nodes
 
 
-def range_of(lane: Lanes, i: Value, value: Value) -> Value:
-    if lane.design.discrete:
-        return abs(value) + MAP_FLOOR
+def state_behind(lane: Lanes, i: Value) -> Value:
+    """The state of which the i-th compared number is the value, now or earlier."""
     job, state = lane.job, Variable(i)
     with when(i >= job.base):
         state.value = job.delayed_states[(i - job.base) // job.nodes] + (i - job.base) % job.nodes
-    return maximum(lane.anchor.high[state.value], value) - minimum(lane.anchor.low[state.value], value) + 1e-300
+    return state.value
+
+
+def _turn(lanes: Lanes, state: Value) -> Value:
+    return lanes.p[lanes.job.turn_slot + state // lanes.job.nodes]
+
+
+def difference(lanes: Lanes, state: Value, later: Value, earlier: Value, elapsed: Value) -> Value:
+    """An angle's is taken round its circle, and a stored time's from the present. One that is left out has none."""
+    gap = Variable(later - earlier)
+    with when(~lanes.job.compares_plainly):
+        turn = _turn(lanes, state)
+        gap.value -= select(lanes.job.is_stored_time[state // lanes.job.nodes] > 0, elapsed, 0)
+        gap.value -= select(turn > 0, turn * floor(gap.value / turn + 0.5), 0)
+        gap.value *= lanes.anchor.weight[state]
+    return gap.value
+
+
+def range_of(lanes: Lanes, state: Value, value: Value) -> Value:
+    if lanes.design.discrete:
+        return lanes.scales.floor[state] + lanes.scales.is_relative[state] * abs(value)
+    span = maximum(lanes.anchor.high[state], value) - minimum(lanes.anchor.low[state], value) + 1e-300
+    return select(lanes.scales.is_relative[state] > 0, span, minimum(4 * lanes.scales.scale[state], span))
 
 
 def step_error(lane: Lanes) -> Value:
-    """The solver's error in one step, relative to 1 + |state|. A fixed step's is estimated as it goes."""
+    """The solver's relative error in one step. A fixed step's is estimated as it goes."""
     if lane.design.discrete:
         return constant(MAP_NOISE)
-    return lane.job.tolerance * (1 if lane.design.adaptive else sqrt(maximum(1, lane.step_size.recent_error)))
+    return lane.tolerance * (1 if lane.design.adaptive else sqrt(maximum(1, lane.step_size.recent_error)))
 
 
 def resolution(lane: Lanes) -> Value:
     """States closer than this are not told apart."""
     if lane.design.discrete:
         return constant(MAP_RESOLUTION)
-    return clip(RESOLUTION * lane.job.tolerance, FINEST_RESOLUTION, COARSEST_RESOLUTION)
+    return clip(RESOLUTION * lane.tolerance, FINEST_RESOLUTION, COARSEST_RESOLUTION)
 
 
-def state_distance(lane: Lanes, point: Array, other: Array) -> Value:
-    noise, least_noise = STATE_NOISE * step_error(lane), STATE_NOISE * lane.job.tolerance
+def state_distance(lane: Lanes, point: Array, other: Array, elapsed: Value) -> Value:
+    noise, least_noise = STATE_NOISE * step_error(lane), STATE_NOISE * lane.tolerance
     worst, largest_gap, largest_range = Variable(0.0), Variable(0.0), Variable(1e-300)
     for i in count(compared(lane)):
-        gap = abs(point[i] - other[i])
-        size = 1 + abs(point[i])
-        span = range_of(lane, i, point[i])
+        state = state_behind(lane, i)
+        gap = abs(difference(lane, state, point[i], other[i], elapsed))
+        size = size_of(lane, state, point[i])
+        span = range_of(lane, state, point[i])
         allowance = minimum(noise * size, least_noise * size + MOST_NOISE * span)
         worst.value = maximum(worst.value, (gap - allowance) / span)
         largest_gap.value = maximum(largest_gap.value, gap / size)
-        largest_range.value = maximum(largest_range.value, span / size)
+        largest_range.value = maximum(largest_range.value, lane.anchor.weight[state] * span / size)
     if lane.design.discrete:
         return worst.value
     # A ripple that is dying away must not pass for a cycle as it sinks into the noise.
@@ -105,6 +126,8 @@ def phase_distance(lane: Lanes, t: Value) -> Value:
     return worst.value
 
 
-def is_near_anchor(value: Value, anchor: Value, radius: Value) -> Value:
+def is_near_anchor(batch: Lanes, i: Value, value: Value) -> Value:
     """A map's quick screen, for one state."""
-    return abs(value - anchor) < radius * (abs(value) + MAP_FLOOR)
+    anchor = batch.anchor
+    gap = difference(batch, i, value, anchor.point[i], batch.t - anchor.time)
+    return abs(gap) < anchor.visit_radius * range_of(batch, i, value)

@@ -14,15 +14,26 @@ from isospike._compile import elementary
 from isospike._compile.control import count, either, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Operand, Value, floor, maximum, minimum, select
-from isospike._integrate.repeats.distances import STATE_NOISE, compared, range_of, resolution, step_error
+from isospike._integrate.repeats.distances import (
+    STATE_NOISE,
+    compared,
+    difference,
+    range_of,
+    resolution,
+    state_behind,
+    step_error,
+)
 from isospike._integrate.repeats.limits import limits
 from isospike._integrate.state.lanes import Lanes
 from isospike._integrate.state.outcome import Outcome
+from isospike._integrate.stepping.scales import size_of
 
 #: Two distances give a rate of convergence, and a third shows that it holds.
 ENOUGH = 3
 #: A streak this long without a finding is converging slowly, or not at all.
 LINGERING = 12
+#: A streak is alive while its last return lies within this many of its durations, which allows for one miss.
+RECENT = 2.2
 #: An orbit that began on the cycle has shown no contraction. An instability gets this many returns to appear.
 WITHOUT_CONTRACTION = 32
 #: It began off the cycle if no visit comes this near its first.
@@ -95,7 +106,7 @@ def add_return(lane: Lanes, t: Value, point: Array, distance: Value) -> Return:
     slack = select(anchor.visits.equals(streak.visits), SAME_DURATION, other_count)
     continues = (streak.length > 0) & (abs(duration - streak.duration) <= slack * duration)
     streak.stretch = select(continues, (duration - streak.duration) * anchor.visits / duration, 0)
-    is_leaving, alternates = _compare_changes(lane, point, streak.stretch * last_stretch)
+    is_leaving, alternates = _compare_changes(lane, point, duration, streak.stretch * last_stretch)
     is_uneven = (streak.length > 0) & ~continues & ~_divides(anchor.visits, streak.visits)
     is_hopping = continues & alternates & (distance > maximum(HOPPING * last, resolution(lane)))
 
@@ -124,24 +135,26 @@ def _divides(part: Value, whole: Value) -> Value:
     return floor(whole / part).equals(whole / part)
 
 
-def _compare_changes(lane: Lanes, point: Array, timing_alignment: Value) -> tuple[Value, Value]:
+def _compare_changes(lane: Lanes, point: Array, duration: Value, timing_alignment: Value) -> tuple[Value, Value]:
     """Whether any one state is moving away, however slightly, and whether the returns alternate sides."""
     streak, noise = lane.streak, step_error(lane)
     is_leaving, alignment = Variable(False), Variable(timing_alignment)
     for i in count(compared(lane)):
-        now = point[i] - lane.anchor.point[i]
+        state = state_behind(lane, i)
+        now = difference(lane, state, point[i], lane.anchor.point[i], duration)
         last = streak.change[i]
         older = streak.last_change[i]
         size = abs(point[i])
-        span = range_of(lane, i, point[i])
-        own_range = size + abs(now) if lane.design.discrete else span
+        span = range_of(lane, state, point[i])
+        error = noise * size_of(lane, state, point[i])
+        own_range = select(lane.scales.is_relative[state] > 0, size + abs(now), span) if lane.design.discrete else span
 
         is_growing = (abs(now) >= UNDAMPED * abs(last)) & (abs(last) >= UNDAMPED * abs(older))
-        is_growing &= (abs(now * older - last * last) < GEOMETRIC * last * last) | (abs(now) > 2 * noise * (1 + size))
-        is_creeping = (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), noise * (1 + size)))
+        is_growing &= (abs(now * older - last * last) < GEOMETRIC * last * last) | (abs(now) > 2 * error)
+        is_creeping = (now * last > 0) & (last * older > 0) & (abs(now) > maximum(abs(older), error))
         is_stirring = (abs(now) > STIRRING * own_range) & (own_range >= UNDAMPED * streak.last_range[i])
         is_leaving.value |= (abs(now) > ROUNDING * size) & (is_growing | is_creeping | is_stirring)
-        alignment.value += (now / span) * (last / span) * (abs(now) > STATE_NOISE * noise * (1 + size)).real()
+        alignment.value += (now / span) * (last / span) * (abs(now) > STATE_NOISE * error).real()
 
         streak.change[i] = now
         streak.last_change[i] = last

@@ -71,18 +71,30 @@ class Table:
     """An array for each lane, whose length is the workspace size named `size`.
 
     A `packed` table has a second, contiguous copy, into which one lane can be gathered for the scalar phase.
+    A `reported` one, which must have an entry for each state, is handed in with the run.
     """
 
     declared: ClassVar[list["Table"]] = []
+    reported: ClassVar[list["Table"]] = []
 
-    def __init__(self, size: str, *, packed: bool = False) -> None:
+    def __init__(self, size: str, *, packed: bool = False, reported: bool = False) -> None:
         self.size = size
         self.packed = packed
         self._slot = len(self.declared)
         self.declared.append(self)
+        if reported:
+            self.reported.append(self)
 
-    def __get__(self, holder: View | Group, owner: type | None = None) -> Array:
-        view = holder.view
+    @overload
+    def __get__(self, holder: None, owner: type) -> Self: ...
+
+    @overload
+    def __get__(self, holder: View | Group, owner: type) -> Array: ...
+
+    def __get__(self, holder: View | Group | None, owner: type) -> Self | Array:
+        return self if holder is None else self.seen_in(holder.view)
+
+    def seen_in(self, view: View) -> Array:
         if self.packed and view.is_packed:
             array = Array(Array(view.job.packed_tables, kind=POINTER, frozen=True)[self._slot])
         else:
@@ -98,14 +110,14 @@ class Tables:
         self._tables = [Table(size, packed=True) for _ in range(count)]
 
     def __get__(self, holder: View | Group, owner: type) -> list[Array]:
-        return [table.__get__(holder) for table in self._tables]
+        return [table.seen_in(holder.view) for table in self._tables]
 
 
 _FIELDS = Table("fields")
 
 
 def all_fields(view: View) -> Array:
-    return _FIELDS.__get__(view)
+    return _FIELDS.seen_in(view)
 
 
 class Field:

@@ -7,12 +7,22 @@ class StepSize(Group):
     owner = "stepping.step_size"
 
     longest = Field()  # the limit of the step
+    error_scale = Field()  # turns a sum of squared errors into their mean, in tolerances
     trend = Field()  # the logarithm of the last ideal step
     largest_taken = Field()
     recorded_steps = Field()
     recorded_logs = Field()  # the sum of those steps' logarithms
     recent_error = Field()  # a fixed step's largest squared error since the anchor, in tolerances
     worst_error = Field()  # the same, in the whole run
+
+
+class Scales(Group):
+    owner = "stepping.scales"
+
+    scale = Table("states", reported=True)
+    largest = Table("states", reported=True)  # the largest size so far; 0 for a state that has never moved
+    floor = Table("states")  # what the error control adds to the state's size
+    is_relative = Table("states")  # whether that size counts at all
 
 
 class Health(Group):
@@ -26,6 +36,7 @@ class Health(Group):
     stiff_checks = Field()  # for how many checks stability has limited the step
     patience = Field()  # how many of those to bear
     implicit_checks = Field()  # since the implicit method took over; -1 if it never has
+    long_steps = Field()  # how many have been noted
 
 
 class Linearisation(Group):
@@ -61,7 +72,7 @@ class Events(Group):
     guard_low = Table("guards")  # over the step
     guard_high = Table("guards")
     scanned = Tables("guards", 4)  # scratch
-    starts_past = Field()  # some event's guard was not negative at the start
+    start_excess = Field()  # the most by which the start lay beyond a threshold
     last_time = Field()
     last_gap = Field()  # between the last two events
     shrinking_gaps = Field()  # how many gaps in a row were shorter than the one before
@@ -76,7 +87,17 @@ class Detectors(Group):
     last_value = Table("detectors")  # at the last detection
     trough = Table("detectors")  # the lowest value since then
     last_change = Table("detectors")  # a map's
-    before_record = Field()  # the first detector's count as the record began
+    last_turn = Table("detectors")  # in which an angle was last counted
+    jump_peak = Table("detectors")  # the highest value inside a cascade of events
+    highest = Table("detectors")  # in the record
+
+    # Of the spikes in the record. Intervals are summed as differences from the first, which spares digits.
+    before_record = Field()  # the count as the record began
+    last_spike = Field()
+    intervals = Field()
+    first_interval = Field()
+    interval_sum = Field()
+    interval_squares = Field()
 
 
 class Samples(Group):
@@ -84,6 +105,7 @@ class Samples(Group):
 
     index = Field()  # of the next one
     time = Field()
+    outputs = Table("outputs", packed=True)
 
 
 class Motion(Group):
@@ -92,20 +114,15 @@ class Motion(Group):
     owner = "watching.motion"
 
     next_review = Field()
-    reviewed_time = Field()
-    reviewed = Table("states")  # the state at the last review
-    drift = Table("states")  # each state's mean rate between the last two reviews
-    steady_drifts = Table("states")  # for how many reviews that has held
-    drifter = Field()  # a state that drifts steadily, counted from 1
-
-    # The spike variable.
-    record_max = Field()
-    record_min = Field()
-    window_max = Field()
-    window_min = Field()
-    window_travel = Field()  # the length of its path
-    earlier_swing = Field()  # its range in the window before
-    last_value = Field()  # a step ago
+    reviewed = Table("states", reported=True)  # the state at the last review
+    drift = Table("states", reported=True)  # its mean rate since the start
+    steady_drifts = Table("states", reported=True)  # for how many reviews that has held
+    window_start = Field()
+    low = Table("states", reported=True)  # in the window
+    high = Table("states", reported=True)
+    travel = Table("states", reported=True)  # the length of the path
+    earlier_low = Table("states", reported=True)  # in the window before
+    earlier_high = Table("states", reported=True)
 
 
 class Growth(Group):
@@ -139,7 +156,9 @@ class Anchor(Group):
     visits = Field()
     nearest_miss = Field()  # the least distance of a visit that was no return
     nearest_visit = Field()  # which visit that was
+    weight = Table("states")  # 0 for a state that need not repeat
     first_point = Table("states")  # the run's first visit
+    first_time = Field()
     nearest_to_first = Field()
     spike_count = Field()
     spike_times = Table("recent")  # a ring

@@ -8,12 +8,13 @@ from typing import Self
 from isospike._compile.values import Value
 from isospike._integrate.state import groups
 from isospike._integrate.state.fields import Field, Part, Table, Tables, View
-from isospike._integrate.state.job import Job
+from isospike._integrate.state.job import Entry, Job
 
 STAGES = 16
 END = 12  # the stage that holds the rates at the end of a step, in every stepper
 DEGREE = 7  # of the polynomial that interpolates a step
 RECENT_SPIKES = 512
+LONG_STEPS = 4  # so many of the latest unresolved steps are kept
 BLOCKS = 64  # the growth of the tangents is noted this many times in a run
 
 
@@ -25,8 +26,12 @@ class Lanes(View):
     job_row = Field()
     number = Field()  # its place in the whole grid
     origin = Field()  # the time at which it started
+    transient = Field()
+    duration = Field()  # with the transient
+    tolerance = Field()
     recording = Field()
     outcome = Field()
+    at_record = Table("states", reported=True)  # the passengers as the record began
     p = Table("slots")  # parameters, other inputs and hoisted constants
 
     # The step from t to t_new.
@@ -36,13 +41,13 @@ class Lanes(View):
     fraction = Field()  # how much of it an event leaves
     h = Field()  # the length of the next
     attempts = Field()
-    y = Table("states", packed=True)
+    y = Table("states", packed=True, reported=True)
     y_new = Table("states", packed=True)
     k = Tables("states", STAGES)
     dense = Tables("states", DEGREE + 1)
     stage = Table("states", packed=True)
     point = Table("states", packed=True)  # scratch: a state inside the step
-    past = Table("states", packed=True)  # scratch: a state before the run
+    past = Table("states", packed=True)  # more scratch
 
     # Appointments.
     stop = Field()  # a step must end here
@@ -50,6 +55,7 @@ class Lanes(View):
     is_jumping = Field()  # the state or the equations are about to jump
 
     step_size = Part(groups.StepSize)
+    scales = Part(groups.Scales)
     health = Part(groups.Health)
     linearisation = Part(groups.Linearisation)
     history = Part(groups.History)
@@ -73,12 +79,15 @@ class Lanes(View):
 
     @property
     def end(self) -> Value:
-        return self.origin + self.job.duration
+        return self.origin + self.duration
 
     @property
     def row(self) -> Value:
         """This cell's row in the job's inputs and results."""
         return self.job_row.integer()
+
+    def given(self, entry: Entry) -> Value:
+        return self.job.given_entries[self.row * len(Entry) + int(entry)]
 
     def one(self, index: Value) -> "Lanes":
         return replace(self, index=index)

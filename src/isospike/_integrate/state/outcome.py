@@ -16,6 +16,8 @@ class Outcome(IntEnum):
     STALLED = 9
     ENDLESS_EVENTS = 10
     NEGATIVE_DELAY = 11
+    PILED_UP = 12  # events, at a time that cannot be passed
+    TOO_LONG = 13
 
 
 #: The run followed its equations for as long as it was meant to.

@@ -4,11 +4,12 @@ import math
 
 from isospike._compile.control import count, either, when
 from isospike._compile.memory import Variable
-from isospike._compile.values import Value, maximum, minimum, select
+from isospike._compile.values import Value, constant, maximum, minimum, select
+from isospike._integrate.equations.calls import copy
 from isospike._integrate.state.job import FRACTION_DONE
-from isospike._integrate.state.lanes import Lanes
+from isospike._integrate.state.lanes import LONG_STEPS, Lanes
 from isospike._integrate.state.outcome import Outcome
-from isospike._integrate.stepping import rosenbrock, step_size
+from isospike._integrate.stepping import rosenbrock, scales, step_size
 from isospike._integrate.stepping.steppers import DormandPrince
 
 #: Attempts between checks, for explicit and implicit steps: a check then costs about a hundredth of the steps.
@@ -25,10 +26,15 @@ WORTHWHILE_STEPS = 2e4
 #: The explicit method returns once its stable step, this over the fastest rate, would cost less.
 STABLE_STEP = 5
 
+#: From this product a mode is not resolved. That does no harm to one that only decays, as this cosine shows.
+UNRESOLVED, PLAIN_DECAY = 1.5, 0.9
+
 #: Attempts over which the pace is measured.
 PACE_WINDOW = 65536
-#: A run has stalled if this many steps remain, or that many at this share of its longest step.
-HOPELESS_STEPS, CRAWLING_STEPS, CRAWL = 1e11, 2e7, 1e-4
+#: A run is too long if this many steps remain, which would take a day.
+HOPELESS_STEPS = 1e11
+#: It has stalled if this many remain, at that share of its longest step.
+CRAWLING_STEPS, CRAWL = 2e7, 1e-4
 
 
 def begin(lane: Lanes) -> None:
@@ -53,10 +59,10 @@ def check(lane: Lanes) -> None:
         with when(step_size.is_too_small(lane)):
             _rescue(lane)
     with when((lane.attempts >= health.next_check) & lane.outcome.equals(Outcome.RUNNING)):
-        lane.job.progress[FRACTION_DONE] = (lane.t - lane.origin) / lane.job.duration
+        lane.job.progress[FRACTION_DONE] = select(lane.job.is_open_ended, 0, (lane.t - lane.origin) / lane.duration)
         if lane.design.adaptive:
-            with when(lane.job.may_go_implicit):
-                _choose_method(lane)
+            _check_step(lane)
+        scales.adapt(lane, constant(1))
         _check_pace(lane)
         wait = select(health.is_implicit > 0, IMPLICIT_CHECK_EVERY, CHECK_EVERY)
         health.next_check = lane.attempts + (PACE_WINDOW if lane.design.discrete else wait)
@@ -90,7 +96,7 @@ def _rescue(lane: Lanes) -> None:
     is_untried = lane.job.may_go_implicit & (lane.health.implicit_checks < 0)
     with when(is_untried & lane.outcome.equals(Outcome.STEP_TOO_SMALL)):
         lane.outcome = Outcome.RUNNING
-        lane.h = 1e-10 * (abs(lane.t) + 1e-6 * lane.job.duration)
+        lane.h = 1e-10 * (abs(lane.t) + 1e-6 * lane.duration)
         _go_implicit(lane)
 
 
@@ -101,7 +107,9 @@ def _check_pace(lane: Lanes) -> None:
         mean_step = (lane.t - health.pace_time) / (lane.attempts - health.pace_attempts)
         steps_left = (lane.end - lane.t) / mean_step
         is_crawling = (steps_left > CRAWLING_STEPS) & (mean_step < CRAWL * lane.step_size.largest_taken)
-        with when((steps_left > HOPELESS_STEPS) | is_crawling):
+        with when(steps_left > HOPELESS_STEPS):
+            _give_up(lane, Outcome.TOO_LONG)
+        with when(is_crawling):
             _give_up(lane, Outcome.STALLED)
         health.pace_time = lane.t
         health.pace_attempts = lane.attempts
@@ -115,22 +123,36 @@ def _go_implicit(lane: Lanes) -> None:
     lane.health.implicit_checks = 0
 
 
-def _choose_method(lane: Lanes) -> None:
+def _check_step(lane: Lanes) -> None:
     health, size = lane.health, lane.job.size.real()
     cost = (2 * size + 8) / 12 + size * size / 1000  # of an implicit step, in explicit steps
     with either(health.is_implicit > 0) as (implicit, explicit):
         with explicit:
-            is_limited = DormandPrince.stiffness(lane) > STABILITY_LIMITED
+            stiffness, decay = DormandPrince.fastest_mode(lane)
+            with when((stiffness > UNRESOLVED) & (decay < PLAIN_DECAY)):
+                _note_long_step(lane)
+            is_limited = stiffness > STABILITY_LIMITED
             health.stiff_checks = select(is_limited, health.stiff_checks + 1, maximum(0, health.stiff_checks - 2))
-            with when(
-                (health.stiff_checks >= health.patience) & (lane.end - lane.t > WORTHWHILE_STEPS * cost * lane.h)
-            ):
+            is_worthwhile = lane.job.may_go_implicit & (lane.end - lane.t > WORTHWHILE_STEPS * cost * lane.h)
+            with when((health.stiff_checks >= health.patience) & is_worthwhile):
                 _go_implicit(lane)
         with implicit:
             if lane.design.lanes == 1:
+                _note_long_step(lane)
                 health.implicit_checks += 1
-                with when((health.implicit_checks > 2) & (lane.h * rosenbrock.fastest_rate(lane) < STABLE_STEP * cost)):
+                may_return = lane.job.may_go_implicit & (health.implicit_checks > 2)
+                with when(may_return), when(lane.h * rosenbrock.fastest_rate(lane) < STABLE_STEP * cost):
                     _go_explicit(lane)
+
+
+def _note_long_step(lane: Lanes) -> None:
+    """A ripple that a step strides over is damped, or kept at the level of the tolerance, whatever it should do."""
+    job, health = lane.job, lane.health
+    entry = job.long_steps.after((lane.row * LONG_STEPS + health.long_steps.integer() % LONG_STEPS) * (job.base + 2))
+    entry[0] = lane.t
+    entry[1] = lane.taken
+    copy(job.base, (lane.y, entry.after(2)))
+    health.long_steps += 1
 
 
 def _go_explicit(lane: Lanes) -> None:

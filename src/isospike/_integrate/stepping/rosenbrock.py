@@ -95,7 +95,7 @@ def _linearise(lane: Lanes, h: Value) -> None:
     evaluate(lane, lane.t, lane.y, rates)
     copy(size, (lane.y, lane.stage))
     for j in count(size):
-        nudge = 1e-6 * (abs(lane.y[j]) + 1e-3)
+        nudge = 1e-6 * (abs(lane.y[j]) + 1e-3 * lane.scales.scale[j])
         for sign, target in ((1, above), (-1, below)):
             lane.stage[j] = lane.y[j] + sign * nudge
             evaluate(lane, lane.t, lane.stage, target)

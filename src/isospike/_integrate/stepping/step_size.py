@@ -6,8 +6,10 @@ from isospike._compile.control import count
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Variable
 from isospike._compile.values import Value, clip, maximum, minimum, select
+from isospike._integrate.state.job import Entry
 from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.stepping import rosenbrock
+from isospike._integrate.stepping.scales import size_of
 
 # The gains of the controller, on the logarithm of the step. They minimise the attempts on the built-in flows.
 LOG2_SAFETY = -0.10469737866669324  # Of 0.93. Windows' log2 rounds it the other way, which would change every step.
@@ -34,7 +36,8 @@ def _rough_exp2(x: Value) -> Value:
 
 def begin(lane: Lanes) -> None:
     job, size = lane.job, lane.step_size
-    size.longest = job.step
+    size.longest = lane.given(Entry.LONGEST_STEP)
+    size.error_scale = 1 / (job.size.real() * lane.tolerance * lane.tolerance)
     size.trend = -math.inf
     if not lane.design.discrete:
         for term in count(job.delays):
@@ -42,7 +45,7 @@ def begin(lane: Lanes) -> None:
             size.longest = select(lag > 0, minimum(size.longest, lag), size.longest)
     lane.h = size.longest
     if lane.design.adaptive:
-        block = select(job.tangents > 0, (job.duration - job.transient) / BLOCKS, math.inf)
+        block = select((job.tangents > 0) & ~job.is_open_ended, (lane.duration - lane.transient) / BLOCKS, math.inf)
         size.longest = minimum(size.longest, block)
         lane.h = minimum(size.longest, _first_step(lane))
 
@@ -50,8 +53,9 @@ def begin(lane: Lanes) -> None:
 def _first_step(lane: Lanes) -> Value:
     speed = Variable(0.0)
     for i in count(lane.job.size):
-        speed.value = maximum(speed.value, abs(lane.k[0][i]) / (1 + abs(lane.y[i])))
-    return minimum(FIRST_SHARE * lane.job.duration, FIRST_CHANGE / speed.value)
+        has_size = lane.scales.largest[i] > 0
+        speed.value = maximum(speed.value, select(has_size, abs(lane.k[0][i]) / size_of(lane, i, lane.y[i]), 0))
+    return minimum(FIRST_SHARE * lane.duration, FIRST_CHANGE / speed.value)
 
 
 def propose(batch: Lanes, squared_error: Value, accepted: Value) -> None:
@@ -76,6 +80,8 @@ def note_error(batch: Lanes, squared_error: Value) -> None:
     size = batch.step_size
     size.recent_error = maximum(size.recent_error, squared_error)
     size.worst_error = maximum(size.worst_error, squared_error)
+    # Events in quick succession may have shortened it.
+    batch.h = minimum(size.longest, 4 * batch.h)
 
 
 def forget_recent_error(lane: Lanes) -> None:
@@ -87,7 +93,7 @@ def note_step(batch: Lanes, accepted: Value) -> None:
     size.largest_taken = maximum(size.largest_taken, select(accepted, batch.taken, 0))
     if not batch.is_wide:
         # The geometric mean of the steps tells a single run how finely to sample its spikes.
-        counted = accepted & (batch.recording > 0) & (batch.taken > 1e-9 * batch.job.duration)
+        counted = accepted & (batch.recording > 0) & (batch.taken > 1e-9 * batch.duration)
         size.recorded_steps += counted.real()
         size.recorded_logs += select(counted, _rough_log2(batch.taken), 0)
 

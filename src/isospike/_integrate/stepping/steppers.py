@@ -18,6 +18,7 @@ from isospike._compile.values import Operand, Value, constant, maximum, minimum,
 from isospike._integrate.equations.calls import evaluate
 from isospike._integrate.state.lanes import DEGREE, END, STAGES, Lanes
 from isospike._integrate.stepping import dop853
+from isospike._integrate.stepping.scales import size_of
 
 #: The error counts as at least this share of the fifth-order estimate, and the square of that share of the
 #: third-order one. Tuned for the fewest attempts on the built-in flows.
@@ -40,6 +41,9 @@ class Step:
     y_new: Array
     stage: Array
     point: Array
+    #: An error is relative to the floor plus, where it counts, the size of the state.
+    floor: Array
+    is_relative: Array
     k: Sequence[Array]
     dense: Sequence[Array]
     rows: Callable[[], Iterable[Operand]]
@@ -47,11 +51,19 @@ class Step:
 
     @staticmethod
     def of(lanes: Lanes) -> "Step":
-        view, tolerance = lanes.vectors, lanes.job.tolerance
-        error_scale = 1 / (lanes.job.size.real() * tolerance * tolerance)
-        arrays = view.y, view.y_new, view.stage, view.point, view.k, view.dense
+        view = lanes.vectors
+        arrays = (
+            view.y,
+            view.y_new,
+            view.stage,
+            view.point,
+            view.scales.floor,
+            view.scales.is_relative,
+            view.k,
+            view.dense,
+        )
         rows, rates = partial(count, view.rows), partial(evaluate, view)
-        return Step(view.t, view.t_new, view.taken, error_scale, *arrays, rows, rates)
+        return Step(view.t, view.t_new, view.taken, view.step_size.error_scale, *arrays, rows, rates)
 
 
 class Stepper(Protocol):
@@ -78,7 +90,8 @@ class ErrorNorm:
         self._step, self._total = step, Variable(0.0, step.t.width)
 
     def weight(self, i: Operand) -> Value:
-        return 1 / (1 + maximum(abs(self._step.y[i]), abs(self._step.y_new[i])))
+        step = self._step
+        return 1 / (step.floor[i] + step.is_relative[i] * maximum(abs(step.y[i]), abs(step.y_new[i])))
 
     def add(self, error: Value) -> None:
         # State by state in both layouts, so that a run alone and in a sweep round alike.
@@ -161,15 +174,20 @@ class DormandPrince:
             set_dense(step, i, [step.y[i], *(h * weighted(row, step.k, i) for row in _dense_weights()[1:])])
 
     @staticmethod
-    def stiffness(lane: Lanes) -> Value:
-        """The step times the fastest rate of decay, from the two stages at the end. Stability ends near 6."""
-        rates, states = Variable(0.0), Variable(1e-300)
+    def fastest_mode(lane: Lanes) -> tuple[Value, Value]:
+        """From the two stages at the end: the step times the mode's rate, and how nearly it is a plain decay.
+
+        Stability ends near 6. The second number is a cosine, which is 1 for a real negative eigenvalue.
+        """
+        rates, states, overlap = Variable(0.0), Variable(1e-300), Variable(0.0)
         for i in count(lane.job.size):
-            scale = 1 / (1 + abs(lane.y_new[i]))
-            rate, state = ((lane.k[END][i] - lane.k[END - 1][i]) * scale, (lane.y_new[i] - lane.stage[i]) * scale)
+            weight = 1 / size_of(lane, i, lane.y_new[i])
+            rate = (lane.k[END][i] - lane.k[END - 1][i]) * weight
+            state = (lane.y_new[i] - lane.stage[i]) * weight
             rates.value += rate * rate
             states.value += state * state
-        return lane.taken * sqrt(rates.value / states.value)
+            overlap.value -= rate * state
+        return lane.taken * sqrt(rates.value / states.value), overlap.value / sqrt(rates.value * states.value)
 
 
 class FixedStep:

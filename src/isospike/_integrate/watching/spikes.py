@@ -8,49 +8,80 @@ import math
 from collections.abc import Callable
 from functools import partial, reduce
 
-from isospike._compile.control import count, routine, when
+from isospike._compile.control import count, either, loop, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, constant, maximum, minimum, select
-from isospike._integrate.equations.calls import copy, interpolate_state
+from isospike._compile.values import Value, constant, floor, maximum, minimum, select
+from isospike._integrate.equations.calls import copy, fill, interpolate_state, renew_passengers
 from isospike._integrate.repeats import anchor
 from isospike._integrate.state.lanes import END, Lanes
+from isospike._integrate.stepping.roots import derivative, rises, solve
+from isospike._integrate.stepping.scales import size_of
 from isospike._integrate.stepping.steppers import STEPPERS
-from isospike._integrate.watching.roots import derivative, rises
+
+#: A detection's time, its value, and the trough before it.
+ENTRY_SIZE = 3
+
+#: A swing counts from this many tolerances, but always from that share of the state; a map's from rounding.
+LEAST_SWING, MOST_NOISE, MAP_NOISE = 100, 1e-3, 1e-12
+#: Between its stages the slope may turn by this share of its range, and the state stray by that share of its reach.
+SLOPE_MARGIN, STRAY = 0.05, 0.6
+#: A reset at the level itself may be located this much short of it.
+_ROUNDING = 1e-11
 
 
-def _least_swing(lanes: Lanes, value: Value) -> Value:
-    return (1e-12 if lanes.design.discrete else minimum(1e-3, 100 * lanes.job.tolerance)) * (1 + abs(value))
+def _least_swing(lanes: Lanes, i: Value, value: Value) -> Value:
+    noise = MAP_NOISE if lanes.design.discrete else minimum(MOST_NOISE, LEAST_SWING * lanes.tolerance)
+    return noise * size_of(lanes, i, value)
 
 
 def begin(lane: Lanes) -> None:
-    detectors = lane.detectors
-    for detector in count(lane.job.detectors):
-        detectors.trough[detector] = lane.y[lane.job.watched[detector]]
-        detectors.last_value[detector] = math.nan
-        detectors.count[detector] = detectors.last_change[detector] = 0
+    job, detectors = lane.job, lane.detectors
+    for detector in count(job.detectors):
+        value = lane.y[job.watched[detector]]
+        detectors.trough[detector] = value - select(value < job.levels[detector], job.hysteresis, 0)
+    fill(job.detectors, 0, detectors.count, detectors.last_change)
+    fill(job.detectors, math.nan, detectors.last_value, detectors.last_turn, detectors.highest)
 
 
 def begin_record(lane: Lanes) -> None:
-    with when(lane.job.detectors > 0):
-        lane.detectors.before_record = lane.detectors.count[0]
+    job, detectors = lane.job, lane.detectors
+    for detector in count(job.detectors):
+        detectors.highest[detector] = lane.y[job.watched[detector]]
+    with when(job.detectors > 0):
+        detectors.before_record = detectors.count[0]
+    detectors.last_spike = math.nan
+    detectors.intervals = detectors.interval_sum = detectors.interval_squares = 0
+
+
+def follow(lanes: Lanes) -> None:
+    job, detectors = lanes.job, lanes.detectors
+    for detector in count(job.detectors):
+        value = lanes.y[job.watched[detector]]
+        detectors.trough[detector] = minimum(detectors.trough[detector], value)
+        with when(job.notes_highest):
+            detectors.highest[detector] = maximum(detectors.highest[detector], value)
 
 
 def screen(batch: Lanes) -> Value:
     """Which lanes may have a detection in this step."""
-    job, suspected = batch.job, Variable(False, batch.width)
+    job, detectors, suspected = batch.job, batch.detectors, Variable(False, batch.width)
     for detector in count(job.detectors):
         i, level = job.watched[detector], job.levels[detector]
         y, y_new = batch.y[i], batch.y_new[i]
-        crosses = (y < level) & (y_new >= level)
+        is_suspect = Variable((y < level) & (y_new >= level))
         if batch.design.discrete:
-            peaks = (batch.detectors.last_change[detector] > 0) & (y_new <= y)
-            is_suspect = select(level.equals(level), crosses, peaks)
-            batch.detectors.last_change[detector] = y_new - y
+            peaks = (detectors.last_change[detector] > 0) & (y_new <= y)
+            is_suspect.value = select(level.equals(level), is_suspect.value, peaks)
+            detectors.last_change[detector] = y_new - y
         else:
-            is_suspect = crosses | _may_hide_one(batch, detector)
-        batch.detectors.is_suspect[detector] = is_suspect.real()
-        suspected.value |= is_suspect
+            with either(job.winds[detector] > 0) as (angle, plain):
+                with angle:
+                    is_suspect.value = ~_turns(batch, detector, y).equals(_turns(batch, detector, y_new))
+                with plain:
+                    is_suspect.value |= _may_hide_one(batch, detector)
+        detectors.is_suspect[detector] = is_suspect.value.real()
+        suspected.value |= is_suspect.value
     return suspected.value
 
 
@@ -60,21 +91,18 @@ def _may_hide_one(batch: Lanes, detector: Value) -> Value:
     y, y_new = batch.y[i], batch.y_new[i]
     slopes = [batch.k[stage][i] for stage in STEPPERS[batch.design.method].slope_stages]
     least, most = reduce(minimum, slopes), reduce(maximum, slopes)
-    margin = 0.05 * (most - least)
+    margin = SLOPE_MARGIN * (most - least)
     may_turn = (least < margin) & (most > -margin)
     reach = batch.taken * maximum(most, -least)
-    may_touch = may_turn & (minimum(abs(y - level), abs(y_new - level)) < 0.6 * reach)
-    is_plain_minimum = (least < 0) & (most > 0) & slopes[0].equals(least) & slopes[-1].equals(most)
-    may_peak = may_turn & ~is_plain_minimum & (y + reach - batch.detectors.trough[detector] > _least_swing(batch, y))
-    needs_search = select(level.equals(level), may_touch, may_peak)
-    return needs_search if batch.is_wide else needs_search | (batch.health.is_implicit > 0)
-
-
-def follow(lanes: Lanes) -> None:
-    """Keep track of each detector's trough."""
-    job, trough = lanes.job, lanes.detectors.trough
-    for detector in count(job.detectors):
-        trough[detector] = minimum(trough[detector], lanes.y[job.watched[detector]])
+    needs_search = Variable(may_turn)
+    with either(level.equals(level)) as (crossings, maxima):
+        with crossings:
+            needs_search.value &= minimum(abs(y - level), abs(y_new - level)) < STRAY * reach
+        with maxima:
+            is_plain_minimum = (least < 0) & (most > 0) & slopes[0].equals(least) & slopes[-1].equals(most)
+            stands_out = y + reach - batch.detectors.trough[detector] > _least_swing(batch, i, y)
+            needs_search.value &= ~is_plain_minimum & stands_out
+    return needs_search.value if batch.is_wide else needs_search.value | (batch.health.is_implicit > 0)
 
 
 def locate(lane: Lanes) -> None:
@@ -82,8 +110,12 @@ def locate(lane: Lanes) -> None:
         with when(lane.detectors.is_suspect[detector] > 0):
             if lane.design.discrete:
                 _locate_iterate(lane, detector)
-            else:
-                _locate(lane, detector)
+                continue
+            with either(lane.job.winds[detector] > 0) as (angle, plain):
+                with angle:
+                    _locate_turns(lane, detector)
+                with plain:
+                    _locate(lane, detector)
 
 
 def _locate_iterate(lane: Lanes, detector: Value) -> None:
@@ -94,7 +126,7 @@ def _locate_iterate(lane: Lanes, detector: Value) -> None:
 
 def _locate(lane: Lanes, detector: Value) -> None:
     i, level, span = lane.job.watched[detector], lane.job.levels[detector], lane.fraction
-    is_level = level.equals(level)
+    is_level, trough = level.equals(level), lane.detectors.trough
     curve = [coefficients[i] for coefficients in lane.packed.dense]
     fall = [*(-slope for slope in derivative(curve)), constant(0)]
     shifted = [curve[0] - level, *curve[1:]]
@@ -104,13 +136,40 @@ def _locate(lane: Lanes, detector: Value) -> None:
         return select(is_level, polynomial(theta, curve) - level, polynomial(theta, coefficients))
 
     def passing(theta: Value) -> None:
-        lane.detectors.trough[detector] = minimum(lane.detectors.trough[detector], polynomial(theta, curve))
+        trough[detector] = minimum(trough[detector], polynomial(theta, curve))
 
     first = select(is_level, shifted[0], -lane.taken * lane.k[0][i])
     last = select(span < 1, function(span), select(is_level, lane.y_new[i] - level, -lane.taken * lane.k[END][i]))
     for theta in rises(coefficients, function, (first, last), span, passing):
         value = select(is_level, level, polynomial(theta, curve))
         _found(lane, detector, lane.t + theta * lane.taken, value, partial(interpolate_state, lane, theta))
+
+
+def _turn(lanes: Lanes, detector: Value) -> Value:
+    return lanes.p[lanes.job.turn_slot + lanes.job.watched[detector] // lanes.job.nodes]
+
+
+def _turns(lanes: Lanes, detector: Value, angle: Value) -> Value:
+    return floor((angle - lanes.job.levels[detector]) / _turn(lanes, detector))
+
+
+def _locate_turns(lane: Lanes, detector: Value) -> None:
+    """A level counts again only after another has, so an angle that swings about one does not fire."""
+    detectors, i, span = lane.detectors, lane.job.watched[detector], lane.fraction
+    curve = [coefficients[i] for coefficients in lane.packed.dense]
+    end = select(span < 1, polynomial(span, curve), lane.y_new[i])
+    turns, last = Variable(_turns(lane, detector, curve[0])), _turns(lane, detector, end)
+    with loop() as leave_if:
+        leave_if(~(abs(last - turns.value) >= 1))
+        is_rising = last > turns.value
+        crossed = turns.value + is_rising.real()
+        level = lane.job.levels[detector] + crossed * _turn(lane, detector)
+        with when(~crossed.equals(detectors.last_turn[detector])):
+            theta = solve(constant(0), span, curve[0] - level, end - level, Array.local([curve[0] - level, *curve[1:]]))
+            detectors.last_turn[detector] = crossed
+            detectors.trough[detector] = -math.inf
+            _found(lane, detector, lane.t + theta * lane.taken, level, partial(interpolate_state, lane, theta))
+        turns.value += select(is_rising, 1, -1)
 
 
 def _found(lane: Lanes, detector: Value, t: Value, value: Value, state: Callable[[], Array]) -> None:
@@ -122,23 +181,56 @@ def _found(lane: Lanes, detector: Value, t: Value, value: Value, state: Callable
 @routine
 def _detect(t: Value, value: Value, lane: Lanes, detector: Value) -> Value:
     """Record a detection if it stands out from the last trough. Returns 1 for a new one."""
-    job, is_new = lane.job, Variable(0.0)
-    with when(value - lane.detectors.trough[detector] > _least_swing(lane, value)):
+    job, detectors, is_new = lane.job, lane.detectors, Variable(0.0)
+    level, trough = job.levels[detector], detectors.trough[detector]
+    detectors.highest[detector] = maximum(detectors.highest[detector], value)
+    least = maximum(_least_swing(lane, job.watched[detector], value), select(level.equals(level), job.hysteresis, 0))
+    with when(value - trough > least):
         is_new.value = 1 - withdraw_unconfirmed(lane, detector).real()
-        number = lane.detectors.count[detector].integer()
-        entry = job.detections.after(((lane.row * job.detectors + detector) * job.keep + number % job.keep) * 2)
-        entry[0], entry[1] = t, value
-        lane.detectors.count[detector] += 1
-        lane.detectors.trough[detector], lane.detectors.last_value[detector] = value, value
+        number = detectors.count[detector].integer() % job.keep
+        entry = job.detections.after(((lane.row * job.detectors + detector) * job.keep + number) * ENTRY_SIZE)
+        for place, item in enumerate((t, value, trough)):
+            entry[place] = item
+        detectors.count[detector] += 1
+        detectors.trough[detector] = detectors.last_value[detector] = value
+        with when(detector.equals(0) & (is_new.value > 0) & (lane.recording > 0)):
+            _add_interval(lane, t)
     return is_new.value
+
+
+def _add_interval(lane: Lanes, t: Value) -> None:
+    detectors = lane.detectors
+    interval = t - detectors.last_spike
+    with when(interval.equals(interval)):
+        detectors.first_interval = select(detectors.intervals > 0, detectors.first_interval, interval)
+        excess = interval - detectors.first_interval
+        detectors.intervals += 1
+        detectors.interval_sum += excess
+        detectors.interval_squares += excess * excess
+    detectors.last_spike = t
 
 
 def withdraw_unconfirmed(lane: Lanes, detector: Value) -> Value:
     """A maximum that no fall has followed was only noise on a plateau."""
-    level, summit = lane.job.levels[detector], lane.detectors.last_value[detector]
-    is_noise = ~level.equals(level) & (summit - lane.detectors.trough[detector] <= _least_swing(lane, summit))
-    lane.detectors.count[detector] -= is_noise.real()
+    detectors, level = lane.detectors, lane.job.levels[detector]
+    last = detectors.last_value[detector]
+    least = _least_swing(lane, lane.job.watched[detector], last)
+    is_noise = ~level.equals(level) & (last - detectors.trough[detector] <= least)
+    detectors.count[detector] -= is_noise.real()
     return is_noise
+
+
+def begin_jump(lane: Lanes) -> None:
+    for detector in count(lane.job.detectors):
+        lane.detectors.jump_peak[detector] = lane.y[lane.job.watched[detector]]
+
+
+def inside_jump(lane: Lanes) -> None:
+    """A kick over the threshold is a spike, though the reset that it sets off leaves no trace of it."""
+    peak, state = lane.detectors.jump_peak, lane.packed.y
+    renew_passengers(lane, lane.t, state)
+    for detector in count(lane.job.detectors):
+        peak[detector] = maximum(peak[detector], state[lane.job.watched[detector]])
 
 
 def _state_before_jump(lane: Lanes) -> Array:
@@ -148,15 +240,19 @@ def _state_before_jump(lane: Lanes) -> Array:
 
 def across_jump(lane: Lanes) -> None:
     """A reset or a switch can make a spike too. y_new and k[END] are from before it, y and k[0] from after."""
-    job = lane.job
+    job, detectors = lane.job, lane.detectors
     for detector in count(job.detectors):
         i, level = job.watched[detector], job.levels[detector]
         before, after = lane.y_new[i], lane.y[i]
-        # A reset at the level itself may be located a rounding error short of it.
-        reached = maximum(after, before + 1e-11 * (1 + abs(level)))
-        crosses = (before < level) & (reached >= level) & ~after.equals(before)
-        rose, falls = (lane.k[END][i] > 0) | (after > before), (lane.k[0][i] <= 0) | (after < before)
+        peak = maximum(after, detectors.jump_peak[detector])
+        has_moved = ~after.equals(before) | (peak > before)
+        reached = maximum(peak, before + _ROUNDING * size_of(lane, i, level))
+        crosses = (before < level) & (reached >= level) & has_moved & job.winds[detector].equals(0)
+        rose = (lane.k[END][i] > 0) | (peak > before)
+        falls = (lane.k[0][i] <= 0) | (after < peak)
         with when(select(level.equals(level), crosses, rose & falls)):
-            value = select(level.equals(level), level, maximum(before, after))
-            _found(lane, detector, lane.t, value, partial(_state_before_jump, lane))
-        lane.detectors.trough[detector] = minimum(lane.detectors.trough[detector], after)
+            _found(lane, detector, lane.t, select(level.equals(level), level, peak), partial(_state_before_jump, lane))
+        detectors.highest[detector] = maximum(detectors.highest[detector], peak)
+        # However shallow, a reset to below the level ends the spike.
+        depth = select((after < level) & (reached >= level) & has_moved, job.hysteresis, 0)
+        detectors.trough[detector] = minimum(detectors.trough[detector], after - depth)

@@ -20,7 +20,7 @@ def begin(lane: Lanes) -> None:
 
 
 def begin_record(lane: Lanes) -> None:
-    lane.growth.next_note = select(lane.job.tangents > 0, lane.t, math.inf)
+    lane.growth.next_note = select((lane.job.tangents > 0) & ~lane.job.is_open_ended, lane.t, math.inf)
 
 
 def _vector(lanes: Lanes, array: Array, number: Value) -> Array:
@@ -42,7 +42,7 @@ def _is_extreme(value: Value) -> Value:
 def needs_rescaling(batch: Lanes, y: Array) -> Value:
     """Whether a map's only tangent, if it has one, has left the safe range."""
     square = Variable(0.0, batch.width)
-    for i in count(batch.job.size, batch.job.base):
+    for i in count(batch.job.first_passenger, batch.job.base):
         square.value += y[i] * y[i]
     return _is_extreme(square.value) & (batch.job.tangents > 0)
 
@@ -99,7 +99,7 @@ def _note(lane: Lanes) -> None:
         entry[number + 1] = lane.growth.log[number] + log(
             lane.growth.factor[number] * sqrt(maximum(1e-280, _dot(lane, number, number)))
         )
-    record_start, length = lane.origin + job.transient, (job.duration - job.transient) / BLOCKS
+    record_start, length = lane.origin + lane.transient, (lane.duration - lane.transient) / BLOCKS
     lane.growth.notes += 1
     following = select(lane.growth.notes < BLOCKS, record_start + lane.growth.notes * length, lane.end)
     lane.growth.next_note = select(lane.growth.notes > BLOCKS, math.inf, following)

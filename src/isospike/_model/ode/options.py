@@ -22,11 +22,11 @@ class Options:
     method: str = "r"  # XPPAUT knows a method by its first letter
 
     def run(self, *, discrete: bool, noisy: bool) -> dict[str, Any]:
-        """Nothing is discarded, so that a run of a given time ends where XPPAUT's does.
+        """No transient is set, so that a run of a given time ends where XPPAUT's does.
 
         A deterministic flow is solved to our own tolerance, whatever method the file names.
         """
-        run: dict[str, Any] = {"transient": 0.0, "time": self.total, "start": self.t0 or None}
+        run: dict[str, Any] = {"time": self.total, "start": self.t0 or None}
         if noisy and not discrete:
             run |= {"method": "euler" if self.method == "e" else "rk4", "step": self.dt}
         return run

@@ -16,7 +16,7 @@ def derivative(coefficients: Sequence[Value]) -> list[Value]:
 
 
 @routine
-def _solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array) -> Value:
+def solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array) -> Value:
     """The zero between ends of opposite sign: Newton's method, kept inside the bracket by bisection."""
     coefficients = [stored[power] for power in range(DEGREE + 1)]
     slopes = derivative(coefficients)
@@ -68,7 +68,7 @@ def rises(
         with when(is_simple):
             at_right = select(is_last, ends[1], function(right))
             with when((at_left.value < 0) ^ (at_right < 0)):
-                zero = _solve(left.value, right, at_left.value, at_right, stored)
+                zero = solve(left.value, right, at_left.value, at_right, stored)
                 with when(at_left.value < 0):
                     yield zero
                 passing(zero)

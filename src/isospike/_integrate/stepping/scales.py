@@ -1,0 +1,145 @@
+"""Each state's own scale, which error control and noise floors follow so that units do not matter.
+
+A state's scale is a share of its largest size in the latest window. It rises at once and falls slowly. All nodes of
+a network share it.
+"""
+
+from collections.abc import Iterator
+
+from isospike._compile.control import count, routine, when
+from isospike._compile.memory import Array, Variable
+from isospike._compile.values import Value, maximum, minimum, select
+from isospike._integrate.equations.calls import copy, evaluate, fill
+from isospike._integrate.equations.noise import uniform
+from isospike._integrate.state.lanes import Lanes
+
+#: The scale as a share of the size. On the built-in flows this takes as many steps as a scale of 1 did.
+SHARE = 0.5
+#: A scale keeps at least this share of itself at a review, so that the solver's old noise never looks like motion.
+KEPT = 0.25
+#: A map's state counts as at least this share of its scale, so that one which passes through zero can return.
+MAP_FLOOR = 2e-3
+#: The error allowed in a step stays this many times above the rounding of the rates.
+ABOVE_ROUNDING = 30
+#: Only a scale below this is compared with the rounding, which costs two evaluations.
+SMALL = 1e-3
+#: How far along a chain of states that start at zero a guess of their scales is carried.
+_GUESSED_LINKS = 3
+_NUDGE, _EPSILON, _TINY = 1e-8, 2.2e-16, 1e-280
+
+
+def size_of(lanes: Lanes, i: Value, value: Value) -> Value:
+    """What an error in state i is relative to. An angle's error is no less for the turns that it has made."""
+    return lanes.scales.scale[i] + lanes.scales.is_relative[i] * abs(value)
+
+
+def _stems(lane: Lanes) -> Iterator[tuple[Value, Value]]:
+    """A loop over the states of one node, with the first row of each."""
+    for stem in count(lane.job.size // lane.job.nodes):
+        yield stem, stem * lane.job.nodes
+
+
+def _largest_of_nodes(lane: Lanes, first: Value, *arrays: Array) -> Value:
+    found = Variable(0.0)
+    for i in count(first + lane.job.nodes, first):
+        for array in arrays:
+            found.value = maximum(abs(array[i]), found.value)
+    return found.value
+
+
+def _is_tangent(lane: Lanes, first: Value) -> Value:
+    return (first >= lane.job.base) & (first < lane.job.first_passenger)
+
+
+def _turn(lane: Lanes, stem: Value) -> Value:
+    return lane.p[lane.job.turn_slot + stem]
+
+
+def _set(lane: Lanes, stem: Value, first: Value, scale: Value, largest: Value) -> None:
+    scales, turn = lane.scales, _turn(lane, stem)
+    scale = select(_is_tangent(lane, first), 1, select(turn > 0, turn / 4, maximum(_TINY, scale)))
+    if lane.design.discrete:
+        floor = select(turn > 0, scale, MAP_FLOOR * scale)
+    else:
+        floor = select(lane.job.can_regrow[stem] > 0, _TINY, scale)
+    for i in count(first + lane.job.nodes, first):
+        scales.scale[i] = scale
+        scales.floor[i] = floor
+        scales.largest[i] = select(turn > 0, scale, largest)
+
+
+def begin(lane: Lanes) -> None:
+    job, scales = lane.job, lane.scales
+    fill(job.rows * lane.design.row_width, 1, scales.floor)
+    for stem, first in _stems(lane):
+        size = _largest_of_nodes(lane, first, lane.y)
+        fill(job.nodes, (~(_turn(lane, stem) > 0)).real(), scales.is_relative.after(first))
+        _set(lane, stem, first, select(size > 0, SHARE * size, 1), size)
+
+
+@routine
+def guess(lane: Lanes) -> None:
+    """A state that has never left zero has no size yet. It takes how far it would move in a step, or else keeps 1."""
+    job, scales, step = lane.job, lane.scales, lane.packed
+    is_needed = Variable(False)
+    for _, first in _stems(lane):
+        is_needed.value |= scales.largest[first].equals(0) & ~_is_tangent(lane, first)
+    with when(is_needed.value):
+        copy(job.size, (lane.y, step.point))
+        for _ in count(_GUESSED_LINKS):
+            evaluate(lane, lane.t, step.point, step.past)
+            for stem, first in _stems(lane):
+                size = _largest_of_nodes(lane, first, lane.y)
+                move = select(size > 0, size, _largest_of_nodes(lane, first, step.past) * lane.h)
+                is_new = scales.largest[first].equals(0) & ~_is_tangent(lane, first)
+                with when(is_new & (move > 0) & (move < 1 / _TINY)):
+                    _set(lane, stem, first, move, size)
+                    fill(job.nodes, move, step.point.after(first))
+        _stay_above_rounding(lane)
+
+
+@routine
+def adapt(lane: Lanes, kept: Value) -> None:
+    """Follow the sizes in the present window, keeping at least the share `kept` of each scale."""
+    scales, is_small = lane.scales, Variable(False)
+    for stem, first in _stems(lane):
+        size = _largest_of_nodes(lane, first, lane.y, lane.motion.low, lane.motion.high)
+        largest, old = scales.largest[first], scales.scale[first]
+        scale = maximum(SHARE * size, select(largest > 0, kept * old, 0))
+        with when((size > 0) & (size < 1 / _TINY) & (~scale.equals(old) | (size > largest))):
+            _set(lane, stem, first, scale, maximum(size, largest))
+            is_small.value |= scale < minimum(SMALL, old)
+    if lane.design.adaptive:
+        with when(is_small.value):
+            _stay_above_rounding(lane)
+
+
+@routine
+def _stay_above_rounding(lane: Lanes) -> None:
+    """A state that is a difference of large terms is known only to their rounding, however small it is itself."""
+    job, scales, step = lane.job, lane.scales, lane.packed
+    sides = step.k[2], step.k[3]
+    copy(job.size, (lane.y, step.point))
+    evaluate(lane, lane.t, step.point, step.past)
+    for sign, side in zip((1, -1), sides, strict=True):
+        for i in count(job.size):
+            step.point[i] = lane.y[i] * (1 + sign * _NUDGE * (2 * uniform(i + 1) - 1))
+        evaluate(lane, lane.t, step.point, side)
+    for stem, first in _stems(lane):
+        needed = Variable(0.0)
+        for i in count(first + job.nodes, first):
+            # Of the two sides, one may have crossed a switch.
+            slope = minimum(*(abs(side[i] - step.past[i]) for side in sides)) / _NUDGE
+            needed.value = maximum(slope * _undamped_step(lane, i), needed.value)
+        least = needed.value * (ABOVE_ROUNDING * _EPSILON) / lane.tolerance
+        with when((least > scales.scale[first]) & (least < 1 / _TINY)):
+            _set(lane, stem, first, least, scales.largest[first])
+
+
+def _undamped_step(lane: Lanes, i: Value) -> Value:
+    """The time over which rounding in a rate adds up. A stiff state forgets it long before the step ends."""
+    h = Variable(maximum(lane.h, lane.step_size.largest_taken))
+    if lane.design.lanes == 1:
+        with when(lane.health.is_implicit > 0):
+            h.value /= 1 + h.value * abs(lane.linearisation.jacobian[i * lane.job.size + i])
+    return h.value

@@ -1,0 +1,92 @@
+"""What part each state plays, as far as the equations show it."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from isospike._model import functions as fn
+from isospike._model.angles import slope_of
+from isospike._model.calculus import subexpressions, substitute
+from isospike._model.functions import Expr
+from isospike._model.parts import ENDS
+from isospike._model.symbolic import Equations, at_end
+
+#: Beyond this many states, looking for those that multiply their own rate takes longer than compiling.
+_MOST_FACTORED = 50
+
+
+@dataclass(frozen=True)
+class Role:
+    #: It changes only at events.
+    is_held: bool
+    #: Nothing reads it, not even its own equation: it only counts or sums.
+    is_counter: bool
+    #: An event or a switch looks at it.
+    is_guarded: bool
+    #: An event assigns it.
+    is_assigned: bool
+    #: Noise enters its own equation.
+    is_noisy: bool
+    #: Its rate is itself times a function of other states, so it can grow back from any depth, as a population can.
+    can_regrow: bool
+    #: With how many other states it both drives and is driven. A membrane potential has the most.
+    partners: int
+
+
+def roles(system: Equations) -> list[Role]:
+    own = system.own_states
+    stems = {at_end(state, end): state for state in own for end in ENDS} | {state: state for state in own}
+
+    def read_by(*expressions: Expr) -> set[Expr]:
+        return {stems[part] for part in subexpressions(expressions) if part in stems}
+
+    changes = [rate - state * int(system.discrete) for state, rate in zip(own, system.rates, strict=False)]
+    couplings = system.couplings or [sympy.S.Zero] * len(own)
+    reads = {state: read_by(change, term) for state, change, term in zip(own, changes, couplings, strict=False)}
+    jumps = [value - state for reset in system.resets for state, value in zip(own, reset.values, strict=False)]
+    switches = [part for part in subexpressions(changes) if isinstance(part, fn.Stepwise | fn.Modulo | fn.Least)]
+    guarded = read_by(*(reset.guard for reset in system.resets), *jumps, *switches)
+    read = guarded.union(*reads.values())
+    return [
+        Role(
+            is_held=changes[index] == 0 and couplings[index] == 0,
+            is_counter=state not in read,
+            is_guarded=state in guarded,
+            is_assigned=any(reset.values[index] != state for reset in system.resets),
+            is_noisy=bool(system.noise) and changes[index].has(*system.noise),
+            can_regrow=len(own) <= _MOST_FACTORED and len(reads[state]) > 1 and _vanishes_with(system, index),
+            partners=sum(state in reads[other] for other in reads[state] - {state}),
+        )
+        for index, state in enumerate(own)
+    ]
+
+
+def _vanishes_with(system: Equations, index: int) -> bool:
+    state = system.states[index]
+    is_fed = system.couplings and system.couplings[index] != 0
+    is_kicked = any(reset.values[index] != state for reset in system.resets)
+    return not is_fed and not is_kicked and substitute([system.rates[index]], {state: 0}) == [0]
+
+
+def firing_levels(system: Equations) -> dict[Expr, Expr]:
+    """For each state that an event resets as it rises through a fixed level, that level."""
+    levels: dict[Expr, Expr] = {}
+    constants = {*system.parameters} - {*system.per_node}
+    for reset in (reset for reset in system.resets if not reset.at_start):
+        for state, value in zip(system.own_states, reset.values, strict=False):
+            if value != state and reset.guard.free_symbols <= {state, *constants} and slope_of(reset.guard, state) == 1:
+                levels.setdefault(state, state - reset.guard)
+    return levels
+
+
+def thresholds(system: Equations) -> list[bool]:
+    """For each event, whether it resets a moving state that its guard looks at, so that a start beyond it is odd."""
+    moving = [rate != 0 for rate in system.rates]
+    return [
+        any(
+            is_moving and value != state and reset.guard.has(state)
+            for state, value, is_moving in zip(system.own_states, reset.values, moving, strict=False)
+        )
+        for reset in system.resets
+        if not reset.at_start
+    ]

@@ -1,0 +1,170 @@
+"""Which runs a verdict is drawn from: how long they last, and whether the solver's error has to be checked."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from isospike._batch import Batch
+from isospike._integrate.request import Cells, Request
+from isospike._integrate.state.job import Entry
+from isospike._measures.evidence import Verdicts
+from isospike._measures.lists import Flags, Floats
+from isospike._model.parts import FIXED_STEP_METHODS
+from isospike._run import linear, run_length, solver_error
+from isospike._run.options import Settings
+from isospike._run.reading import Runs
+from isospike._run.runner import Judged, Runner
+
+#: After an automatic transient, the record of a cycle holds at least this many of them, and any other is that many
+#: times as long as the transient. An exponent's error then is about a hundredth of the frequency.
+RECORDED_CYCLES, RECORDED_TRANSIENTS = 64, 2
+
+#: A run that the solver's error may have decided is made again with its tolerance times these.
+TIGHTENINGS, FINEST_TOLERANCE = (1e-3, 1e-5), 1e-13
+#: Two cycle times agree within this share: ten times what a certain cycle may have left to go.
+SAME_CYCLE = 1e-3
+
+
+@dataclass(frozen=True)
+class Decision(Batch):
+    verdicts: Verdicts
+    #: What measures of the whole record are taken from.
+    record: Runs
+    #: What shows the spikes on the attractor.
+    attractor: Runs
+    #: The run that ended last.
+    last: Runs
+    began_past: Flags  # a threshold
+    #: The verdict comes from running on beyond the record.
+    ran_on: Flags
+    #: A tighter tolerance changed the verdict; or no tolerance gave one that held.
+    is_refined: Flags
+    is_solver_bound: Flags
+
+    @staticmethod
+    def of(found: Judged) -> "Decision":
+        bare, no = found.runs.without_samples(), np.zeros(len(found), dtype=bool)
+        return Decision(found.verdicts.copy(), found.runs, bare, bare.copy(), no, no.copy(), no.copy(), no.copy())
+
+
+@dataclass(frozen=True)
+class Decider:
+    runner: Runner
+    settings: Settings
+    request: Request
+    #: Whether a measure needs a record of its own, and how long that has to be.
+    needs_record: bool
+    shortest_record: float = 0.0
+
+    def decide(self, cells: Cells) -> Decision:
+        decision = self._decide(cells)
+        if not self.settings.discrete and self.settings.method not in FIXED_STEP_METHODS:
+            self._check_solver(cells, decision)
+        if any(self.runner.engine.shape.thresholds):
+            decision.began_past[:] = self.runner.constants(cells).start_excess > 0
+            decision.began_past[:] |= (decision.last.start_excess == 0) & ~decision.last.has_fired
+        return decision
+
+    def _decide(self, cells: Cells) -> Decision:
+        settings, shape = self.settings, self.runner.engine.shape
+        if settings.run_length == "given":
+            return Decision.of(self.runner.timed(cells, self.request))
+        if settings.run_length == "auto" and not shape.is_open:
+            return self._record_after_settling(cells)
+        return self._run_on_after_record(cells)
+
+    def _settle(self, runner: Runner, cells: Cells, starts: Floats, never: Floats | float = np.inf) -> Judged:
+        settings, shape = self.settings, runner.engine.shape
+        limit = settings.max_time or run_length.MOST_RECORDS * settings.time
+        ends = np.minimum(starts + limit, never)
+        may_stop = settings.early_stop and shape.is_memoryless
+        stops = {"stops_at_repeat": may_stop, "stops_when_quiet": may_stop and linear.can_prove_rest(shape)}
+        steps = np.inf if settings.max_time else run_length.MOST_STEPS
+        return run_length.until_settled(runner, cells, replace(self.request, **stops), ends, steps)  # type: ignore[arg-type]
+
+    def _record_after_settling(self, cells: Cells) -> Decision:
+        settled = self._settle(
+            self.runner.silent() if self.needs_record else self.runner, cells, cells.entry(Entry.START)
+        )
+        if not self.needs_record:
+            return Decision.of(settled)
+        onward = self.runner.onward(settled.runs, self._record_times(settled, cells))
+        # A run that failed does so again, and so has a record like the others'.
+        failed = ~settled.runs.is_sound
+        onward[failed] = cells.changed(transient=0, time=settled.runs.elapsed * 2 + self.settings.time)[failed]
+        decision = Decision.of(self.runner.timed(onward, self.request))
+        is_earned = settled.verdicts.settled & settled.verdicts.are("periodic", "rest")
+        is_kept = decision.record.is_sound & (is_earned | ~decision.verdicts.settled)
+        decision.verdicts[is_kept] = settled.verdicts[is_kept]
+        is_cycle = is_kept & settled.verdicts.are("periodic")
+        decision.attractor[is_cycle] = settled.runs[is_cycle]
+        return decision
+
+    def _record_times(self, settled: Judged, cells: Cells) -> Floats:
+        if self.settings.is_time_given:
+            return np.full(len(settled), self.settings.time)
+        elapsed = settled.runs.end_times - cells.entry(Entry.START)
+        times = np.fmax(RECORDED_TRANSIENTS * elapsed, RECORDED_CYCLES * settled.verdicts.cycle_time)
+        times = np.maximum(times, self.shortest_record)
+        return np.asarray(np.ceil(np.maximum(times, self.settings.time)) if self.settings.discrete else times)
+
+    def _run_on_after_record(self, cells: Cells) -> Decision:
+        runner, settings, shape = self.runner.silent(), self.settings, self.runner.engine.shape
+        times, never = run_length.protocol_window(runner.constants(cells), settings.time)
+        # A sweep's record takes in the whole protocol. A run's is as long as it always was.
+        if settings.run_length == "auto" and not settings.is_time_given:
+            cells = cells.changed(time=times)
+        decision = Decision.of(self.runner.timed(cells, self.request))
+        record, verdicts = decision.last, decision.verdicts
+        is_earned = verdicts.settled & verdicts.are("periodic", "rest") & (record.elapsed >= times * shape.is_open)
+        rows = record.is_sound & ~is_earned & (record.elapsed < (settings.max_time or np.inf))
+        if not rows.any():
+            return decision
+        bridge = record[rows]
+        if (short := bridge.elapsed < times[rows]).any():
+            rest_of_it = runner.onward(bridge[short], (times[rows] - bridge.elapsed)[short])
+            bare = replace(self.request, sample_times=np.empty(0), sampled=())
+            bridge[short] = runner.run(rest_of_it, bare).without_samples()
+        goes_on = run_length.is_left_alone(runner, bridge) & bridge.is_sound
+        rows[rows] = goes_on
+        if rows.any():
+            onward = runner.onward(bridge[goes_on], settings.time)
+            first = onward.entry(Entry.TRANSIENT) + onward.entry(Entry.TIME)
+            settled = self._settle(runner, onward.changed(time=first), record.starts[rows], never[rows])
+            decision.verdicts[rows], decision.last[rows], decision.ran_on[rows] = settled.verdicts, settled.runs, True
+            # What a protocol evoked is what its cells list, unless a cycle has followed.
+            shows = rows & (decision.verdicts.are("periodic") | (not shape.is_open))
+            decision.attractor[shows] = decision.last[shows]
+        return decision
+
+    def _check_solver(self, cells: Cells, decision: Decision) -> None:
+        runner, last, verdicts = self.runner.silent(), decision.last, decision.verdicts
+        steps = solver_error.resolving_steps(runner, last)
+        if decision.ran_on.any():
+            steps = np.minimum(steps, solver_error.resolving_steps(runner, decision.record))
+        is_proved = verdicts.are("rest") & verdicts.settled
+        rows = (np.isfinite(steps) & ~is_proved & last.is_sound) | solver_error.is_sensitive(runner, last, verdicts)
+        if rows.any():
+            decision[rows] = replace(self, runner=runner)._checked(cells[rows], steps[rows], decision[rows])
+
+    def _checked(self, cells: Cells, steps: Floats, first: Decision) -> Decision:
+        """Tighten until two tolerances in a row agree. Irregular motion could be the solver's at any tolerance."""
+        decision, rows = first.copy(), np.ones(len(cells), dtype=bool)
+        longest = np.minimum(steps, cells.entry(Entry.LONGEST_STEP))
+        for level, factor in enumerate(TIGHTENINGS):
+            tolerances = np.maximum(FINEST_TOLERANCE, factor * cells.entry(Entry.TOLERANCE))
+            tighter = self._decide(cells.changed(tolerance=tolerances, longest_step=longest / (1 + level / 2))[rows])
+            holds = _agree(decision.verdicts[rows], tighter.verdicts) & ~tighter.verdicts.are("irregular")
+            # A tolerance that the solver cannot meet proves nothing.
+            is_usable = tighter.last.is_sound
+            decision[np.flatnonzero(rows)[is_usable]] = tighter[is_usable]
+            rows[rows] = ~holds
+            if not rows.any():
+                break
+        decision.verdicts.settled[rows] = False
+        return replace(decision, is_refined=~_agree(first.verdicts, decision.verdicts) & ~rows, is_solver_bound=rows)
+
+
+def _agree(one: Verdicts, other: Verdicts) -> Flags:
+    same_cycle = ~(abs(one.cycle_time - other.cycle_time) > SAME_CYCLE * one.cycle_time)
+    return np.asarray((one.regime == other.regime) & (one.period == other.period) & same_cycle)

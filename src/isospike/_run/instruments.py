@@ -1,0 +1,83 @@
+"""Where the engine finds what the measures need: which rows of its state, and which of its detectors."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from isospike._integrate.request import Detector
+from isospike._integrate.shape import Shape
+from isospike._measures.needs import Needs, Statistic
+from isospike._model.model import Model
+from isospike._model.parts import Spike
+from isospike._model.signals import Signal, signal, stems_of
+
+if TYPE_CHECKING:
+    from isospike._model.passengers import Passenger
+
+_CARRIED = {"mean": "integral", "min": "negative", "max": "value"}
+
+
+def passengers_for(model: Model, needs: Needs, spike: Spike) -> list["Passenger"]:
+    """An output has to be carried if it is to be watched, and anything if it is to be summed or turned over."""
+    wanted = [("value", name) for name in (spike.variable, *needs.maxima) if name]
+    wanted += [(_CARRIED[statistic], name) for statistic, name in needs.statistics]
+    stems = dict.fromkeys((kind, signal(model, name).stem) for kind, name in wanted)
+    return [(kind, stem) for kind, stem in stems if kind != "value" or stem not in model.equations]  # type: ignore[misc]
+
+
+class Instruments:
+    """The name "" is the spike variable. Where one node is needed, a name without a number is the first node's."""
+
+    def __init__(self, model: Model, shape: Shape, needs: Needs, spike: Spike) -> None:
+        self._model, self._shape, self._spike = model, shape, spike
+        self._passengers = passengers_for(model, needs, spike)
+        self.spike_row = self.rows("")[0]
+        spikes = self._crossing(self.spike_row)
+        wanted = [spikes] * bool(needs.spikes or needs.maxima or needs.statistics or not shape.discrete)
+        wanted += [Detector(self.rows(name)[0]) for name in needs.maxima]
+        wanted += [
+            Detector(row) for kind, name in needs.statistics if kind != "mean" for row in self.carriers(kind, name)
+        ]
+        first = self.spike_row - self.spike_row % shape.nodes
+        self._trains = [self._crossing(first + node) for node in range(shape.nodes * needs.trains)]
+        self._numbers = {detector: number for number, detector in enumerate(dict.fromkeys(wanted + self._trains))}
+        self.detectors = tuple(self._numbers)
+
+    def signal(self, name: str) -> Signal:
+        return signal(self._model, name or self._spike.variable)
+
+    def rows(self, name: str, kind: str = "value") -> Sequence[int]:
+        """In the engine's state."""
+        found, shape = self.signal(name), self._shape
+        if (kind, found.stem) in self._passengers:
+            first = shape.first_passenger + self._passengers.index((kind, found.stem)) * shape.nodes  # type: ignore[arg-type]
+        else:
+            first = shape.states.index(found.stem) * shape.nodes
+        return [first + node for node in found.nodes]
+
+    def carriers(self, statistic: Statistic, name: str) -> Sequence[int]:
+        return self.rows(name, _CARRIED[statistic])
+
+    def columns(self, name: str) -> Sequence[int]:
+        """As `Request.sampled` counts."""
+        found, shape = self.signal(name), self._shape
+        output = stems_of(self._model).index(found.stem) - len(self._model.equations)
+        return self.rows(name) if output < 0 else [shape.size + output * shape.nodes + node for node in found.nodes]
+
+    def maxima_of(self, row: int) -> int:
+        return self._numbers[Detector(row)]
+
+    @property
+    def trains(self) -> list[int]:
+        return [self._numbers[detector] for detector in self._trains]
+
+    def _crossing(self, row: int) -> Detector:
+        if self._spike.threshold is None:
+            return Detector(row, math.nan)
+        return Detector(row, self._spike.threshold, winds(self._shape, row))
+
+
+def winds(shape: Shape, row: int) -> bool:
+    """Whether a state is an angle that nothing wraps, and so passes a level once in every turn."""
+    stem = row // shape.nodes
+    return stem in shape.angles and not shape.discrete and not shape.roles[stem]["is_assigned"]

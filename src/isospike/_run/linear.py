@@ -1,0 +1,104 @@
+"""The linearised equations, by differences of the engine's rates: the proof of rest, and the speeds of the modes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isospike._batch import Batch
+from isospike._integrate.engine import Engine
+from isospike._integrate.request import Cells, Floats
+from isospike._integrate.shape import Shape
+from isospike._measures.lists import Flags
+from isospike._newton import newton
+
+MOST_STATES = 200
+#: The motion is nearly linear if Newton's second step is below this share of its first.
+LINEAR = 0.1
+#: The differences leave an error of about this share in each eigenvalue.
+_EIGENVALUE_ERROR = 1e-9
+_NUDGE = 1e-6
+_BATCH_NUMBERS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Points(Batch):
+    """States of some cells, at their start times."""
+
+    cells: Cells
+    states: Floats
+    #: A typical size of each state, and the length of its circle or 0.
+    sizes: Floats
+    turns: Floats
+    #: The others are taken as they are: those that only events change, and those that need not stand still.
+    is_free: Flags
+
+
+def can_linearise(shape: Shape) -> bool:
+    return not shape.delayed_states and shape.base <= MOST_STATES
+
+
+def can_prove_rest(shape: Shape) -> bool:
+    return can_linearise(shape) and not shape.noises and not shape.periods
+
+
+def _batches(engine: Engine, count: int) -> Iterator[slice]:
+    size = max(1, _BATCH_NUMBERS // (2 * engine.shape.base * engine.shape.size))
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def _motion(engine: Engine, points: Points) -> Callable[[Floats], Floats]:
+    """Rates, or a map's changes, for an array of shape (points, any, states)."""
+
+    def motion(states: Floats) -> Floats:
+        rates = engine.rates(points.cells, states)
+        if engine.shape.discrete:
+            turns = points.turns[:, None]
+            rates = np.where(turns > 0, (rates - states + turns / 2) % turns - turns / 2, rates - states)
+        return np.where(points.is_free[:, None], rates, 0)
+
+    return motion
+
+
+def _jacobians(engine: Engine, points: Points, states: Floats) -> Floats:
+    """A state that is not free gets the row and the column of one that is drawn to its place."""
+    motion, unit = _motion(engine, points), np.eye(states.shape[1])
+    nudges = _NUDGE * (np.abs(states) * (points.turns == 0) + 1e-3 * points.sizes)[:, :, None]
+    columns = (motion(states[:, None] + nudges * unit) - motion(states[:, None] - nudges * unit)) / (2 * nudges)
+    jacobians = np.nan_to_num(columns.transpose(0, 2, 1), nan=0, posinf=0, neginf=0)
+    return np.where(
+        points.is_free[:, None] & points.is_free[:, :, None], jacobians, -unit * (not engine.shape.discrete or 0.5)
+    )
+
+
+def modes(engine: Engine, points: Points) -> NDArray[Any]:
+    """The eigenvalues of a flow at each point; 0 for the states that are not free."""
+    found = np.zeros(points.states.shape, dtype=complex)
+    for rows in _batches(engine, len(points)):
+        jacobians = _jacobians(engine, points[rows], points.states[rows])
+        found[rows] = np.linalg.eigvals(jacobians * points.is_free[rows, None])
+    return found
+
+
+def distance_to_rest(engine: Engine, points: Points) -> Floats:
+    """From each state to a stable equilibrium, in its sizes; inf unless the motion towards it is nearly linear."""
+    distances = np.full(len(points), np.inf)
+    for rows in _batches(engine, len(points)):
+        distances[rows] = _distance(engine, points[rows])
+    return distances
+
+
+def _distance(engine: Engine, points: Points) -> Floats:
+    jacobians = _jacobians(engine, points, points.states)
+
+    def linearised(states: Floats, rows: NDArray[Any]) -> tuple[Floats, Floats]:
+        return _motion(engine, points[rows])(states[:, None])[:, 0], jacobians[rows]
+
+    roots = newton(linearised, points.states, points.sizes, tolerance=1e-6, iterations=9)
+    is_near = roots.converged & (roots.contraction <= LINEAR)
+    eigenvalues = np.linalg.eigvals(_jacobians(engine, points[is_near], roots.points[is_near]))
+    growth = np.abs(eigenvalues + 1) - 1 if engine.shape.discrete else eigenvalues.real
+    is_near[is_near] = (growth < -_EIGENVALUE_ERROR * np.abs(eigenvalues)).all(axis=1)
+    return np.where(is_near, np.abs((roots.points - points.states) / points.sizes).max(axis=1), np.inf)

@@ -1,0 +1,68 @@
+"""Telling which runs the solver's error may have decided.
+
+In a slow passage through a bifurcation, the distance from the slow path sinks below the tolerance. It is then the
+solver's error that grows back, and that says when the passage ends. Two signs give that away cheaply.
+"""
+
+import numpy as np
+
+from isospike._integrate.request import Request
+from isospike._integrate.state.outcome import Outcome
+from isospike._measures.evidence import Verdicts
+from isospike._measures.lists import Flags, Floats
+from isospike._run import linear
+from isospike._run.reading import Runs
+from isospike._run.runner import Runner
+from isospike._run.verdict import STILL
+
+#: A ripple is unresolved if a step covers this many radians of it. At the default tolerance one as large as its
+#: state gets steps of under one, and the ripples of an elliptic burster's silence nearly two.
+UNRESOLVED = 1.5
+#: It keeps a memory of the solver's error if it decays by less than this share of a radian in each.
+WEAKLY_DAMPED = 0.1
+#: Steps of this many radians resolve it.
+RESOLVING_STEP = 0.6
+
+#: A slow passage takes time scales far apart, and so a slow swing of at least this many steps. Tuned.
+SLOW_SWING_STEPS = 1500
+#: Such a swing is run again at this share of the tolerance, and should end within that share of the slow state's range.
+TRIAL_TIGHTENING, SAME_END = 1e-2, 5e-3
+
+
+def resolving_steps(runner: Runner, runs: Runs) -> Floats:
+    """For a run that has stridden over a ripple which is not plainly dying, a step that resolves it; else inf."""
+    is_filled, points, steps = runs.long_steps()
+    limits = np.full(is_filled.shape, np.inf)
+    if len(points) and linear.can_linearise(runs.shape):
+        modes = linear.modes(runner.engine, points)
+        is_hidden = (abs(modes) * steps[:, None] > UNRESOLVED) & (modes.real > -WEAKLY_DAMPED * abs(modes))
+        limits[is_filled] = np.where(is_hidden, RESOLVING_STEP / abs(modes), np.inf).min(axis=1)
+    return np.asarray(limits.min(axis=1))
+
+
+def is_sensitive(runner: Runner, runs: Runs, verdicts: Verdicts) -> Flags:
+    """Whether a slow swing ends elsewhere at a tighter tolerance. Chaos magnifies an error far less in one swing."""
+    shape, is_cycle = runs.shape, verdicts.are("periodic")
+    window = runs.window(range(shape.base), runs.cells.is_compared & (runs.turns[:, : shape.base] == 0))
+    swings = np.where(window.span > STILL * runs.tolerances[:, None] * window.largest, window.swings, np.inf)
+    swings[:, shape.having("is_held") | shape.having("is_assigned")] = np.inf
+    slowest = swings.argmin(axis=1)[:, None]
+    periods = np.where(is_cycle, verdicts.cycle_time, runs.window_times / swings.min(axis=1))
+    rows = (is_cycle | verdicts.are("irregular")) & (periods < runs.elapsed / 3) & np.isfinite(swings.min(axis=1))
+    rows &= (runs.attempts * periods / runs.elapsed > SLOW_SWING_STEPS) & (
+        shape.is_memoryless and shape.periods is not None
+    )
+    if not rows.any():
+        return np.asarray(rows)
+    # A run that stopped at a spike has a whole passage ahead. Any other may be in the middle of one.
+    cells = runner.onward(runs[rows], (periods * np.where(runs.outcome == Outcome.REPEATED, 1, 2))[rows])
+    request = Request(runs.request.method, seeks_repeat=False)
+    ends = runs.finals[rows]
+    if (open_paths := ~is_cycle[rows]).any():
+        ends[open_paths] = runner.run(cells[open_paths], request).finals
+    tighter = runner.run(cells.changed(tolerance=TRIAL_TIGHTENING * runs.tolerances[rows]), request)
+    low, high = tighter.extremes()
+    spans = np.maximum((high - low)[:, : shape.base], np.maximum(window.span, window.earlier_span)[rows])
+    gaps = np.take_along_axis(abs(tighter.finals - ends)[:, : shape.base] / spans, slowest[rows], axis=1)[:, 0]
+    rows[rows] = tighter.is_sound & (gaps > SAME_END)
+    return np.asarray(rows)

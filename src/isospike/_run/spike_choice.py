@@ -1,0 +1,172 @@
+"""Which state spikes, and what tells its spikes from ripples and from noise."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from isospike._integrate.request import Detector
+from isospike._integrate.shape import Shape
+from isospike._measures.evidence import Verdicts
+from isospike._measures.lists import Floats
+from isospike._run.instruments import winds
+from isospike._run.reading import Runs
+
+#: What papers call a membrane potential, or a model's first and fastest variable: V, v2, Vs, x_1, u.
+_POTENTIAL = re.compile(r"[vV]\w{0,5}|[xXuU]_?\d*")
+MOST_CANDIDATES = 4
+
+#: A maximum is a ripple if it stays in the lower half of the range and rises by less than this share of it, or if it
+#: rises by less than that share anywhere. The spikes on a burster's plateau rise by more. Tuned on published bursters.
+LOW_RIPPLE, ANY_RIPPLE = 0.3, 0.02
+#: A swing that has shrunk to this share from one window to the next says nothing of the attractor.
+FADING = 0.7
+#: Noise seldom reaches this share of the way from the lowest value to the top of a spike.
+NOISY_LEVEL = 0.7
+#: Dips below the threshold that are this many times deeper than the next shallower one are those between spikes.
+#: Dips are looked at down to that share of the deepest.
+DIP_GAP, SHALLOWEST_DIP = 2, 1 / 30
+
+
+def candidates(shape: Shape, typed: int) -> list[int]:
+    """Of the first `typed` states of a node, the likeliest by the equations alone, best first."""
+
+    def rank(stem: int) -> tuple[bool | int, ...]:
+        role, is_angle = shape.roles[stem], stem in shape.angles
+        return (
+            not (role["is_held"] or role["is_counter"]),
+            not is_angle,
+            role["partners"] > 0 or stem in shape.firing,
+            bool(_POTENTIAL.fullmatch(shape.states[stem])),
+            stem in shape.firing,
+            # Two more partners make a hub. One more is found in any small model.
+            role["partners"] // 3,
+            -stem,
+        )
+
+    return sorted(range(typed), key=rank, reverse=True)[:MOST_CANDIDATES]
+
+
+@dataclass(frozen=True)
+class _Maxima:
+    """One run's maxima, and the troughs before them."""
+
+    peaks: Floats
+    troughs: Floats
+    is_ripple: np.ndarray
+
+    @staticmethod
+    def of(peaks: Floats, troughs: Floats, least_rise: float) -> "_Maxima":
+        low, span = troughs.min(), peaks.max() - troughs.min()
+        rises = (peaks - troughs) / span
+        return _Maxima(peaks, troughs, ((peaks < low + span / 2) & (rises < LOW_RIPPLE)) | (rises < least_rise))
+
+    def score(self, levels: Floats) -> Floats:
+        """For each level, the share of the spikes that cross it, less that of the ripples; and 1 if any spike does."""
+        crosses = (self.troughs < levels[:, None]) & (levels[:, None] < self.peaks)
+        spikes, ripples = crosses[:, ~self.is_ripple], crosses[:, self.is_ripple]
+        return np.asarray(spikes.mean(axis=1) + spikes.any(axis=1) - 2 * ripples.any(axis=1))
+
+
+def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float | None]:
+    """The state that fires in the most runs, of which detector i found the maxima of stems[i]; and its threshold."""
+    shape, (lows, highs) = runs.shape, runs.extremes()
+    window = runs.window([stem * shape.nodes for stem in stems])
+    is_lasting = (runs.is_sound & ~verdicts.are("rest"))[:, None] & (window.span > FADING * window.earlier_span)
+    is_lasting |= verdicts.are("periodic")[:, None]
+    late = runs.starts + runs.elapsed / 2
+    maxima = [runs.detections(number) for number in range(len(stems))]
+    swings = is_lasting & np.stack([(found.times >= late[:, None]).any(axis=1) for found in maxima], axis=1)
+    swings |= (
+        is_lasting
+        & (window.span >= runs.turns[:, [stem * shape.nodes for stem in stems]])
+        & np.isin(stems, shape.angles)
+    )
+    fires = [_firings(runs, stem, highs) for stem in stems]
+    # Where no event fires, the equations' ranking stands unless its first choice is idle.
+    best = max(
+        range(len(stems)),
+        key=lambda i: (swings[:, i].sum() > swings.sum(axis=0).max() / 2, _is_better(i, stems, shape, fires), -i),
+    )
+    stem, row = stems[best], stems[best] * shape.nodes
+
+    if winds(shape, row) and (highs[:, row] - lows[:, row] >= runs.turns[:, row]).any():
+        return stem, float(runs.turns[0, row] / 2)
+    if (
+        stem in shape.firing
+        and stem not in shape.angles
+        and np.ptp(levels := runs.firing_levels[:, shape.firing.index(stem)]) == 0
+    ):
+        return stem, float(levels[0])
+    if shape.noises and not shape.discrete:
+        low, high = lows[runs.is_sound, row].min(initial=math.inf), highs[runs.is_sound, row].max(initial=-math.inf)
+        return stem, _round_within(low + NOISY_LEVEL * (high - low), 0.05 * (high - low)) if high > low else None
+
+    found, rows = maxima[best], np.flatnonzero(swings[:, best])
+    if not len(rows) and not _POTENTIAL.fullmatch(shape.states[stem]):
+        return stem, None
+    # Failing any lasting motion, a cell's spike on its way to rest may still have ripples after it.
+    since, least_rise = (late, ANY_RIPPLE) if len(rows) else (runs.starts, 0)
+    marked = found.times >= since[:, None]
+    rows = rows if len(rows) else np.flatnonzero(marked.any(axis=1) & runs.is_sound)
+    return stem, threshold(
+        [_Maxima.of(found.values[i, marked[i]], found.troughs[i, marked[i]], least_rise) for i in rows]
+    )
+
+
+def _firings(runs: Runs, stem: int, highs: Floats) -> int:
+    """In how many runs the state reached the level at which it is reset."""
+    if stem not in runs.shape.firing:
+        return 0
+    levels = runs.firing_levels[:, runs.shape.firing.index(stem)]
+    return int((highs[:, stem * runs.shape.nodes] >= levels - 1e-6 * abs(levels)).sum())
+
+
+def _is_better(index: int, stems: list[int], shape: Shape, fires: list[int]) -> int:
+    """Among cells that are alike, the one that fires."""
+    is_alike = bool(_POTENTIAL.fullmatch(shape.states[stems[index]])) == bool(
+        _POTENTIAL.fullmatch(shape.states[stems[0]])
+    )
+    return fires[index] * (is_alike and stems[0] in shape.firing and stems[index] not in shape.angles)
+
+
+def threshold(runs: list[_Maxima]) -> float | None:
+    """A level that the spikes cross and the ripples do not; None if there are no ripples, or there is no such level."""
+    if not any(run.is_ripple.any() for run in runs):
+        return None
+    levels = np.linspace(min(run.troughs.min() for run in runs), max(run.peaks.max() for run in runs), 202)[1:-1]
+    scores = sum(run.score(levels) for run in runs)
+    is_best = np.pad(scores >= np.max(scores) - 0.02 * len(runs), 1)
+    firsts, ends = np.flatnonzero(np.diff(is_best)).reshape(-1, 2).T
+    widest = np.argmax(ends - firsts)
+    low, high = levels[firsts[widest]], levels[ends[widest] - 1]
+    level = _round_within((low + high) / 2, max(high - low, levels[1] - levels[0]) / 4)
+    # A run with large swings that the level misses would lose its period.
+    spans = np.array([run.peaks.max() - run.troughs.min() for run in runs])
+    is_missed = np.array([not ((run.troughs < level) & (level < run.peaks)).any() for run in runs])
+    return None if (is_missed & (spans > LOW_RIPPLE * spans.max())).any() else level
+
+
+def _round_within(value: float, reach: float) -> float:
+    """The number with the fewest digits."""
+    digits = -math.ceil(math.log10(reach)) - 1
+    while abs(round(value, digits) - value) > reach:
+        digits += 1
+    return float(round(value, digits)) + 0.0
+
+
+def hysteresis(runs: Runs, spikes: Detector) -> float:
+    """How far a noisy state must fall between two spikes: into the gap above the dips that are only noise."""
+    dips = spikes.level - runs.detections(0).troughs[runs.is_sound]
+    dips = np.sort(dips[dips > 0])
+    deepest = (
+        dips[-1] if len(dips) else spikes.level - runs.extremes()[0][runs.is_sound, spikes.state].min(initial=math.inf)
+    )
+    if not deepest > 0:
+        return 0.0
+    dips = np.concatenate([[SHALLOWEST_DIP * deepest], dips[dips > SHALLOWEST_DIP * deepest], [deepest]])
+    gaps = np.flatnonzero(dips[1:] > DIP_GAP * dips[:-1])
+    # A longer run has deeper dips of noise, so the depth lies nearer to the upper side of the gap.
+    depth = dips[gaps[0]] ** (1 / 3) * dips[gaps[0] + 1] ** (2 / 3) if len(gaps) else deepest / 2
+    return _round_within(depth, 0.05 * depth)

@@ -1,0 +1,57 @@
+"""Starting each run where the one before it ended."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from isospike._integrate.control import Control
+from isospike._integrate.request import Cells, Floats
+from isospike._integrate.state.job import Entry
+from isospike._run.analysis import Analysis
+from isospike._run.deciding import Decision
+from isospike._run.runner import Runner
+from isospike._run.systems import differs_between_nodes
+
+#: In tolerances: as far as the detectors' least swing, and far above rounding.
+NUDGE = 100
+
+
+@np.errstate(all="ignore")
+def inherited(analysis: Analysis, cells: Cells, before: Decision) -> Cells:
+    """After a run that diverged or failed, the chain begins afresh."""
+    last, shape, size = before.last, analysis.shape, len(analysis.model.states)
+    starts = _starts(analysis, cells, before)
+    states = last.finals[:, :size] + _nudges(analysis, before)
+    # A time that a state holds is as long ago as it was.
+    states += np.outer(starts - last.end_times, np.isin(np.arange(size) // shape.nodes, shape.stored_times))
+    cells = replace(cells, states=cells.states.copy())
+    cells.states[last.is_sound, :size] = states[last.is_sound]
+    return cells.changed(start=np.where(last.is_sound, starts, cells.entry(Entry.START)))
+
+
+def _starts(analysis: Analysis, cells: Cells, before: Decision) -> Floats:
+    """Time keeps running, but for two cases: each run meets a protocol, and a forcing keeps its phase."""
+    last, shape = before.last, analysis.shape
+    # Where time enters only as a difference, or not at all, starting it afresh spares its digits.
+    if shape.protocol_times or shape.periods == 0:
+        return cells.entry(Entry.START)
+    if shape.periods is None or shape.discrete:
+        return last.end_times
+    constants = Runner(analysis.engine, Control()).constants(cells)
+    is_same = (constants.all_forcing_periods == last.all_forcing_periods).all(axis=1)
+    in_phase = last.end_times / last.forcing_periods % 1 * constants.forcing_periods
+    return np.where(
+        is_same | (last.forcing_periods == constants.forcing_periods) | ~np.isfinite(in_phase), last.end_times, in_phase
+    )
+
+
+def _nudges(analysis: Analysis, before: Decision) -> Floats:
+    """A run exactly at rest, or exactly in synchrony, could not leave that state where it turns unstable."""
+    model, last, verdicts, size = analysis.model, before.last, before.verdicts, len(analysis.model.states)
+    finals, points = last.finals[:, :size], last.points()
+    is_apart = bool(model._network) and any(differs_between_nodes(model, stem, ()) for stem in model.equations)
+    is_held = is_apart | (verdicts.are("rest") & verdicts.settled & (not model._network))
+    nudges = NUDGE * last.tolerances[:, None] * (points.sizes * points.is_free)[:, :size]
+    nudges *= np.sin(np.arange(1, size + 1) ** 2)
+    # Away from zero, which keeps a concentration positive.
+    return np.asarray(is_held[:, None] * np.where(abs(nudges) > abs(finals), np.copysign(nudges, finals), nudges))
