@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from isospike._cli import main
+from isospike._measures.catalogue import MEASURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md"), ROOT / "benchmarks" / "README.md"]
@@ -17,7 +18,9 @@ def blocks(page):
     return list(BLOCK.finditer((ROOT / page).read_text(encoding="utf-8")))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/synchrony.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/measures.md", "docs/synchrony.md"]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ran = 0
@@ -35,6 +38,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 assert all(Path(command[at + 1]).stat().st_size for at, word in enumerate(command) if word == "-o")
                 ran += 1
     assert ran
+
+
+def test_every_measure_and_variable_is_listed():
+    rows = [line for line in (ROOT / "docs/measures.md").read_text(encoding="utf-8").splitlines() if line[:3] == "| `"]
+    for name, measure in MEASURES.items():
+        row = next(row for row in rows if re.search(f"`{name}[`:(]", row.split("|")[1]))
+        assert "Synchrony" in row or all(f"`{variable.name}`" in row for variable in measure.variables[:4])
 
 
 def test_the_translation_gives_the_same_commands():
