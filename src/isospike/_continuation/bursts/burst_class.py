@@ -14,6 +14,7 @@ import numpy as np
 
 from isospike._continuation.following.branch import End
 from isospike._equilibria.vector_field import Array
+from isospike._measures.bursting import ends_burst
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 # Tuned on the problems in tests/continuation.
 _SPIKE_RISE = 0.3  # of the highest rise
 _SPIKE_SLOPE = 0.05  # of the steepest
-_SILENCE = 0.8  # of the longest gap
 _DWELLING = 0.03  # of the time between two bursts
 _BEYOND_BRANCH = 0.05  # of the slow variable's range
 
@@ -70,21 +70,22 @@ class BurstTrace:
         return np.asarray(tops[1:][(rises > _SPIKE_RISE * rises.max()) & (slopes > _SPIKE_SLOPE * slopes.max())])
 
     @cached_property
-    def silence(self) -> tuple[int, int]:
-        """The spikes before and after a long gap that has a whole burst before it."""
-        gaps = np.diff(self.t[self.spikes])
-        if len(gaps) < 2:
+    def _last_spikes(self) -> Array:
+        """The places among the spikes of those that end a burst."""
+        if len(self.spikes) < 3:
             raise Unnamed("the run holds fewer than three spikes. If it bursts slowly, raise --time.")
-        index = np.flatnonzero(gaps > _SILENCE * gaps.max())[-1]
-        return int(self.spikes[index]), int(self.spikes[index + 1])
+        return np.flatnonzero(ends_burst(np.diff(self.t[self.spikes])[None]))
+
+    @cached_property
+    def silence(self) -> tuple[int, int]:
+        """The spikes before and after the last gap between two bursts."""
+        return int(self.spikes[self._last_spikes[-1]]), int(self.spikes[self._last_spikes[-1] + 1])
 
     @cached_property
     def burst(self) -> Array:
         """The spikes of the burst that ends in that silence."""
-        last, first = self.silence
-        earlier = self.spikes[self.spikes <= last]
-        breaks = np.flatnonzero(np.diff(self.t[earlier]) > _SILENCE * (self.t[first] - self.t[last]))
-        return np.asarray(earlier[breaks[-1] + 1 if len(breaks) else 0 :])
+        ends = self._last_spikes
+        return np.asarray(self.spikes[ends[-2] + 1 if len(ends) > 1 else 0 : ends[-1] + 1])
 
 
 @dataclass(frozen=True)
