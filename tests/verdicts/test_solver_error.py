@@ -1,0 +1,37 @@
+"""Slow passages, and units in which a state is tiny."""
+
+import pytest
+from pytest import approx
+
+import isospike as iso
+
+
+def test_a_cycle_that_the_solvers_noise_hides(case):
+    run = iso.simulate(case("elliptic_noise"))
+    assert (run.regime, run.period) == ("periodic", 8) and run.cycle_time == approx(5571.0, rel=1e-4)
+    assert "tighter tolerance" in run.notes
+
+
+def test_a_ripple_that_long_steps_damp(case):
+    run = iso.simulate(case("elliptic_damped"), measure="bursts")
+    assert run.regime != "rest" and run.spikes_per_burst == 6
+
+
+def test_a_cycle_in_which_the_solvers_error_repeats(case):
+    options = {"set": {"gkca": 450}, "spike": {"V": -35}, "transient": 1.5e6, "time": 6e5}
+    run = iso.simulate(case("threeroads"), measure="bursts", **options)
+    assert 131 <= run.spikes_per_burst <= 135 and "tolerance" in run.notes
+
+
+@pytest.mark.parametrize("name", ["hindmarsh-rose", "morris-lecar", "lorenz"])
+def test_an_ordinary_run_is_not_blamed_on_the_solver(name):
+    assert "tolerance" not in iso.simulate(name).notes
+
+
+def test_concentrations_in_molar(case):
+    run = iso.simulate(case("li_rinzel_molar"))
+    assert run.regime == "periodic" and run.settled and run.cycle_time == approx(11.491983, rel=1e-6)
+
+
+def test_a_state_that_regrows_from_almost_nothing(case):
+    assert iso.simulate(case("sir_births")).spike_times.values == approx([15.34, 11529.08], abs=0.01)

@@ -1,0 +1,83 @@
+"""What a spike and a burst are, where nobody has said."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+from scipy.special import erfcx
+
+import isospike as iso
+from isospike._measures.bursting import ends_burst
+
+
+def spike_of(result):
+    return json.loads(result.attrs["settings"])["spike"]
+
+
+def test_the_voltage_is_chosen_and_not_the_first_state(case):
+    run = iso.simulate(case("modeldb206365*"))
+    assert run.regime == "rest" and "VD" in str(spike_of(run)) and "VD" in run.notes
+    assert run.final.sel(state="VD") == approx(-69, abs=1)
+
+
+def test_ripples_are_not_spikes(case):
+    run = iso.simulate(case("elliptic_ripples"), measure="bursts", time=40000)
+    assert run.spikes_per_burst == 8 and run.duty_cycle == approx(0.10, abs=0.01)
+    assert "rises through" in run.notes
+
+
+def test_bursts_that_come_in_episodes(case):
+    assert iso.simulate(case("compound_bursts"), measure="bursts").spikes_per_burst == approx(51 / 11)
+
+
+@pytest.mark.parametrize(
+    ("intervals", "ends"),
+    [
+        ([5, 5.5, 6, 7], [1, 1, 1, 1]),
+        ([2, 2.5, 3.5, 5, 7, 60], [0, 0, 0, 0, 0, 1]),
+        ([2, 3, 30, 2, 3, 35, 2, 500], [0, 0, 1, 0, 0, 1, 0, 1]),
+        ([2, 3, 9, 300], [0, 0, 0, 1]),
+    ],
+    ids=["tonic", "slowing", "episodes", "a long last interval"],
+)
+def test_bursts_end_at_the_natural_gap(intervals, ends):
+    assert ends_burst(np.array([intervals], dtype=float))[0].tolist() == ends
+
+
+@pytest.mark.parametrize("step", [None, 0.001])
+def test_a_noisy_spike_counts_once_at_any_step(case, step):
+    run = iso.simulate(case("noisy_fhn"), measure="bursts", step=step)
+    assert run.spike_times.size == approx(103, abs=4) and run.spikes_per_burst == 1
+
+
+def test_the_default_step_suits_a_model_in_seconds(case):
+    siegert = 1 / (0.01 * math.sqrt(math.pi) * quad(lambda u: erfcx(-u), -3, 1)[0])
+    assert iso.simulate(case("noisy_lif_seconds"), measure="rate").rate == approx(siegert, rel=0.05)
+
+
+def test_a_coarse_step_is_reported_with_one_that_is_not(case):
+    coarse = iso.simulate(case("noisy_lif_seconds"), step=0.01, time=5)
+    advised = float(coarse.notes.partition("too coarse")[2].partition("step=")[2].split()[0].rstrip("."))
+    assert "coarse" not in iso.simulate(case("noisy_lif_seconds"), step=advised, time=5).notes
+
+
+def test_a_threshold_that_is_out_of_reach_is_reported_with_the_range():
+    run = iso.simulate("morris-lecar", spike={"V": 500})
+    low, high = (float(word.rstrip(".")) for word in run.notes.partition("between ")[2].split()[0:3:2])
+    assert run.regime == "subthreshold" and (low, high) == approx((run.V.min(), run.V.max()), rel=0.02)
+    assert iso.simulate("morris-lecar", spike={"V": (low + 2 * high) / 3}).period == 3
+
+
+def test_a_spike_variable_that_stands_still_is_reported_with_one_that_moves():
+    model = iso.Model({"c": "-c", "x": "y", "y": "(1 - x^2)*y - x"}, initial={"x": 1})
+    assert "spike" in iso.simulate(model, spike={"c": None}, transient=100, time=200).notes.partition("but in x")[2]
+    assert iso.simulate(model, spike={"x": None}, transient=100, time=200).cycle_time == approx(6.6632869)
+
+
+def test_an_output_can_be_the_spike_variable():
+    model = iso.Model({"x": "y", "y": "(1 - x^2)*y - x"}, initial={"x": 1}, outputs={"E": "x^2"})
+    run = iso.simulate(model, spike={"E": 1})
+    assert run.period == 2 and run.cycle_time == approx(6.6632869)
