@@ -25,7 +25,7 @@ def test_every_root_of_a_polynomial_is_found(twentieths):
     curve = np.polynomial.Polynomial.fromroots(roots)
     model = iso.Model({f"y{n}": f"y{n + 1}" if n < 5 else "0" for n in range(6)})
     start = {f"y{n}": curve.deriv(n)(0) for n in range(6)}
-    run = iso.simulate(model, init=start, time=13, spike={"y0": 0}, tolerance=1e-10)
+    run = iso.simulate(model, init=start, time=13, spike={"y0": 0}, tolerance=1e-13)
     np.testing.assert_allclose(run.spike_times, roots[::2], atol=1e-3)
 
 

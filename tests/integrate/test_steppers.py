@@ -82,10 +82,15 @@ def test_a_blow_up_is_divergence_at_the_right_time(rate, when):
     assert np.isnan(run.x[-1])
 
 
-@pytest.mark.parametrize("rate", ["-1/x", "-sign(x) + 0.1"])
-def test_a_pole_or_an_endless_slide_fails_rather_than_hangs(rate):
+def test_a_slide_comes_to_rest_on_its_switch():
+    run = iso.simulate(iso.Model({"x": "-sign(x) + 0.1"}, initial={"x": 1}), time=1000)
+    assert (run.regime, run.settled, run.notes) == ("rest", True, "")
+    np.testing.assert_allclose(run.x, np.maximum(0, 1 - 0.9 * run.t), atol=1e-9)
+
+
+def test_a_pole_fails_rather_than_hangs():
     with pytest.warns(iso.IsospikeWarning, match="The run failed"):
-        assert iso.simulate(iso.Model({"x": rate}, initial={"x": 1}), time=1000).regime == "failed"
+        assert iso.simulate(iso.Model({"x": "-1/x"}, initial={"x": 1}), time=1000).regime == "failed"
 
 
 def test_a_fixed_step_that_is_too_long_is_reported():

@@ -106,7 +106,9 @@ def test_a_pass_near_an_unstable_cycle_is_not_a_cycle(offset):
 
 
 def test_a_slow_drift_is_not_a_cycle():
-    assert swept(oscillator("1 - r", {"z": "1e-6"}, initial={"x": 2})).regime == "irregular"
+    with pytest.warns(iso.IsospikeWarning, match="'z' drifts steadily"):
+        cell = swept(oscillator("1 + z - r", {"z": "1e-6"}, initial={"x": 2}), time=1000)
+    assert (cell.regime, cell.settled) == ("irregular", False)
 
 
 def test_a_state_growing_from_almost_nothing_is_waited_for():
@@ -149,7 +151,7 @@ def test_forcing_of_zero_amplitude_leaves_a_cycle_its_own_period():
 
 
 def test_a_threshold_above_every_peak_is_reported():
-    with pytest.warns(iso.IsospikeWarning, match=r"threshold 0 lies above every peak of V.* and -1[89]\."):
+    with pytest.warns(iso.IsospikeWarning, match=r"threshold 0 lies above every peak of V.* and -(20|19\.9\d)\."):
         assert iso.simulate("chay", spike={"V": 0}).regime == "subthreshold"
     with pytest.warns(iso.IsospikeWarning, match="above every peak"):
         iso.sweep("chay", {"gKV": [1650, 1700]}, spike={"V": 0})
@@ -160,12 +162,11 @@ def test_the_silence_between_slow_pulses_is_not_rest():
     assert (run.regime, run.cycle_time) == ("periodic", pytest.approx(200))
 
 
-def test_a_state_that_only_grows_is_named():
+def test_the_time_of_the_last_spike_hides_no_cycle():
     events = [{"when": "v - 1", "assign": {"v": "0", "last": "t"}}]
     model = iso.Model({"v": "(2 - v)*(t > last + 0.5)", "last": "0"}, initial={"last": -10}, events=events)
-    with pytest.warns(iso.IsospikeWarning, match="'last' drifts steadily"):
-        run = iso.simulate(model, measure="lyapunov,intervals")
-    assert (run.regime, run.settled) == ("irregular", False)
+    run = iso.simulate(model, measure="lyapunov,intervals")
+    assert (run.regime, run.settled) == ("periodic", True)
     np.testing.assert_allclose(run.intervals, 0.5 + np.log(2), rtol=1e-7)
 
 

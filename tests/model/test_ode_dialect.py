@@ -127,7 +127,7 @@ def test_options_sets_and_outputs():
         "V'=-V+w ; par gK=1 ; wiener w,unused ; aux V=V ; aux gk=2*gk ; set big {GK=5,v=1,xhi=3} ; "
         "@ total=7,trans=5 METHOD=Eggs,dt=.5,dtmax=9 ; @ total = 8"
     )
-    assert (model.run.transient, model.run.time, model.run.method, model.run.step) == (0, 7, "euler", 0.5)
+    assert (model.run.transient, model.run.time, model.run.method, model.run.step) == (None, 7, "euler", 0.5)
     assert (model.noise, model.outputs, model.sets) == (("w",), {"gk": "2*gK"}, {"big": {"gK": 5, "V": 1}})
     assert warnings == ["line 8: XPPAUT ignores 'total' as it is spaced here. Write: @ total=8"]
     changed = model.with_values({"GK": 2}, {"v": 3})

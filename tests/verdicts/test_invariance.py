@@ -24,7 +24,7 @@ SINGLE_CELLS = {
 
 
 def disguised(model, rng):
-    """The model with no [run] or [spike], shuffled and in other units; and how many of its time units make an old one."""
+    """The old unit of time in the new one, and the model shuffled, in other units and with no [run] or [spike]."""
     sizes = {state: 10 ** rng.uniform(-9, 6) for state in model.equations}
     sizes["t"] = pace = 1 if model.discrete else 10 ** rng.uniform(-3, 3)
 

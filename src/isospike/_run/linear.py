@@ -1,7 +1,7 @@
 """The linearised equations, by differences of the engine's rates: the proof of rest, and the speeds of the modes."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -90,7 +90,18 @@ def distance_to_rest(engine: Engine, points: Points) -> Floats:
     return distances
 
 
+def _without_stuck(engine: Engine, points: Points) -> Points:
+    """A state that a switch holds fast, as dry friction does a speed and so a position, is at rest wherever it is."""
+    shape = engine.shape
+    for _ in range(2 * bool(shape.guards and not shape.stored_times and not shape.is_open and not shape.discrete)):
+        rates = _motion(engine, points)(points.states[:, None])[:, 0]
+        is_stuck = (rates == 0) & ~_jacobians(engine, points, points.states).any(axis=2)
+        points = replace(points, is_free=points.is_free & ~is_stuck)
+    return points
+
+
 def _distance(engine: Engine, points: Points) -> Floats:
+    points = _without_stuck(engine, points)
     jacobians = _jacobians(engine, points, points.states)
 
     def linearised(states: Floats, rows: NDArray[Any]) -> tuple[Floats, Floats]:

@@ -26,6 +26,7 @@ STRETCHES = 8
 SHORT_TRANSIENT = 1 / 16
 #: A spread below this many tolerances is the solver's noise.
 SPREAD_NOISE = 100
+_LOCKED = 0.01
 
 
 @dataclass(frozen=True)
@@ -201,7 +202,7 @@ class Runs(Batch):
         field = self.reports.field
         return Repeat(
             period=field(Streak.period),
-            cycle_time=field(Streak.cycle_time),
+            cycle_time=self._cycle_times(),
             is_certain=field(Streak.is_certain) > 0,
             streak=field(Streak.length),
             distance=field(Streak.distance),
@@ -209,6 +210,12 @@ class Runs(Batch):
             is_paused=field(Anchor.is_paused) > 0,
             last_hop=field(Streak.hop_time) / self.elapsed,
         )
+
+    def _cycle_times(self) -> Floats:
+        """A forced cycle lasts a whole number of the forcing's periods, which is known better than any spike's time."""
+        measured, forcing = self.reports.field(Streak.cycle_time), self.forcing_periods
+        locked = np.round(measured / forcing) * forcing
+        return np.where((abs(locked - measured) < _LOCKED * forcing) & (not self.shape.discrete), locked, measured)
 
     def window(self, rows: Sequence[int], counts: Flags | bool = True) -> Window:
         """A state that `counts` does not mark is reported as standing still."""

@@ -53,7 +53,8 @@ def _resumed(runner: Runner, found: Judged, ends: Floats, steps_left: Floats) ->
     cells = replace(cells, is_compared=cells.is_compared & ~is_idle)
     swings = runs.cells.entry(Entry.SWINGS) * np.where(is_idle.any(axis=1), 1, LONGER)
     # With a delay the run begins again, and its first window takes it past the last attempt.
-    return _within(cells.changed(swings=swings), np.ceil(runs.elapsed) if runs.shape.discrete else runs.elapsed, ends)
+    first = runs.elapsed * np.where(found.verdicts.are("rest"), LONGER, 1)
+    return _within(cells.changed(swings=swings), np.ceil(first) if runs.shape.discrete else first, ends)
 
 
 def protocol_window(constants: Runs, time: float) -> tuple[Floats, Floats]:

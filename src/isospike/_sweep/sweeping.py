@@ -135,7 +135,7 @@ def sweep(
         _check_memory(plan)
     with reporting(progress, "sweeping") as report:
         control = Control()
-        plan = control.result(partial(plan.with_choices, control), lambda: report(0.0))
+        plan = control.result(partial(plan.with_choices, control))
         with _workers(plan, threads, scheduler, report) as (pieces, compute):
             if folder is not None:
                 return _stored(plan, folder, pieces, compute)

@@ -56,8 +56,11 @@ def check(lane: Lanes) -> None:
     with when(~(size < health.bound)):
         lane.outcome = select(size.equals(size), Outcome.DIVERGED, Outcome.UNDEFINED)
     if lane.design.adaptive:
-        with when(step_size.is_too_small(lane)):
-            _rescue(lane)
+        with when(step_size.is_too_small(lane)), either(scales.allow_for_jump(lane)) as (allowed, hopeless):
+            with allowed:
+                lane.h = scales.TIME_ROUNDING * abs(lane.t)
+            with hopeless:
+                _rescue(lane)
     with when((lane.attempts >= health.next_check) & lane.outcome.equals(Outcome.RUNNING)):
         lane.job.progress[FRACTION_DONE] = select(lane.job.is_open_ended, 0, (lane.t - lane.origin) / lane.duration)
         if lane.design.adaptive:

@@ -11,7 +11,7 @@ from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, maximum, minimum, select
 from isospike._integrate.equations.calls import copy, evaluate, fill
 from isospike._integrate.equations.noise import uniform
-from isospike._integrate.state.lanes import Lanes
+from isospike._integrate.state.lanes import END, Lanes
 
 #: The scale as a share of the size. On the built-in flows this takes as many steps as a scale of 1 did.
 SHARE = 0.5
@@ -23,6 +23,10 @@ MAP_FLOOR = 2e-3
 ABOVE_ROUNDING = 30
 #: Only a scale below this is compared with the rounding, which costs two evaluations.
 SMALL = 1e-3
+#: A step of this share of the time, a hundred times its rounding, must be able to cross a jump.
+TIME_ROUNDING = 1e-13
+#: A state is calm if it would take more than the inverse of this share of the time so far to double.
+_CALM = 1e4
 #: How far along a chain of states that start at zero a guess of their scales is carried.
 _GUESSED_LINKS = 3
 _NUDGE, _EPSILON, _TINY = 1e-8, 2.2e-16, 1e-280
@@ -134,6 +138,22 @@ def _stay_above_rounding(lane: Lanes) -> None:
         least = needed.value * (ABOVE_ROUNDING * _EPSILON) / lane.tolerance
         with when((least > scales.scale[first]) & (least < 1 / _TINY)):
             _set(lane, stem, first, least, scales.largest[first])
+
+
+def allow_for_jump(lane: Lanes) -> Value:
+    """A rate that jumps at a time that rounding blurs moves even the smallest state. Returns whether a scale rose.
+
+    A state that was racing before the step is on its way to a pole, and gets no allowance.
+    """
+    scales, has_risen = lane.scales, Variable(False)
+    for i in count(lane.job.size):
+        least = abs(lane.k[END][i] - lane.k[0][i]) * TIME_ROUNDING * abs(lane.t) / lane.tolerance
+        is_calm = abs(lane.k[0][i] * lane.t) < _CALM * size_of(lane, i, lane.y[i])
+        with when(is_calm & (least > 2 * scales.scale[i]) & (least < 1 / _TINY)):
+            stem = i // lane.job.nodes
+            _set(lane, stem, stem * lane.job.nodes, least, scales.largest[i])
+            has_risen.value |= scales.scale[i].equals(least)
+    return has_risen.value
 
 
 def _undamped_step(lane: Lanes, i: Value) -> Value:

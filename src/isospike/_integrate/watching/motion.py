@@ -66,7 +66,8 @@ def is_quiet(quiet: Value, lane: Lanes) -> Value:
     motion, moved = lane.motion, Variable(0.0)
     with when(quiet):
         for i in count(lane.job.base):
-            change = maximum(abs(lane.y[i] - motion.reviewed[i]), motion.high[i] - motion.low[i])
+            # Before the first review this is NaN, which is not quiet.
+            change = maximum(motion.high[i] - motion.low[i], abs(lane.y[i] - motion.reviewed[i]))
             change += 0 if lane.design.discrete else lane.h * abs(lane.k[0][i])
             moved.value += lane.anchor.weight[i] * change / (lane.scales.largest[i] + 1e-300)
     return quiet & (moved.value < QUIET_MOTION + QUIET_NOISE * lane.tolerance)

@@ -14,7 +14,7 @@ from isospike._papers.verdicts import Claim, equal, in_order, inside, near, tren
 def check_patterns(**options: Any) -> Iterator[Claim]:
     """Firing patterns from identical starts (Fig. 2)."""
     vary = {"Hsyn": [0, 1, 2, 3, 2.8]}
-    runs = iso.sweep(self_coupled(), vary, measure="intervals,lyapunov", transient=300, time=2000, **options)
+    runs = iso.sweep(self_coupled(), vary, measure="intervals,lyapunov", transient=300, time=8000, **options)
     found, exponents = patterns(runs), runs.lyapunov.values
     yield equal("Period 2 at Hsyn = 0 and 1", [2, 2], found[:2]).noting(intervals_at_1=listed(runs.intervals[1]))
     yield equal("Chaos at Hsyn = 2", "chaotic", found[2]).noting(exponent=exponents[2])
