@@ -12,7 +12,7 @@ from isospike._measures.needs import Needs
 #: Each has a cell at rest or on a cycle, which a sweep stops early, and an irregular one.
 LINES = {
     "rossler": ("c", [3.5, 5.7], {"transient": 600, "time": 3000, "spike": {"x": 0}}),
-    "henon": ("a", [0.2, 1.0, 1.4], {"transient": 1000, "time": 4000}),
+    "henon": ("a", [0.2, 1.0, 1.4], {"transient": 1000, "time": 4000, "spike": {"x": None}}),
     "morris-lecar-ring": ("I", None, {"time": 1000}),
 }
 
@@ -57,7 +57,7 @@ def compare(of_run, of_cell, variable):
         of_run, of_cell = (each[np.isfinite(each)] for each in (of_run, of_cell))
         of_run, of_cell = np.sort(of_run[len(of_run) - len(of_cell) :]), np.sort(of_cell)
     # A cell that stops early is good to 1e-4 of its range.
-    np.testing.assert_allclose(of_cell, of_run, rtol=1e-3, atol=1e-3 * np.nanmax(abs(of_run), initial=0))
+    np.testing.assert_allclose(of_cell, of_run, rtol=1e-3, atol=1e-3 * np.nan_to_num(abs(of_run)).max(initial=0))
 
 
 def declared(monkeypatch, needs, compute):

@@ -47,7 +47,10 @@ def test_hamilton_energy():
     equations = {"x": "y - x^3 + 3*x^2 - z + I", "y": "1 - 5*x^2 - y", "z": "r*(4*(x + 1.6) - z)"}
     energy = {"H": "10/3*x^3 - 2*x + 4*r*(x + 1.6)^2 + (y - z + I)^2"}
     result = iso.sweep(
-        iso.Model(equations, {"I": 2, "r": 0.006}, outputs=energy), {"I": [2]}, measure="mean:H,intervals,cv"
+        iso.Model(equations, {"I": 2, "r": 0.006}, outputs=energy),
+        {"I": [2]},
+        measure="mean:H,intervals,cv",
+        spike={"x": 0},
     )
     assert result.mean_H.item() == approx(46.063484, rel=1e-5)
     assert np.sort(result.intervals.values[0, :2]) == approx([14.806526, 113.698318], rel=1e-4)
@@ -118,6 +121,6 @@ def test_the_zero_one_test_of_a_flow_however_finely_it_is_sampled(sample):
 
 def test_repeats_of_a_run_differ_and_are_reproducible():
     model = iso.Model({"x": "-x + xi"}, noise=["xi"])
-    runs = iso.simulate(model, repeats=200, time=10, seed=3)
+    runs = iso.simulate(model, repeats=200, time=10, seed=3, sample=0.5)
     assert runs.x.dims == ("repeat", "t") and runs.x.isel(t=-1).var() == approx(0.5, rel=0.3)
-    np.testing.assert_array_equal(runs.x[0], iso.simulate(model, time=10, seed=3, sample=runs.t[1].item()).x)
+    np.testing.assert_array_equal(runs.x[0], iso.simulate(model, time=10, seed=3, sample=0.5).x)

@@ -19,7 +19,7 @@ def test_a_short_run_is_stored_as_it_is_and_judged_by_running_on(case):
     run = iso.simulate(case("short_run"))
     assert verdict(run) == ("periodic", 4, True)
     assert run.cycle_time == approx(136.7057, rel=1e-5)
-    assert (run.t[0], run.t[-1]) == (0, 100)
+    assert (run.t[0], run.t[-1]) == (0, 1000)
     assert "running on" in run.notes
 
 

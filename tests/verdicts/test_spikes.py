@@ -67,7 +67,7 @@ def test_a_coarse_step_is_reported_with_one_that_is_not(case):
 def test_a_threshold_that_is_out_of_reach_is_reported_with_the_range():
     run = iso.simulate("morris-lecar", spike={"V": 500})
     low, high = (float(word.rstrip(".")) for word in run.notes.partition("between ")[2].split()[0:3:2])
-    assert run.regime == "subthreshold" and (low, high) == approx((run.V.min(), run.V.max()), rel=0.02)
+    assert run.regime == "subthreshold" and (low, high) == approx((run.V.values.min(), run.V.values.max()), rel=0.02)
     assert iso.simulate("morris-lecar", spike={"V": (low + 2 * high) / 3}).period == 3
 
 

@@ -24,8 +24,6 @@ from isospike._run.sampling import grid_for, round_down, swing_times
 PILOT_STEPS, NOISY_PILOT_STEPS = 20_000, 400_000
 #: In a large model it takes fewer, down to that many, so as to stay within this many steps of single states.
 PILOT_WORK, FEWEST_PILOT_STEPS = 2e7, 500
-#: An open-ended pilot ends sooner, after this many slow swings in a window.
-PILOT_SWINGS = 4
 _KEPT = 2048
 
 #: The step times the fastest rate, for errors of about 1e-4 and 5e-3 in a step.
@@ -79,7 +77,7 @@ class _Pilot:
             spike_state=detectors[0].state,
         )
         limit = settings.max_time or 1e4 * settings.time
-        swings = PILOT_STEPS if shape.discrete else PILOT_SWINGS
+        swings = PILOT_STEPS if shape.discrete else np.inf
         cells = self.cells().changed(most_steps=steps, most_time=limit, swings=swings)
         cells = cells.changed(starts_short=not shape.stored_times and not shape.delayed_states)
         found = self.runner.judged(cells, request)

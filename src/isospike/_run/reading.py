@@ -27,6 +27,7 @@ SHORT_TRANSIENT = 1 / 16
 #: A spread below this many tolerances is the solver's noise.
 SPREAD_NOISE = 100
 _LOCKED = 0.01
+_LEFT_BEHIND = 1.5
 
 
 @dataclass(frozen=True)
@@ -228,6 +229,8 @@ class Runs(Batch):
         shift = np.where(turn > 0, abs(span - earlier_span), abs(low - earlier_low) + abs(high - earlier_high))
         change = np.where(turn > 0, (final - reviewed + turn / 2) % turn - turn / 2, final - reviewed)
         is_drifting = (self.reports.table(Motion.steady_drifts)[:, rows] >= DRIFT_REVIEWS) & (turn == 0)
+        # Chaos can mimic a steady rate for a few reviews, but it does not leave its range behind.
+        is_drifting &= abs(self.reports.table(Motion.drift)[:, rows]) * self.elapsed[:, None] > _LEFT_BEHIND * span
         return Window(
             span * counts,
             earlier_span * counts,

@@ -9,9 +9,10 @@ import numpy as np
 from isospike._integrate.request import Detector
 from isospike._integrate.shape import Shape
 from isospike._measures.evidence import Verdicts
-from isospike._measures.lists import Floats
+from isospike._measures.lists import Flags, Floats
 from isospike._run.instruments import winds
 from isospike._run.reading import Runs
+from isospike._run.verdict import MOST_STILL, STILL
 
 #: What papers call a membrane potential, or a model's first and fastest variable: V, v2, Vs, x_1, u.
 _POTENTIAL = re.compile(r"[vV]\w{0,5}|[xXuU]_?\d*")
@@ -54,19 +55,25 @@ class _Maxima:
 
     peaks: Floats
     troughs: Floats
-    is_ripple: np.ndarray
+    #: A large swing that stays low is neither: it is a ripple on its way to becoming a spike.
+    is_ripple: Flags
+    is_spike: Flags
 
     @staticmethod
     def of(peaks: Floats, troughs: Floats, least_rise: float) -> "_Maxima":
         low, span = troughs.min(), peaks.max() - troughs.min()
         rises = (peaks - troughs) / span
-        return _Maxima(peaks, troughs, ((peaks < low + span / 2) & (rises < LOW_RIPPLE)) | (rises < least_rise))
+        is_low = peaks < low + span / 2
+        is_ripple = (is_low & (rises < LOW_RIPPLE)) | (rises < least_rise)
+        return _Maxima(peaks, troughs, is_ripple, ~is_ripple & ~is_low)
 
     def score(self, levels: Floats) -> Floats:
         """For each level, the share of the spikes that cross it, less that of the ripples; and 1 if any spike does."""
         crosses = (self.troughs < levels[:, None]) & (levels[:, None] < self.peaks)
-        spikes, ripples = crosses[:, ~self.is_ripple], crosses[:, self.is_ripple]
-        return np.asarray(spikes.mean(axis=1) + spikes.any(axis=1) - 2 * ripples.any(axis=1))
+        spikes, ripples = crosses[:, self.is_spike], crosses[:, self.is_ripple]
+        return np.asarray(
+            spikes.sum(axis=1) / max(1, self.is_spike.sum()) + spikes.any(axis=1) - 2 * ripples.any(axis=1)
+        )
 
 
 def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float | None]:
@@ -74,6 +81,7 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
     shape, (lows, highs) = runs.shape, runs.extremes()
     window = runs.window([stem * shape.nodes for stem in stems])
     is_lasting = (runs.is_sound & ~verdicts.are("rest"))[:, None] & (window.span > FADING * window.earlier_span)
+    is_lasting &= window.span > np.minimum(MOST_STILL, STILL * runs.tolerances[:, None]) * window.largest
     is_lasting |= verdicts.are("periodic")[:, None]
     late = runs.starts + runs.elapsed / 2
     maxima = [runs.detections(number) for number in range(len(stems))]

@@ -80,7 +80,7 @@ def _shows_enough(lane: Lanes) -> Value:
     is_certain = (found.is_certain > 0) & ((found.has_arrived > 0) | (found.length >= streak.WITHOUT_CONTRACTION))
     if lane.design.discrete:
         return (found.is_certain > 0) | (lane.duration >= wanted)
-    is_closing_in = (found.length > 0) & (lane.t - found.return_time < streak.RECENT * found.duration)
+    is_closing_in = (found.length > 1) & (lane.t - found.return_time < streak.RECENT * found.duration)
     wanted *= select(is_closing_in, STREAK_PATIENCE, 1)
     fewest, most, drifts = Variable(math.inf), Variable(0.0), Variable(False)
     for i in count(lane.job.base):

@@ -14,7 +14,7 @@ STAGES = 16
 END = 12  # the stage that holds the rates at the end of a step, in every stepper
 DEGREE = 7  # of the polynomial that interpolates a step
 RECENT_SPIKES = 512
-LONG_STEPS = 4  # so many of the latest unresolved steps are kept
+LONG_STEPS = 16  # so many of the latest unresolved steps are kept
 BLOCKS = 64  # the growth of the tangents is noted this many times in a run
 
 

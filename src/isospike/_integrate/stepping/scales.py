@@ -1,7 +1,7 @@
 """Each state's own scale, which error control and noise floors follow so that units do not matter.
 
-A state's scale is a share of its largest size in the latest window. It rises at once and falls slowly. All nodes of
-a network share it.
+A state's scale is its largest size in the latest window, which makes it a unit for that state. It rises at once and
+falls slowly. All nodes of a network share it.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,6 @@ from isospike._integrate.equations.calls import copy, evaluate, fill
 from isospike._integrate.equations.noise import uniform
 from isospike._integrate.state.lanes import END, Lanes
 
-#: The scale as a share of the size. On the built-in flows this takes as many steps as a scale of 1 did.
-SHARE = 0.5
 #: A scale keeps at least this share of itself at a review, so that the solver's old noise never looks like motion.
 KEPT = 0.25
 #: A map's state counts as at least this share of its scale, so that one which passes through zero can return.
@@ -78,7 +76,7 @@ def begin(lane: Lanes) -> None:
     for stem, first in _stems(lane):
         size = _largest_of_nodes(lane, first, lane.y)
         fill(job.nodes, (~(_turn(lane, stem) > 0)).real(), scales.is_relative.after(first))
-        _set(lane, stem, first, select(size > 0, SHARE * size, 1), size)
+        _set(lane, stem, first, select(size > 0, size, 1), size)
 
 
 @routine
@@ -109,7 +107,7 @@ def adapt(lane: Lanes, kept: Value) -> None:
     for stem, first in _stems(lane):
         size = _largest_of_nodes(lane, first, lane.y, lane.motion.low, lane.motion.high)
         largest, old = scales.largest[first], scales.scale[first]
-        scale = maximum(SHARE * size, select(largest > 0, kept * old, 0))
+        scale = maximum(size, select(largest > 0, kept * old, 0))
         with when((size > 0) & (size < 1 / _TINY) & (~scale.equals(old) | (size > largest))):
             _set(lane, stem, first, scale, maximum(size, largest))
             is_small.value |= scale < minimum(SMALL, old)
