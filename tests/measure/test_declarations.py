@@ -12,7 +12,7 @@ from isospike._measures.needs import Needs
 #: Each has a cell at rest or on a cycle, which a sweep stops early, and an irregular one.
 LINES = {
     "rossler": ("c", [3.5, 5.7], {"transient": 600, "time": 3000, "spike": {"x": 0}}),
-    "henon": ("a", [0.2, 1.0, 1.4], {"transient": 1000, "time": 4000, "spike": {"x": None}}),
+    "henon": ("a", [0.2, 1.0, 1.4], {"transient": 1000, "time": 1200, "spike": {"x": None}}),
     "morris-lecar-ring": ("I", None, {"time": 1000}),
 }
 

@@ -61,7 +61,9 @@ class Engine:
     """
 
     def __init__(self, key: str, build: Callable[[], "Equations"], edges: Floats | None, *, wide: bool) -> None:
-        self._key, self._build, self._edges = key, build, edges
+        self._key = key
+        self._build = build
+        self._edges = edges
         self.lanes = lane_count() if wide else 1
         self._code = library(f"model {key} {self.lanes}", self._generate)
         self.shape = Shape(**self._code.facts)
@@ -106,7 +108,8 @@ class Engine:
         return entries[..., : self.shape.base]
 
     def _blank_reports(self, cells: int, request: Request) -> Reports:
-        shape, detectors = self.shape, len(request.detectors)
+        shape = self.shape
+        detectors = len(request.detectors)
         return Reports(
             fields=np.zeros((cells, len(Field.declared))),
             tables=np.empty((cells, len(Table.reported), shape.size)),
@@ -122,7 +125,8 @@ class Engine:
         )
 
     def _sizes(self, request: Request, history: int, is_implicit: bool) -> dict[str, int]:
-        shape, delayed = self.shape, len(self.shape.delayed_states) * self.shape.nodes
+        shape = self.shape
+        delayed = len(self.shape.delayed_states) * self.shape.nodes
         history_size = history * delays.entry_size(delayed) if delayed else 0
         if history_size * self.lanes * 8 > _MOST_HISTORY_BYTES:
             raise ComputationError("the delay spans too many steps to keep. Loosen --tolerance or shorten it.")
@@ -143,7 +147,8 @@ class Engine:
 
     @cached_property
     def _model_settings(self) -> dict[str, Any]:
-        shape, wide = self.shape, "wide_" * (self.lanes > 1)
+        shape = self.shape
+        wide = "wide_" * (self.lanes > 1)
         return {
             **asdict(shape),
             **shape.first_slots(),

@@ -53,13 +53,18 @@ def _carried(system: Equations) -> list[Expr]:
 
 class _Generator:
     def __init__(self, system: Equations, lanes: int, row_width: int) -> None:
-        self.system, self.lanes, self.nodes = system, lanes, system.nodes
+        self.system = system
+        self.lanes = lanes
+        self.nodes = system.nodes
         self.base = system.own_states
         self.resets = [reset for reset in system.resets if not reset.at_start]
         crossings = [(reset.guard, reset.guard) for reset in self.resets] + state_switches(system)
         self.guards, self.surfaces = ([pair[side] for pair in crossings] for side in (0, 1))
-        self.switches, self.periods = time_switches(system), forcing_periods(system)
-        self.turns, self.protocol, self.levels = turns(system), protocol_times(system), firing_levels(system)
+        self.switches = time_switches(system)
+        self.periods = forcing_periods(system)
+        self.turns = turns(system)
+        self.protocol = protocol_times(system)
+        self.levels = firing_levels(system)
         self.ends = {at_end(s, end): (s, end) for s in (*system.states, *system.per_node) for end in ENDS}
         self.delays = list(dict.fromkeys(self._of_node(delayed)[0] for delayed in system.delays))
         names = [self._slot_names(symbol) for symbol in system.parameters]

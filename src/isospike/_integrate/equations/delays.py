@@ -26,7 +26,8 @@ def begin(lane: Lanes) -> None:
 
 def remember(lane: Lanes) -> None:
     """Store the step just taken, unless that would overwrite one which is still needed."""
-    job, stored = lane.job, lane.history.stored.integer()
+    job = lane.job
+    stored = lane.history.stored.integer()
     with when(stored >= job.history_length):
         oldest_kept = _entry(lane, stored + 1)[0]
         for term in count(job.delays):
@@ -34,7 +35,9 @@ def remember(lane: Lanes) -> None:
                 lane.outcome = Outcome.HISTORY_FULL
                 lane.ask_for_service()
     entry = _entry(lane, stored)
-    entry[0], entry[1], entry[2] = lane.t, lane.taken, lane.taken * lane.fraction
+    entry[0] = lane.t
+    entry[1] = lane.taken
+    entry[2] = lane.taken * lane.fraction
     for term in count(job.delays):
         for node in count(job.nodes):
             target = entry.after((term * job.nodes + node) * (DEGREE + 1) + _HEADER)
@@ -50,13 +53,15 @@ def limit_step(lane: Lanes) -> None:
     """
     for term in count(lane.job.delays):
         lag = lane.p[lane.job.lag_slot + term]
-        replayed, step = lane.t_new - lag, Variable(lane.history.cursor[term].integer())
+        replayed = lane.t_new - lag
+        step = Variable(lane.history.cursor[term].integer())
         with when(lag > 0), loop() as leave_if:
             leave_if(step.value >= lane.history.stored.integer())
             entry = _entry(lane, step.value)
             leave_if(entry[0] > replayed + lane.h)
             # A step that an event cut short is followed to its very end, where a spike has its peak.
-            is_cut, resolution = entry[2] < entry[1], 1e-11 * (abs(lane.t) + lag)
+            is_cut = entry[2] < entry[1]
+            resolution = 1e-11 * (abs(lane.t) + lag)
             target = entry[0] + select(is_cut, entry[2] - resolution, 0.5 * entry[2]) - replayed
             allowed = maximum(target, select(is_cut, 0, 4 * entry[2]))
             lane.h = select(target > resolution, minimum(lane.h, allowed), lane.h)
@@ -78,14 +83,16 @@ def look_back(lane: Lanes, t: Value, y: Array) -> None:
                 with within_run:
                     _read_ring(lane, term, t - lag, delayed)
                 with before_run:
-                    start, past = job.given_states.after(lane.row * job.size), lane.packed.past
+                    start = job.given_states.after(lane.row * job.size)
+                    past = lane.packed.past
                     call(job.history_of, Array.local([t - lag]), start, lane.p, past, job.graph)
                     for node in count(job.nodes):
                         delayed[node] = past[state + node]
 
 
 def _read_ring(lane: Lanes, term: Value, time: Value, delayed: Array) -> None:
-    job, stored = lane.job, lane.history.stored.integer()
+    job = lane.job
+    stored = lane.history.stored.integer()
     oldest = maximum(0, stored - job.history_length)
     step = Variable(maximum(oldest, lane.history.cursor[term].integer()))
     with loop() as leave_if:

@@ -9,6 +9,8 @@ from isospike._integrate.equations.calls import call_model
 from isospike._integrate.state.lanes import Lanes
 
 _ECHOES = 6  # each passage through a delay smooths a jump by one order
+#: After this many tries a search settles for less, by that factor with each further one.
+_TRIES, _COARSER = 1000, 1.05
 
 
 def _resolution(lane: Lanes, t: Value) -> Value:
@@ -45,8 +47,12 @@ def pass_break(lane: Lanes) -> None:
 
 def _find_switch(lane: Lanes) -> None:
     """Stride over spans in which interval arithmetic proves that no switch flips; halve any other."""
-    start, width, tries = Variable(lane.t), Variable(maximum(lane.h, 1e-9 * lane.duration)), Variable(0.0)
-    coarsening, may_grow, steady = Variable(maximum(1, lane.breaks.coarsening)), Variable(2.0), Array.local([0.0])
+    start = Variable(lane.t)
+    width = Variable(maximum(lane.h, 1e-9 * lane.duration))
+    tries = Variable(0.0)
+    coarsening = Variable(maximum(1, lane.breaks.coarsening))
+    may_grow = Variable(2.0)
+    steady = Array.local([0.0])
     with loop() as leave_if:
         leave_if(start.value >= minimum(lane.end, lane.breaks.time))
         finish = start.value + width.value
@@ -59,13 +65,13 @@ def _find_switch(lane: Lanes) -> None:
             coarsest = 1e-3 * lane.duration / _resolution(lane, finish)
             lane.breaks.coarsening = select(start.value > lane.t, 1, minimum(coarsest, 8 * coarsening.value))
         leave_if(is_found)
-        coarsening.value = select(is_steady & (tries.value <= 1000), 1, coarsening.value)
+        coarsening.value = select(is_steady & (tries.value <= _TRIES), 1, coarsening.value)
         start.value = select(is_steady, finish, start.value)
         width.value *= select(is_steady, may_grow.value, 0.5)
         may_grow.value = select(is_steady, 2, 1)
         # Where the bounds are too loose to close in, as at a tangency, settle for less.
         tries.value += 1
-        coarsening.value *= select(tries.value > 1000, 1.05, 1)
+        coarsening.value *= select(tries.value > _TRIES, _COARSER, 1)
 
 
 def next_knot(lane: Lanes) -> Value:

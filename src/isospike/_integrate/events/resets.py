@@ -24,6 +24,14 @@ from isospike._integrate.stepping.scales import size_of
 #: A tie is within the tolerance, as a share of the step, but never more than this.
 LONGEST_TIE = 1e-7
 
+#: A guard is searched if it comes within this share of its range in the step, or of its bend, of zero.
+MARGIN = 0.2
+#: An interpolant that errs by this many tolerances at an event has seen the far side of a switch. The step is then
+#: made again, to end at that share of the way to the event.
+SPOILT, SHORT_OF_EVENT = 1000, 0.9
+#: Events pile up once this many gaps in a row have shrunk, to that share of the first.
+SHRINKING_GAPS, PILED_UP = 10, 1e-6
+
 _SCAN = 8
 _MOST_ROUNDS = 1000
 
@@ -70,7 +78,7 @@ def screen(batch: Lanes) -> Value:
         if batch.design.discrete:
             suspected.value |= (batch.events.guard_old[e] < 0) & (batch.events.guard_new[e] >= 0)
         else:
-            suspected.value |= (low < 0.2 * (high - low)) & (high >= -0.2 * (high - low))
+            suspected.value |= (low < MARGIN * (high - low)) & (high >= -MARGIN * (high - low))
     return (
         suspected.value
         if batch.is_wide
@@ -101,13 +109,16 @@ def _highest(theta: Value, lane: Lanes, armed: Array, guards: Array) -> Value:
 
 def _grazing_point(lane: Lanes, earlier: Array, last: Array, now: Array) -> Value:
     """Where, in scan intervals from `last`, a guard may touch zero between three samples below it; or NaN."""
-    offset, best = Variable(math.nan), Variable(-math.inf)
+    offset = Variable(math.nan)
+    best = Variable(-math.inf)
     for e in count(lane.job.guards):
-        slope, bend = 0.5 * (now[e] - earlier[e]), 2 * last[e] - now[e] - earlier[e]
+        slope = 0.5 * (now[e] - earlier[e])
+        bend = 2 * last[e] - now[e] - earlier[e]
         top = last[e] + 0.5 * slope * slope / bend
-        is_candidate = (abs(slope) < bend) & (earlier[e] < 0) & (last[e] < 0) & (top > -0.2 * bend)
+        is_candidate = (abs(slope) < bend) & (earlier[e] < 0) & (last[e] < 0) & (top > -MARGIN * bend)
         with when(is_candidate & (top > best.value)):
-            offset.value, best.value = slope / bend, top
+            offset.value = slope / bend
+            best.value = top
     return offset.value
 
 
@@ -119,17 +130,21 @@ def locate(lane: Lanes) -> None:
         lane.is_jumping = 1
         return
     copy(job.guards, (lane.events.guard_old, last))
-    left, right, piece = Variable(0.0), Variable(math.nan), Variable(1.0)
+    left = Variable(0.0)
+    right = Variable(math.nan)
+    piece = Variable(1.0)
     with loop() as leave_if:
         theta = piece.value / _SCAN
         with when(_highest(theta, lane, last, now) >= 0):
-            left.value, right.value = theta - 1 / _SCAN, theta
+            left.value = theta - 1 / _SCAN
+            right.value = theta
         with when(piece.value > 1):
             touch = theta + (_grazing_point(lane, earlier, last, now) - 1) / _SCAN
             with when(touch.equals(touch)), when(_highest(touch, lane, earlier, trial) >= 0):
                 with when(touch < theta - 1 / _SCAN):
                     copy(job.guards, (earlier, last))
-                left.value, right.value = theta - select(touch < theta - 1 / _SCAN, 2, 1) / _SCAN, touch
+                left.value = theta - select(touch < theta - 1 / _SCAN, 2, 1) / _SCAN
+                right.value = touch
         leave_if(right.value.equals(right.value) | (piece.value >= _SCAN))
         copy(job.guards, (last, earlier), (now, last))
         piece.value += 1
@@ -138,13 +153,16 @@ def locate(lane: Lanes) -> None:
         _include_ties(lane, right, last, trial)
         copy(job.guards, (last, lane.events.guard_new))
         evaluate(lane, _time(lane, left.value), _state(lane, left.value), lane.packed.k[1])
-        lane.fraction, lane.is_jumping = right.value, 1
+        lane.fraction = right.value
+        lane.is_jumping = 1
         if lane.design.adaptive:
-            with when(lane.health.is_implicit.equals(0) & (_defect(lane, left.value) > 1000 * lane.tolerance)):
+            with when(lane.health.is_implicit.equals(0) & (_defect(lane, left.value) > SPOILT * lane.tolerance)):
                 # Nothing of this step is kept, and the next ends short of the event.
                 copy(job.size, (lane.k[0], lane.packed.k[1]))
                 copy(job.guards, (lane.events.guard_old, lane.events.guard_new))
-                lane.fraction, lane.is_jumping, lane.h = 0, 0, 0.9 * left.value * lane.taken
+                lane.fraction = 0
+                lane.is_jumping = 0
+                lane.h = SHORT_OF_EVENT * left.value * lane.taken
 
 
 def _defect(lane: Lanes, theta: Value) -> Value:
@@ -161,7 +179,8 @@ def _narrow(lane: Lanes, left: Variable, right: Variable, armed: Array, trial: A
     """The Illinois method, with a bisection now and then for guards that jump."""
     below = Variable(minimum(-1e-300, _highest(left.value, lane, armed, trial)))
     above = Variable(_highest(right.value, lane, armed, trial))
-    side, tries = Variable(0.0), Variable(0.0)
+    side = Variable(0.0)
+    tries = Variable(0.0)
     with loop() as leave_if:
         width = right.value - left.value
         leave_if(~(width > 1e-14) | (tries.value > 200))
@@ -173,7 +192,8 @@ def _narrow(lane: Lanes, left: Variable, right: Variable, armed: Array, trial: A
         is_past = value >= 0
         below.value = select(is_past, below.value * select(side.value > 0, 0.5, 1), value)
         above.value = select(is_past, value, above.value * select(side.value < 0, 0.5, 1))
-        left.value, right.value = select(is_past, left.value, theta), select(is_past, theta, right.value)
+        left.value = select(is_past, left.value, theta)
+        right.value = select(is_past, theta, right.value)
         side.value = select(is_past, 1, -1)
         tries.value += 1
 
@@ -211,8 +231,9 @@ def _note_event_time(lane: Lanes) -> None:
     is_faster = gap < lane.events.last_gap
     lane.events.shrinking_gaps = select(is_faster, lane.events.shrinking_gaps + 1, 0)
     lane.events.gap_before_shrinking = select(is_faster, lane.events.gap_before_shrinking, gap)
-    lane.events.last_time, lane.events.last_gap = lane.t_new, gap
-    with when((lane.events.shrinking_gaps > 10) & (gap < 1e-6 * lane.events.gap_before_shrinking)):
+    lane.events.last_time = lane.t_new
+    lane.events.last_gap = gap
+    with when((lane.events.shrinking_gaps > SHRINKING_GAPS) & (gap < PILED_UP * lane.events.gap_before_shrinking)):
         lane.outcome = Outcome.PILED_UP
 
 
@@ -223,7 +244,8 @@ def _shortened(lane: Lanes) -> Value:
 def _fire(lane: Lanes, passing: Callable[[], None]) -> None:
     """Apply every reset whose guard has risen, and any that those set off, to the packed state."""
     job, events, state = lane.job, lane.events, lane.packed.y
-    guards, rounds = lane.packed.events.scanned[0], Variable(0.0)
+    guards = lane.packed.events.scanned[0]
+    rounds = Variable(0.0)
     with loop() as leave_if:
         evaluate_guards(lane, lane.t, state, guards)
         fired = Variable(0.0)
@@ -243,7 +265,8 @@ def _fire(lane: Lanes, passing: Callable[[], None]) -> None:
 
 def _is_untouched(lane: Lanes, e: Value, guards: Array, fired: Value) -> Value:
     """Whether a guard that ties with others is as it was before their resets. If not, it counts as set off by them."""
-    is_untouched, now = Variable(True), lane.packed.events.scanned[2]
+    is_untouched = Variable(True)
+    now = lane.packed.events.scanned[2]
     with when((fired > 0) & (lane.job.tangents > 0)):
         evaluate_guards(lane, lane.t, lane.packed.y, now)
         is_untouched.value = now[e].equals(guards[e])
@@ -276,7 +299,8 @@ def _reset(lane: Lanes, e: Value, has_own_time: Value) -> None:
 def _carry(lane: Lanes, blocks: Value, rates: Array, sign: int) -> None:
     job = lane.job
     for block in count(blocks):
-        tangent, shift = lane.packed.y.after((block + 1) * job.base), sign * lane.p[job.shift_slot + block]
+        tangent = lane.packed.y.after((block + 1) * job.base)
+        shift = sign * lane.p[job.shift_slot + block]
         for i in count(job.base):
             tangent[i] += shift * rates[i]
 

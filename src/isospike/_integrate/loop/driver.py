@@ -84,11 +84,13 @@ def _advance(batch: Lanes, active: Value) -> None:
 def _choose_span(batch: Lanes) -> None:
     batch.attempts += 1
     if batch.design.discrete:
-        batch.taken, batch.t_new = 1, batch.t + 1
+        batch.taken = 1
+        batch.t_new = batch.t + 1
     else:
         room = maximum(0, batch.stop - batch.t)
         lands = batch.h * (1 + 1e-6) >= room
-        batch.taken, batch.t_new = select(lands, room, batch.h), select(lands, batch.stop, batch.t + batch.h)
+        batch.taken = select(lands, room, batch.h)
+        batch.t_new = select(lands, batch.stop, batch.t + batch.h)
     batch.fraction = 1
 
 

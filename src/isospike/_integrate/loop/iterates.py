@@ -40,9 +40,11 @@ def coast(batch: Lanes, active: Value) -> None:
 
 def _iterate(batch: Lanes, active: Value, most: Value) -> None:
     is_searching = (active & batch.anchor.point[0].equals(batch.anchor.point[0])).any()
-    start, done = batch.t, Variable(0.0)
+    start = batch.t
+    done = Variable(0.0)
     # The two arrays take turns, which saves copying one to the other.
-    current, following = Variable(batch.y.address), Variable(batch.y_new.address)
+    current = Variable(batch.y.address)
+    following = Variable(batch.y_new.address)
     with loop() as leave_if:
         y, y_new = (replace(batch.y, address=address.value) for address in (current, following))
         leave_if(done.value + 1 > most)
@@ -51,7 +53,8 @@ def _iterate(batch: Lanes, active: Value, most: Value) -> None:
         with when(is_searching):
             leave_if(_is_near(batch, y_new).any())
         motion.widen(batch, batch.job.spike_state, y_new[batch.job.spike_state])
-        current.value, following.value = y_new.address, y.address
+        current.value = y_new.address
+        following.value = y.address
         done.value += 1
     copy(batch.job.size, (replace(batch.y, address=current.value), batch.y))
     batch.t += done.value
@@ -60,7 +63,8 @@ def _iterate(batch: Lanes, active: Value, most: Value) -> None:
 
 def commit(batch: Lanes, active: Value) -> Value:
     """Returns the lanes that are in trouble."""
-    is_near, is_troubled = _is_near(batch, batch.y_new), _is_out_of_bounds(batch, batch.y_new)
+    is_near = _is_near(batch, batch.y_new)
+    is_troubled = _is_out_of_bounds(batch, batch.y_new)
     copy(batch.job.size, (batch.y_new, batch.y))
     batch.t = batch.t_new
     motion.widen(batch, batch.job.spike_state, batch.y[batch.job.spike_state])

@@ -76,13 +76,16 @@ def _longest_period(lane: Lanes) -> Value:
 
 
 def _shows_enough(lane: Lanes) -> Value:
-    found, wanted = lane.streak, lane.given(Entry.SWINGS)
+    found = lane.streak
+    wanted = lane.given(Entry.SWINGS)
     is_certain = (found.is_certain > 0) & ((found.has_arrived > 0) | (found.length >= streak.WITHOUT_CONTRACTION))
     if lane.design.discrete:
         return (found.is_certain > 0) | (lane.duration >= wanted)
     is_closing_in = (found.length > 1) & (lane.t - found.return_time < streak.RECENT * found.duration)
     wanted *= select(is_closing_in, STREAK_PATIENCE, 1)
-    fewest, most, drifts = Variable(math.inf), Variable(0.0), Variable(False)
+    fewest = Variable(math.inf)
+    most = Variable(0.0)
+    drifts = Variable(False)
     for i in count(lane.job.base):
         span = lane.motion.high[i] - lane.motion.low[i]
         turn = lane.p[lane.job.turn_slot + i // lane.job.nodes]

@@ -33,7 +33,8 @@ def compared(lane: Lanes) -> Value:
 
 def state_behind(lane: Lanes, i: Value) -> Value:
     """The state of which the i-th compared number is the value, now or earlier."""
-    job, state = lane.job, Variable(i)
+    job = lane.job
+    state = Variable(i)
     with when(i >= job.base):
         state.value = job.delayed_states[(i - job.base) // job.nodes] + (i - job.base) % job.nodes
     return state.value
@@ -76,8 +77,11 @@ def resolution(lane: Lanes) -> Value:
 
 
 def state_distance(lane: Lanes, point: Array, other: Array, elapsed: Value) -> Value:
-    noise, least_noise = STATE_NOISE * step_error(lane), STATE_NOISE * lane.tolerance
-    worst, largest_gap, largest_range = Variable(0.0), Variable(0.0), Variable(1e-300)
+    noise = STATE_NOISE * step_error(lane)
+    least_noise = STATE_NOISE * lane.tolerance
+    worst = Variable(0.0)
+    largest_gap = Variable(0.0)
+    largest_range = Variable(1e-300)
     for i in count(compared(lane)):
         state = state_behind(lane, i)
         gap = abs(difference(lane, state, point[i], other[i], elapsed))
@@ -100,7 +104,8 @@ def interval_distance(lane: Lanes, t: Value) -> Value:
     at the anchor alone could hide a doubling, or a slow escape.
     """
     anchor = lane.anchor
-    spikes, last = anchor.visits.integer(), anchor.spike_count.integer() - 1
+    spikes = anchor.visits.integer()
+    last = anchor.spike_count.integer() - 1
     mean = (t - anchor.time) / anchor.visits
 
     def interval(end: Value) -> Value:

@@ -137,8 +137,10 @@ def _divides(part: Value, whole: Value) -> Value:
 
 def _compare_changes(lane: Lanes, point: Array, duration: Value, timing_alignment: Value) -> tuple[Value, Value]:
     """Whether any one state is moving away, however slightly, and whether the returns alternate sides."""
-    streak, noise = lane.streak, step_error(lane)
-    is_leaving, alignment = Variable(False), Variable(timing_alignment)
+    streak = lane.streak
+    noise = step_error(lane)
+    is_leaving = Variable(False)
+    alignment = Variable(timing_alignment)
     for i in count(compared(lane)):
         state = state_behind(lane, i)
         now = difference(lane, state, point[i], lane.anchor.point[i], duration)
@@ -164,7 +166,9 @@ def _compare_changes(lane: Lanes, point: Array, duration: Value, timing_alignmen
 
 def _is_convincing(lane: Lanes) -> Value:
     """Whether two returns are enough for a period, though never for a certain one."""
-    distance, last, finest = lane.streak.distance, lane.streak.last_distance, resolution(lane)
+    distance = lane.streak.distance
+    last = lane.streak.last_distance
+    finest = resolution(lane)
     is_promising = (distance < minimum(PROMISING_RATIO * last, finest)) & (last < PROMISING * finest)
     return is_promising | (maximum(distance, last) < EXACT * finest)
 

@@ -52,7 +52,8 @@ def begin(lane: Lanes) -> None:
 
 
 def check(lane: Lanes) -> None:
-    health, size = lane.health, _state_size(lane)
+    health = lane.health
+    size = _state_size(lane)
     with when(~(size < health.bound)):
         lane.outcome = select(size.equals(size), Outcome.DIVERGED, Outcome.UNDEFINED)
     if lane.design.adaptive:
@@ -127,7 +128,8 @@ def _go_implicit(lane: Lanes) -> None:
 
 
 def _check_step(lane: Lanes) -> None:
-    health, size = lane.health, lane.job.size.real()
+    health = lane.health
+    size = lane.job.size.real()
     cost = (2 * size + 8) / 12 + size * size / 1000  # of an implicit step, in explicit steps
     with either(health.is_implicit > 0) as (implicit, explicit):
         with explicit:

@@ -20,8 +20,10 @@ def solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array)
     """The zero between ends of opposite sign: Newton's method, kept inside the bracket by bisection."""
     coefficients = [stored[power] for power in range(DEGREE + 1)]
     slopes = derivative(coefficients)
-    left, right = Variable(low), Variable(high)
-    theta, move = Variable(low + (high - low) * at_low / (at_low - at_high)), Variable(1.0)
+    left = Variable(low)
+    right = Variable(high)
+    theta = Variable(low + (high - low) * at_low / (at_low - at_high))
+    move = Variable(1.0)
     with loop() as leave_if:
         value = polynomial(theta.value, coefficients)
         is_before = value * at_low > 0
@@ -30,14 +32,17 @@ def solve(low: Value, high: Value, at_low: Value, at_high: Value, stored: Array)
         newton = theta.value - value / polynomial(theta.value, slopes)
         is_inside = (newton >= left.value) & (newton <= right.value) & (abs(newton - theta.value) < 0.9 * move.value)
         following = select(is_inside, newton, 0.5 * (left.value + right.value))
-        move.value, theta.value = abs(following - theta.value), following
+        move.value = abs(following - theta.value)
+        theta.value = following
         leave_if(~(move.value > select(is_inside, 1e-7, 1e-14)))
     return theta.value
 
 
 def _is_simple(coefficients: Sequence[Value], left: Value, right: Value) -> Value:
     """Whether the polynomial provably has no zero here, or is monotone, by its expansion about the middle."""
-    middle, radius, shifted = 0.5 * (left + right), 0.5 * (right - left), list(coefficients)
+    middle = 0.5 * (left + right)
+    radius = 0.5 * (right - left)
+    shifted = list(coefficients)
     for done in range(DEGREE):
         for power in range(DEGREE - 1, done - 1, -1):
             shifted[power] = shifted[power] + middle * shifted[power + 1]
@@ -60,7 +65,9 @@ def rises(
     `passing` is told of each cut and each zero.
     """
     stored = Array.local(coefficients)
-    left, at_left, width = Variable(0.0), Variable(ends[0]), Variable(span)
+    left = Variable(0.0)
+    at_left = Variable(ends[0])
+    width = Variable(span)
     with loop() as leave_if:
         is_last = ~(left.value + width.value < span)
         right = select(is_last, span, left.value + width.value)
@@ -73,6 +80,7 @@ def rises(
                     yield zero
                 passing(zero)
             passing(right)
-            left.value, at_left.value = right, at_right
+            left.value = right
+            at_left.value = at_right
         leave_if(is_simple & is_last)
         width.value *= select(is_simple, 2, 0.5)

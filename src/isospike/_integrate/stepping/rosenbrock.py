@@ -43,7 +43,8 @@ _RATES, _TIME_RATE, _SPARE = 7, 8, 9
 
 def attempt(lane: Lanes) -> Value:
     """One step and its interpolant. Returns the square of the error, in units of the tolerance."""
-    step, h = Step.of(lane), maximum(1e-100, lane.taken)
+    step = Step.of(lane)
+    h = maximum(1e-100, lane.taken)
     increments = step.k[1:7]
     _linearise(lane, h)
     _factorise(lane, 1 / (GAMMA * h))
@@ -76,7 +77,8 @@ def _interpolation_error(lane: Lanes, h: Value) -> Value:
     This takes the interpolant's defect a quarter of the way (at half way it can vanish by symmetry), and
     turns it into a distance with the step's own matrix.
     """
-    step, error = Step.of(lane), ErrorNorm(Step.of(lane))
+    step = Step.of(lane)
+    error = ErrorNorm(Step.of(lane))
     defect = step.k[_SPARE]
     for i in step.rows():
         step.point[i] = weighted((1, 1 / 4, 1 / 16, 1 / 64), step.dense, i)
@@ -111,7 +113,8 @@ def _linearise(lane: Lanes, h: Value) -> None:
 
 
 def _swap(array: Array, first: Value, second: Value) -> None:
-    array[first], array[second] = array[second], array[first]
+    array[first] = array[second]
+    array[second] = array[first]
 
 
 def _factorise(lane: Lanes, diagonal: Value) -> None:
@@ -122,7 +125,8 @@ def _factorise(lane: Lanes, diagonal: Value) -> None:
     for j in count(size):
         matrix[j * size + j] += diagonal
     for j in count(size):
-        column, pivot = matrix.after(j * size), Variable(j)
+        column = matrix.after(j * size)
+        pivot = Variable(j)
         for i in count(size, j + 1):
             pivot.value = select(abs(column[i]) > abs(column[pivot.value]), i, pivot.value)
         lane.linearisation.pivots[j] = pivot.value.real()
@@ -137,7 +141,8 @@ def _factorise(lane: Lanes, diagonal: Value) -> None:
 def _eliminate(lane: Lanes, j: Value, target: Array) -> None:
     size = lane.job.size
     _swap(target, j, lane.linearisation.pivots[j].integer())
-    leading, column = target[j], lane.linearisation.factors.after(j * size)
+    leading = target[j]
+    column = lane.linearisation.factors.after(j * size)
     with when(~leading.equals(0)):
         for i in count(size, j + 1):
             target[i] -= leading * column[i]
@@ -161,7 +166,8 @@ def fastest_rate(lane: Lanes) -> Value:
     size, vector, image = lane.job.size, lane.k[_SPARE], lane.k[_TIME_RATE]
     for i in count(size):
         vector[i] = uniform(i + 1) - 0.5
-    gain, last_gain = Variable(0.0), Variable(0.0)
+    gain = Variable(0.0)
+    last_gain = Variable(0.0)
     for _ in count(8):
         total = Variable(1e-300)
         for i in count(size):
@@ -170,7 +176,8 @@ def fastest_rate(lane: Lanes) -> Value:
                 entry.value += lane.linearisation.jacobian[j * size + i] * vector[j]
             image[i] = entry.value
             total.value += entry.value * entry.value
-        last_gain.value, gain.value = gain.value, sqrt(total.value)
+        last_gain.value = gain.value
+        gain.value = sqrt(total.value)
         for i in count(size):
             vector[i] = image[i] / gain.value
     return sqrt(gain.value * last_gain.value)

@@ -58,7 +58,8 @@ def _turn(lane: Lanes, stem: Value) -> Value:
 
 
 def _set(lane: Lanes, stem: Value, first: Value, scale: Value, largest: Value) -> None:
-    scales, turn = lane.scales, _turn(lane, stem)
+    scales = lane.scales
+    turn = _turn(lane, stem)
     scale = select(_is_tangent(lane, first), 1, select(turn > 0, turn / 4, maximum(_TINY, scale)))
     if lane.design.discrete:
         floor = select(turn > 0, scale, MAP_FLOOR * scale)
@@ -103,7 +104,8 @@ def guess(lane: Lanes) -> None:
 @routine
 def adapt(lane: Lanes, kept: Value) -> None:
     """Follow the sizes in the present window, keeping at least the share `kept` of each scale."""
-    scales, is_small = lane.scales, Variable(False)
+    scales = lane.scales
+    is_small = Variable(False)
     for stem, first in _stems(lane):
         size = _largest_of_nodes(lane, first, lane.y, lane.motion.low, lane.motion.high)
         largest, old = scales.largest[first], scales.scale[first]
@@ -143,7 +145,8 @@ def allow_for_jump(lane: Lanes) -> Value:
 
     A state that was racing before the step is on its way to a pole, and gets no allowance.
     """
-    scales, has_risen = lane.scales, Variable(False)
+    scales = lane.scales
+    has_risen = Variable(False)
     for i in count(lane.job.size):
         least = abs(lane.k[END][i] - lane.k[0][i]) * TIME_ROUNDING * abs(lane.t) / lane.tolerance
         is_calm = abs(lane.k[0][i] * lane.t) < _CALM * size_of(lane, i, lane.y[i])

@@ -60,7 +60,8 @@ def _first_step(lane: Lanes) -> Value:
 
 def propose(batch: Lanes, squared_error: Value, accepted: Value) -> None:
     """Predictive control, after Gustafsson: where the ideal step is shrinking, as into a spike, assume it goes on."""
-    size, explicit = batch.step_size, 0.5 / _EXPLICIT_ORDER
+    size = batch.step_size
+    explicit = 0.5 / _EXPLICIT_ORDER
     exponent = explicit if batch.is_wide else select(batch.health.is_implicit > 0, 0.5 / rosenbrock.ORDER, explicit)
     headroom = minimum(3, -exponent * _rough_log2(squared_error))
     ideal = _rough_log2(batch.taken) + headroom

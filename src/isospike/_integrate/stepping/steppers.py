@@ -62,7 +62,8 @@ class Step:
             view.k,
             view.dense,
         )
-        rows, rates = partial(count, view.rows), partial(evaluate, view)
+        rows = partial(count, view.rows)
+        rates = partial(evaluate, view)
         return Step(view.t, view.t_new, view.taken, view.step_size.error_scale, *arrays, rows, rates)
 
 
@@ -87,7 +88,8 @@ class ErrorNorm:
     """The mean square of an error, with each state's share measured against the tolerance."""
 
     def __init__(self, step: Step) -> None:
-        self._step, self._total = step, Variable(0.0, step.t.width)
+        self._step = step
+        self._total = Variable(0.0, step.t.width)
 
     def weight(self, i: Operand) -> Value:
         step = self._step
@@ -125,8 +127,11 @@ def _row(weights: Sequence[float]) -> NDArray[np.float64]:
 
 def _dense_weights() -> NDArray[np.float64]:
     """Hairer's nested form of the seventh-order interpolant, multiplied out: a row for each power."""
-    first, last, mean = np.eye(STAGES)[0], np.eye(STAGES)[END], _row(dop853.STAGE_WEIGHTS[END])
-    weights, basis = np.zeros((DEGREE + 1, STAGES)), Polynomial([1.0])
+    first = np.eye(STAGES)[0]
+    last = np.eye(STAGES)[END]
+    mean = _row(dop853.STAGE_WEIGHTS[END])
+    weights = np.zeros((DEGREE + 1, STAGES))
+    basis = Polynomial([1.0])
     for level, row in enumerate([mean, first - mean, 2 * mean - first - last, *map(_row, dop853.INTERPOLANT)]):
         basis *= Polynomial([1, -1] if level % 2 else [0, 1])
         weights[: len(basis.coef)] += np.outer(basis.coef.astype(float), row)
@@ -156,7 +161,9 @@ class DormandPrince:
             if number in (5, 8):
                 probe(t, step.stage)
         third_from_slope = _row(dop853.THIRD_ORDER_ERROR) - _row(dop853.STAGE_WEIGHTS[END])
-        fifth, third, h = ErrorNorm(step), ErrorNorm(step), step.taken
+        fifth = ErrorNorm(step)
+        third = ErrorNorm(step)
+        h = step.taken
         for i in step.rows():
             slope = weighted(dop853.STAGE_WEIGHTS[END], step.k, i)
             step.y_new[i] = step.y[i] + h * slope
@@ -179,7 +186,9 @@ class DormandPrince:
 
         Stability ends near 6. The second number is a cosine, which is 1 for a real negative eigenvalue.
         """
-        rates, states, overlap = Variable(0.0), Variable(1e-300), Variable(0.0)
+        rates = Variable(0.0)
+        states = Variable(1e-300)
+        overlap = Variable(0.0)
         for i in count(lane.job.size):
             weight = 1 / size_of(lane, i, lane.y_new[i])
             rate = (lane.k[END][i] - lane.k[END - 1][i]) * weight
@@ -196,14 +205,17 @@ class FixedStep:
     dense_stages: tuple[int, ...] = (0, END)
 
     def __init__(self, stages: Sequence[Sequence[float]], weights: Sequence[float], error_weight: float) -> None:
-        self._stages, self._weights, self._error_weight = stages, weights, error_weight
+        self._stages = stages
+        self._weights = weights
+        self._error_weight = error_weight
         self.slope_stages = (*range(len(weights)), END)
 
     def attempt(self, step: Step, probe: Probe) -> Value:
         for number, weights in enumerate(self._stages, 1):
             _stage(step, weights, sum(weights), number, step.stage)
         _stage(step, self._weights, 1, END, step.y_new)
-        error, scale = ErrorNorm(step), step.taken * self._error_weight
+        error = ErrorNorm(step)
+        scale = step.taken * self._error_weight
         for i in step.rows():
             error.add(error.weight(i) * scale * (step.k[END][i] - step.k[len(self._stages)][i]))
         return error.value
@@ -211,7 +223,9 @@ class FixedStep:
     def interpolate(self, step: Step) -> None:
         h = step.taken
         for i in step.rows():
-            rise, first, last = step.y_new[i] - step.y[i], h * step.k[0][i], h * step.k[END][i]
+            rise = step.y_new[i] - step.y[i]
+            first = h * step.k[0][i]
+            last = h * step.k[END][i]
             set_dense(step, i, [step.y[i], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
 
 

@@ -33,12 +33,11 @@ def begin_record(lane: Lanes) -> None:
 def accumulate(batch: Lanes, counted: Value) -> None:
     job = batch.job
     points, weights = ([-1.0], [2.0]) if batch.design.discrete else leggauss(4)
-    fractions, shares = (
-        Array.of_constants([(x + 1) / 2 for x in points]),
-        Array.of_constants([w / 2 for w in weights]),
-    )
+    fractions = Array.of_constants([(x + 1) / 2 for x in points])
+    shares = Array.of_constants([w / 2 for w in weights])
     for group in count(job.groups):
-        sums, first = batch.moments.sums.after(group * job.group_size), job.group_states[group]
+        sums = batch.moments.sums.after(group * job.group_size)
+        first = job.group_states[group]
         for point in count(len(points)):
             theta = fractions[point] * batch.fraction
             for node in count(job.nodes):
@@ -49,9 +48,11 @@ def accumulate(batch: Lanes, counted: Value) -> None:
 
 def _add_point(batch: Lanes, group: Value, weight: Value) -> None:
     job, values = batch.job, batch.point
-    sums, nodes = batch.moments.sums.after(group * job.group_size), job.nodes
+    sums = batch.moments.sums.after(group * job.group_size)
+    nodes = job.nodes
     powers = [sums.after(nodes * power + HEADER) for power in range(4)]
-    error, previous = Variable(0.0, batch.width), Variable(values[nodes - 1])
+    error = Variable(0.0, batch.width)
+    previous = Variable(values[nodes - 1])
     for node in count(nodes):
         value = values[node]
         term = weight

@@ -63,7 +63,8 @@ def note_state(lane: Lanes) -> None:
 @routine
 def is_quiet(quiet: Value, lane: Lanes) -> Value:
     """Whether nothing has moved since the last review, nor is about to. `quiet` is whether that may be asked."""
-    motion, moved = lane.motion, Variable(0.0)
+    motion = lane.motion
+    moved = Variable(0.0)
     with when(quiet):
         for i in count(lane.job.base):
             # Before the first review this is NaN, which is not quiet.

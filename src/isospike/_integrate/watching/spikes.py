@@ -65,7 +65,9 @@ def follow(lanes: Lanes) -> None:
 
 def screen(batch: Lanes) -> Value:
     """Which lanes may have a detection in this step."""
-    job, detectors, suspected = batch.job, batch.detectors, Variable(False, batch.width)
+    job = batch.job
+    detectors = batch.detectors
+    suspected = Variable(False, batch.width)
     for detector in count(job.detectors):
         i, level = job.watched[detector], job.levels[detector]
         y, y_new = batch.y[i], batch.y_new[i]
@@ -90,7 +92,8 @@ def _may_hide_one(batch: Lanes, detector: Value) -> Value:
     i, level = batch.job.watched[detector], batch.job.levels[detector]
     y, y_new = batch.y[i], batch.y_new[i]
     slopes = [batch.k[stage][i] for stage in STEPPERS[batch.design.method].slope_stages]
-    least, most = reduce(minimum, slopes), reduce(maximum, slopes)
+    least = reduce(minimum, slopes)
+    most = reduce(maximum, slopes)
     margin = SLOPE_MARGIN * (most - least)
     may_turn = (least < margin) & (most > -margin)
     reach = batch.taken * maximum(most, -least)
@@ -126,7 +129,8 @@ def _locate_iterate(lane: Lanes, detector: Value) -> None:
 
 def _locate(lane: Lanes, detector: Value) -> None:
     i, level, span = lane.job.watched[detector], lane.job.levels[detector], lane.fraction
-    is_level, trough = level.equals(level), lane.detectors.trough
+    is_level = level.equals(level)
+    trough = lane.detectors.trough
     curve = [coefficients[i] for coefficients in lane.packed.dense]
     fall = [*(-slope for slope in derivative(curve)), constant(0)]
     shifted = [curve[0] - level, *curve[1:]]
@@ -158,7 +162,8 @@ def _locate_turns(lane: Lanes, detector: Value) -> None:
     detectors, i, span = lane.detectors, lane.job.watched[detector], lane.fraction
     curve = [coefficients[i] for coefficients in lane.packed.dense]
     end = select(span < 1, polynomial(span, curve), lane.y_new[i])
-    turns, last = Variable(_turns(lane, detector, curve[0])), _turns(lane, detector, end)
+    turns = Variable(_turns(lane, detector, curve[0]))
+    last = _turns(lane, detector, end)
     with loop() as leave_if:
         leave_if(~(abs(last - turns.value) >= 1))
         is_rising = last > turns.value
@@ -181,7 +186,9 @@ def _found(lane: Lanes, detector: Value, t: Value, value: Value, state: Callable
 @routine
 def _detect(t: Value, value: Value, lane: Lanes, detector: Value) -> Value:
     """Record a detection if it stands out from the last trough. Returns 1 for a new one."""
-    job, detectors, is_new = lane.job, lane.detectors, Variable(0.0)
+    job = lane.job
+    detectors = lane.detectors
+    is_new = Variable(0.0)
     level, trough = job.levels[detector], detectors.trough[detector]
     detectors.highest[detector] = maximum(detectors.highest[detector], value)
     least = maximum(_least_swing(lane, job.watched[detector], value), select(level.equals(level), job.hysteresis, 0))

@@ -28,7 +28,8 @@ def _vector(lanes: Lanes, array: Array, number: Value) -> Array:
 
 
 def _dot(lanes: Lanes, first: Value, second: Value) -> Value:
-    left, right = _vector(lanes, lanes.y, first), _vector(lanes, lanes.y, second)
+    left = _vector(lanes, lanes.y, first)
+    right = _vector(lanes, lanes.y, second)
     total = Variable(0.0, lanes.width)
     for i in count(lanes.job.tangent_size):
         total.value += left[i] * right[i]
@@ -99,7 +100,8 @@ def _note(lane: Lanes) -> None:
         entry[number + 1] = lane.growth.log[number] + log(
             lane.growth.factor[number] * sqrt(maximum(1e-280, _dot(lane, number, number)))
         )
-    record_start, length = lane.origin + lane.transient, (lane.duration - lane.transient) / BLOCKS
+    record_start = lane.origin + lane.transient
+    length = (lane.duration - lane.transient) / BLOCKS
     lane.growth.notes += 1
     following = select(lane.growth.notes < BLOCKS, record_start + lane.growth.notes * length, lane.end)
     lane.growth.next_note = select(lane.growth.notes > BLOCKS, math.inf, following)
