@@ -113,8 +113,7 @@ def _linearise(lane: Lanes, h: Value) -> None:
 
 
 def _swap(array: Array, first: Value, second: Value) -> None:
-    array[first] = array[second]
-    array[second] = array[first]
+    array[first], array[second] = array[second], array[first]
 
 
 def _factorise(lane: Lanes, diagonal: Value) -> None:
