@@ -1,8 +1,12 @@
 """Textbook systems, and ways to read a diagram."""
 
+from pathlib import Path
+
 import numpy as np
 
 from isospike import Model
+
+MODELS = Path(__file__).with_name("models")
 
 REACTOR = Model({"u": "-u + p*(1 - u)*exp(v)", "v": "-v + 14*p*(1 - u)*exp(v) - 2*v"}, {"p": 0})
 JERK = Model({"x": "y", "y": "z", "z": "-a*z - b*y - x + x^2"}, {"a": 1, "b": 1})

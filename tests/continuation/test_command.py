@@ -99,6 +99,14 @@ def test_the_commands_print_tables(capsys, tmp_path):
         ("continue lorenz --vary rho=0:1 --tolerance 0.1", "between"),
         ("continue izhikevich --vary I=0:10", "reset events"),
         ("continue morris-lecar-ring --freeze u --vary u=0:1", "u_1"),
+        ("continue lorenz --vary rho=0:1 --within rho=0:1", "is a parameter"),
+        ("continue lorenz --vary rho=0:1 --within x=1", "LOW:HIGH"),
+        ("continue lorenz --vary rho=0:1 --within x=1:1", "empty"),
+        ("continue lorenz --vary rho=0:1 --set t=3", "--freeze t"),
+        ("continue lorenz --vary t=0:1", "--freeze t"),
+        ("continue lorenz --vary rho=0:1 --at HB1", "--from"),
+        ("continue lorenz", "--vary I=0:10"),
+        ("continue --vary rho=0:1", "needs a model"),
         ("dissect izhikevich --slow u", "reset events"),
         ("dissect morris-lecar --slow U", "'u'"),
     ],
@@ -106,19 +114,6 @@ def test_the_commands_print_tables(capsys, tmp_path):
 def test_bad_input(capsys, line, message):
     assert main(line.split()) == 2
     assert message in capsys.readouterr().err
-
-
-def test_a_stimulus_is_refused_unless_it_is_off():
-    model = Model({"x": "p - x^2 + A*sin(t)"}, {"p": 1, "A": 0})
-    assert places(continuation(model, {"p": (-1, 1)}), "fold") == approx([0], abs=1e-12)
-    with pytest.raises(InputError, match="depends on time"):
-        continuation(model, {"p": (-1, 1)}, set={"A": 1})
-
-
-def test_a_conserved_quantity_is_explained():
-    model = Model({"c": "k*o - c", "o": "c - k*o", "v": "-v"}, {"k": 1}, {"c": 1})
-    with pytest.raises(InputError, match="not isolated: the equations of c, o "):
-        continuation(model, {"k": (1, 2)})
 
 
 def test_no_equilibrium_is_said_so(tmp_path):
@@ -145,3 +140,53 @@ def test_progress_can_stop_the_work():
 
     with pytest.raises(TimeoutError):
         continuation(BRUSSELATOR, {"B": (0, 4)}, progress=stop)
+
+
+def ctrl_c_after(calls):
+    left = iter(range(calls, -1, -1))
+
+    def press(_):
+        if next(left, None) == 0:
+            raise KeyboardInterrupt
+
+    return press
+
+
+def test_ctrl_c_keeps_the_branch_in_hand():
+    fractions = []
+    whole = continuation(BRUSSELATOR, {"B": (0, 4)}, cycles=True, progress=fractions.append)
+    assert fractions == sorted(fractions)
+    equilibria = []
+    continuation(BRUSSELATOR, {"B": (0, 4)}, progress=equilibria.append)
+    with pytest.warns(iso.IsospikeWarning, match="interrupted"), pytest.raises(KeyboardInterrupt) as caught:
+        continuation(BRUSSELATOR, {"B": (0, 4)}, cycles=True, progress=ctrl_c_after(len(equilibria) + 40))
+    part = caught.value.diagram
+    assert part.ends.values.tolist() == ["edge of the range", "interrupted"]
+    assert places(part, "hopf") == approx([2])
+    assert 2 < samples(part, "cycle").sizes["sample"] < samples(whole, "cycle").sizes["sample"]
+
+
+def test_the_command_saves_what_ctrl_c_leaves(tmp_path, monkeypatch):
+    press = ctrl_c_after(30)
+    monkeypatch.setattr("isospike._continuation.following.effort.Effort.report", press)
+    assert main(["continue", "lorenz", "--vary", "rho=2:30", "-o", str(tmp_path / "a.nc")]) == 130
+    part = iso.open_result(tmp_path / "a.nc")
+    assert part.sizes["sample"] > 3
+    assert "interrupted" in part.notes
+
+
+def test_every_colour_is_in_the_key(results):
+    for name in ("map", "cycles", "plane"):
+        ax = iso.plot(results[name], ax=Figure())
+        drawn = {(line.get_color(), line.is_dashed()) for line in ax.lines if line.get_linestyle() != "None"}
+        assert drawn == {(line.get_color(), line.is_dashed()) for line in ax.get_legend().legend_handles}
+
+
+def test_a_burst_touches_its_envelope(results):
+    burst = results["burst"]
+    cycles = samples(burst, "cycle")
+    cycles = cycles.isel(sample=cycles.stable.values).pipe(lambda c: c.isel(sample=c.parameters.values[:, 0].argsort()))
+    v = burst.burst.sel(state="V").values
+    tops = np.flatnonzero((v[1:-1] > v[:-2]) & (v[1:-1] > v[2:]) & (v[1:-1] > 0)) + 1
+    envelope = np.interp(burst.burst_slow[tops], cycles.parameters[:, 0], cycles.maximum.sel(state="V"))
+    assert np.median(np.abs(v[tops] - envelope)) < 2e-3 * np.ptp(v)

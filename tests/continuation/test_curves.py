@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from continuation.systems import BAUTIN, JERK, TAKENS, ends, places, points, samples, types
+from continuation.systems import BAUTIN, JERK, MODELS, TAKENS, ends, places, points, polar, samples, types
 from pytest import approx
 from scipy.integrate import solve_ivp
 
@@ -92,3 +92,73 @@ def test_neimark_sacker_curve_of_the_rulkov_map():
     alpha, sigma = curve(continuation("rulkov", {"alpha": (1, 5), "sigma": (-2, -0.1)}), "torus")
     assert alpha == approx(-(1 - 0.001) * (1 + sigma**2) ** 2 / (2 * sigma), rel=1e-9)
     assert np.ptp(sigma) > 1.5
+
+
+@pytest.mark.parametrize("b2", [-1, 0.5])
+def test_the_homoclinic_curve_of_bogdanov_takens(b2):
+    """It is reached from the end of a branch of cycles, or where the first line has none, from the point."""
+    diagram = continuation(TAKENS, {"b1": (-1, 1), "b2": (-2, 1)}, set={"b2": b2}, cycles=True)
+    assert ends(diagram, "homoclinic curve") == [["Bogdanov-Takens point", "edge of the range"]]
+    first, second = curve(diagram, "homoclinic")
+    near = (second > -0.2) & (second < -1e-3)
+    assert near.any()
+    assert first[near] / second[near] ** 2 == approx(-6 / 25, rel=0.03)  # Melnikov's leading term
+
+
+def test_a_homoclinic_curve_in_closed_form():
+    # The level H = 0 of a fish-shaped Hamiltonian is invariant where m = q^2, and is then a saddle's loop.
+    definitions = {"H": "y^2/2 - x^2/2 + x^3/3"}
+    model = Model({"x": "y", "y": "x - x^2 + y*(m - q^2 - H)"}, {"m": 0, "q": 0.2}, {"x": 1.1}, definitions)
+    diagram = continuation(model, {"m": (-0.2, 0.3), "q": (-0.3, 0.4)}, cycles=True)
+    m, q = curve(diagram, "homoclinic")
+    assert (q.min(), q.max()) == approx((-0.3, 0.4))
+    assert m == approx(q**2, abs=1e-7)
+
+
+def test_a_torus_curve_and_its_resonances():
+    # The pair (u, v) grows at R - 0.3 - w^2 and turns by 2 pi w in each period of the circle R = m.
+    others = {"u": "(R - 0.3 - w^2)*u - w*v - u^3", "v": "(R - 0.3 - w^2)*v + w*u"}
+    model = polar("m - R", parameters={"m": 0, "w": 0.37}, **others)
+    diagram = continuation(model, {"m": (-0.1, 0.6), "w": (0.2, 0.45)}, cycles=True)
+    m, w = curve(diagram, "torus")
+    assert (w.min(), w.max()) == approx((0.2, 0.45))
+    assert m == approx(0.3 + w**2, abs=1e-7)
+    assert samples(diagram, "torus curve").angle.values == approx(2 * np.pi * w, abs=1e-6)
+    assert places(diagram, "resonance-1:3")[:, 1] == approx([1 / 3])
+    assert places(diagram, "resonance-1:4")[:, 1] == approx([1 / 4])
+
+
+def test_zero_hopf_and_double_hopf_points():
+    others = {"z": "q - z^2", "u": "(0.5 - q + m)*u - 3*v", "v": "(0.5 - q + m)*v + 3*u"}
+    diagram = continuation(polar("m - z - R", parameters={"m": 0, "q": 0.3}, **others), {"m": (-0.45, 1), "q": (-1, 2)})
+    # With z = ±sqrt(q), the two pairs cross at m = z and at m = q - 0.5.
+    z = (1 + np.array([-1, 1]) * np.sqrt(3)) / 2
+    assert places(diagram, "zero-hopf") == approx(np.zeros((1, 2)), abs=1e-9)
+    assert places(diagram, "double-hopf") == approx(np.array([[z[0], z[0] ** 2]]), abs=1e-9)
+
+
+def test_resonances_and_fold_flip_of_a_map():
+    diagram = continuation(MODELS / "hen.toml", {"beta": (-3, 3), "alpha": (-2, 4)})
+    expected = {
+        "fold-flip": (-1, 0),
+        **{f"resonance-1:{k}": (1, a) for k, a in zip((1, 2, 3, 4), (-1, 3, 1.25, 0), strict=True)},
+    }
+    assert set(types(diagram)) == {*expected, "period-doubling", "torus"}
+    for kind, place in expected.items():
+        assert places(diagram, kind) == approx(np.array([place]), abs=1e-8)
+
+
+def ends_of(diagram, kind):
+    """The first parameter at the lower and at the upper edge of the second."""
+    first, second = curve(diagram, kind)
+    return first[second.argmin()], first[second.argmax()]
+
+
+def test_a_homoclinic_curve_agrees_with_auto():
+    diagram = continuation(MODELS / "type_one.toml", {"I": (-20, 120), "phi": (0.21, 0.35)}, cycles=True)
+    assert ends_of(diagram, "homoclinic") == approx((38.8798398, 0.46386200), abs=1e-5)
+
+
+def test_a_torus_curve_agrees_with_auto():
+    diagram = continuation(MODELS / "tor.toml", {"nu": (-0.61, -0.55), "beta": (0.46, 0.58)}, cycles=True)
+    assert ends_of(diagram, "torus") == approx((-0.59543238, -0.59649991), abs=1e-7)

@@ -3,9 +3,12 @@
 import inspect
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 from isospike._cli import parsing
 from isospike._cli.options import Delivery, ModelName, Time, Transient, Values, given, option
 from isospike._cli.running import run, text_table
+from isospike._progress import Progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,36 +19,57 @@ Steps = Annotated[int | None, option("--steps", "N", "The most steps on a branch
 
 
 def continue_command(
-    model: ModelName,
-    vary: Annotated[
-        list[str], option("--vary", "NAME=LOW:HIGH", "The range. A second gives curves in the plane.", _GROUP)
-    ],
     values: Values,
     delivery: Delivery,
+    model: Annotated[
+        str | None, typer.Argument(metavar="MODEL", help="A built-in model's name, or a .toml or .ode file.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None, option("--vary", "NAME=LOW:HIGH", "The range. A second gives curves in the plane.", _GROUP)
+    ] = None,
     cycles: Annotated[bool, option("--cycles", None, "Follow periodic orbits too.", _GROUP)] = False,
-    freeze: Annotated[list[str] | None, option("--freeze", "NAME", "Treat a state as a parameter.", _GROUP)] = None,
+    freeze: Annotated[
+        list[str] | None, option("--freeze", "NAME", "Treat a state, or t, as a parameter.", _GROUP)
+    ] = None,
+    within: Annotated[list[str] | None, option("--within", "NAME=LOW:HIGH", "Bounds for a state.", _GROUP)] = None,
+    from_: Annotated[str | None, option("--from", "FILE", "Go on from a point of this saved diagram.", _GROUP)] = None,
+    at: Annotated[str | None, option("--at", "LABEL", "That point, such as BP2.", _GROUP)] = None,
     doublings: Annotated[int | None, option("--doublings", "N", "Doublings to follow; default 3.", _GROUP)] = None,
     period: Annotated[int | None, option("--period", "N", "Seek a map's cycles of this length.", _GROUP)] = None,
     tolerance: Accuracy = None,
     steps: Steps = None,
 ) -> None:
     """Follow equilibria and cycles through a range, and locate their bifurcations."""
-    from isospike._continuation.continuing import continuation
+    from isospike._continuation.continuing import Interrupted, continuation
 
-    ranges, loaded = parsing.spans(vary, "--vary"), values.load(model)
+    ranges = parsing.spans(vary, "--vary")
+    loaded = None if model is None else values.load(model)
     options = values.keywords() | given(
-        freeze=parsing.names(freeze), doublings=doublings, period=period, tolerance=tolerance, steps=steps
+        freeze=parsing.names(freeze),
+        within=parsing.bounds(within),
+        from_=from_,
+        at=at,
+        doublings=doublings,
+        period=period,
+        tolerance=tolerance,
+        steps=steps,
     )
     # Only files need the result as a Dataset.
-    compute = continuation if delivery.outputs else inspect.unwrap(continuation)
-    run(
-        "continuing",
-        lambda progress: compute(loaded, ranges, cycles=cycles, progress=progress, **options),
-        delivery,
-        _describe,
-        pictures=["diagram", "cycle_time", "plane"] if len(ranges) > 1 else ["diagram", "cycle_time"],
-        inputs=[model],
-    )
+    function = continuation if delivery.outputs else inspect.unwrap(continuation)
+    is_interrupted = False
+
+    def compute(progress: Progress | None) -> "xr.Dataset":
+        nonlocal is_interrupted
+        try:
+            return function(loaded, ranges, cycles=cycles, progress=progress or False, **options)
+        except Interrupted as interruption:
+            is_interrupted = True
+            return interruption.diagram
+
+    pictures = ["diagram", "cycle_time"] + ["plane"] * (len(ranges) != 1)
+    run("continuing", compute, delivery, _describe, pictures=pictures, inputs=[model, from_])
+    if is_interrupted:
+        raise KeyboardInterrupt
 
 
 def dissect_command(
@@ -98,6 +122,10 @@ def _describe(result: "xr.Dataset") -> str:
         ]
     parts = [text_table(dict(columns)) if points else "No special point lies in this range."]
     parts += [text_table(ends)] if branches else []
+    if left := content["unexplained"]:
+        spans = {"from": [each["range"][0] for each in left], "to": [each["range"][1] for each in left]}
+        rounded = {name: [f"{value:.4g}" for value in values] for name, values in spans.items()}
+        parts.append(text_table({"on no stable branch": [each["kind"] for each in left], **rounded}))
     if name := content.get("burst_class"):
         labels = " to ".join(filter(None, (content["burst_onset"], content["burst_offset"])))
         parts.append(f"burst class: {name} ({labels})")

@@ -69,6 +69,18 @@ def spans(items: Sequence[str] | None, option: str) -> dict[str, tuple[float, fl
     return {name: span(text, f"{option} {name}") for name, text in named(items, option, "NAME=LOW:HIGH")}
 
 
+def bounds(items: Sequence[str] | None) -> dict[str, tuple[float, ...]]:
+    """Repeated NAME=LOW:HIGH, in which an end may be inf or -inf, or be left out."""
+    given = {}
+    for name, text in named(items, "--within", "NAME=LOW:HIGH"):
+        ends = [end.strip() for end in plain_characters(text).split(":")]
+        if len(ends) != 2:
+            raise InputError(f"--within takes NAME=LOW:HIGH, such as V=-90:40 or Ca=0:inf, not '{name}={text}'.")
+        opens = zip(ends, ("-inf", "inf"), strict=True)
+        given[name] = tuple(float(no) if end in ("", no) else number(end, f"--within {name}") for end, no in opens)
+    return given
+
+
 def size(text: str) -> tuple[float, float]:
     """WIDTHxHEIGHT."""
     sides = plain_characters(text).lower().replace("*", "x").split("x")

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from isospike._continuation.cycles.mesh import base_times
+from isospike._continuation.cycles.problem import Cycles
+from isospike._continuation.diagram import Diagram
 from isospike._continuation.following.branch import Branch, ContinuationProblem, Point, Solution
 from isospike._continuation.plain_dataset import PlainDataset
-from isospike._continuation.search.diagram import Diagram
 from isospike._equilibria.vector_field import Array, VectorField
 
 ABBREVIATIONS = {
@@ -21,6 +23,10 @@ ABBREVIATIONS = {
     "cusp": "CP",
     "bogdanov-takens": "BT",
     "bautin": "GH",
+    "zero-hopf": "ZH",
+    "double-hopf": "HH",
+    "fold-flip": "LPPD",
+    **{f"resonance-1:{order}": f"R{order}." for order in (1, 2, 3, 4)},
 }
 _BY_STATE = ("states", "minimum", "maximum")
 _SCALARS = ("cycle_time", "frequency", "angle", "first_lyapunov")
@@ -42,7 +48,7 @@ def tabulated(field: VectorField, diagram: Diagram, attributes: dict[str, Any]) 
             samples.append({**row, "number": number, "label": " ".join(labels[point] for point in special)})
             homes.update({point: number for point in special if point not in homes})
     rows = [{**row, "number": homes.get(point, 0)} for point, row in points.items()]
-    names = field.derivatives.moving[field.size :]
+    names = field.parameter_names
     variables = {
         "kind": ("branch", _texts([_kind(branch.problem) for branch in diagram.branches])),
         "begins": ("branch", _texts([branch.ends[0].value for branch in diagram.branches])),
@@ -56,21 +62,72 @@ def tabulated(field: VectorField, diagram: Diagram, attributes: dict[str, Any]) 
         "point_detail": ("point", _texts([point.detail for point in points])),
         "point_multiplicity": ("point", np.array([point.multiplicity for point in points], dtype=np.int32)),
         "point_error": ("point", np.array([point.error for point in points], dtype=float)),
+        **_unexplained(field, diagram),
+        **_profiles(field, labels),
     }
     if field.discrete:
-        orbits = np.full((len(samples), max((len(row["orbit"]) for row in samples), default=1), field.size), np.nan)
+        orbits = np.full(
+            (len(samples), max((len(row["orbit"]) for row in samples), default=1), len(field.readout.names)), np.nan
+        )
         for orbit, row in zip(orbits, samples, strict=True):
             orbit[: len(row["orbit"])] = row["orbit"]
         variables["orbit"] = (("sample", "iterate", "state"), orbits)
     details = field.derivatives.model.details
     coordinates = {
-        "state": ("state", _texts(field.derivatives.states)),
+        "state": ("state", _texts(field.readout.names)),
         "parameter": ("parameter", _texts(names)),
         "units": ("parameter", _texts([details[name].unit if name in details else "" for name in names])),
         "branch": ("branch", np.arange(1, len(diagram.branches) + 1, dtype=np.int32)),
         "point": ("point", _texts(list(labels.values()))),
     }
-    return PlainDataset(variables, coordinates, attributes)
+    if "profile" in variables:
+        coordinates["profile_state"] = ("profile_state", _texts(field.derivatives.states))
+    notes = "\n".join(filter(None, [attributes.get("notes"), *diagram.findings]))
+    return PlainDataset(variables, coordinates, attributes | {"notes": notes})
+
+
+def shown_state(field: VectorField, diagram: Diagram) -> str:
+    """The state that a picture shows unasked: the model's spike variable, unless that is an angle which rotates."""
+    own = field.derivatives.model.spike.variable
+    winding = [branch.problem.winding for branch in diagram.branches if branch.problem.winding]
+    rotates = np.abs(np.reshape(winding, (len(winding), len(field.turns.pivots))) @ field.turns.shifts).any(axis=0)
+    still = [name for name, turns in zip(field.derivatives.model.states, rotates, strict=False) if not turns]
+    return own if own in still or not still else still[0]
+
+
+def _unexplained(field: VectorField, diagram: Diagram) -> dict[str, Any]:
+    rows = diagram.unexplained
+    if not rows:
+        return {}
+    return {
+        "unexplained_kind": ("unexplained", _texts([row.kind for row in rows])),
+        "unexplained_parameters": (("unexplained", "parameter"), np.array([row.parameters for row in rows])),
+        "unexplained_from": ("unexplained", np.array([row.span[0] for row in rows])),
+        "unexplained_to": ("unexplained", np.array([row.span[1] for row in rows])),
+        "unexplained_minimum": (("unexplained", "state"), np.array([row.minimum for row in rows])),
+        "unexplained_maximum": (("unexplained", "state"), np.array([row.maximum for row in rows])),
+    }
+
+
+def _profiles(field: VectorField, labels: dict[Point, str]) -> dict[str, Any]:
+    """The cycle of each special point over one period, one after another. Going on from a point needs it."""
+    owners = []
+    times = []
+    states = []
+    for point, label in labels.items():
+        problem, solution = point.cycle or (point.problem, point.solution)
+        if isinstance(problem, Cycles):
+            orbit = problem.orbit(solution.z)
+            times.append(np.append(base_times(orbit.edges), orbit.period))
+            states += [problem.states(solution.z), orbit.values[-1, -1:]]
+            owners += [label] * len(times[-1])
+    if not owners:
+        return {}
+    return {
+        "profile": (("profile_sample", "profile_state"), np.concatenate(states)),
+        "profile_time": ("profile_sample", np.concatenate(times)),
+        "profile_point": ("profile_sample", _texts(owners)),
+    }
 
 
 def _kind(problem: ContinuationProblem) -> str:
@@ -95,7 +152,7 @@ def _rows(branch: Branch, points: dict[Point, Row]) -> list[tuple[Row, list[Poin
         if problem.field.count == 2:
             # On a curve, only the eigenvalues that are not critical have a say.
             order = np.argsort(np.abs(solution.exponents.real))
-            growth = solution.exponents.real[order[2 if problem.kind in ("hopf", "torus") else 1 :]]
+            growth = solution.exponents.real[order[problem.critical :]]
         rows.append(({**_row(problem, solution), "stable": bool((growth < -1e-290).all())}, special))
     for index, (row, special) in enumerate(rows):
         if special:
@@ -123,7 +180,7 @@ def _columns(rows: list[Row], dimension: str, prefix: str, field: VectorField) -
     columns = {
         "branch" if prefix else "on_branch": (dimension, table("number", 1, np.int32)[:, 0]),
         "parameters": ((dimension, "parameter"), table("parameters", count)),
-        **{name: ((dimension, "state"), table(name, field.size)) for name in _BY_STATE},
+        **{name: ((dimension, "state"), table(name, len(field.readout.names))) for name in _BY_STATE},
         **{name: (dimension, np.array([row.get(name, np.nan) for row in rows], dtype=float)) for name in _SCALARS},
         "eigenvalues_real": ((dimension, "eigenvalue"), eigenvalues.real),
         "eigenvalues_imag": ((dimension, "eigenvalue"), eigenvalues.imag),

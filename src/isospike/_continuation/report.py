@@ -12,10 +12,28 @@ _WHERE_THEY_APPLY = ("frequency", "angle", "first_lyapunov", "cycle_time")
 
 def summary(result: "xr.Dataset") -> dict[str, Any]:
     content: dict[str, Any] = {"points": _points(result), "branches": _branches(result)}
-    if "burst_class" in result:
+    content["unexplained"] = unexplained(result)
+    if "burst_class" in list(result):
         names = ("burst_class", "burst_onset", "burst_offset", "burst_reason")
         content |= {name: result[name].item() or None for name in names}
     return content
+
+
+def unexplained(result: "xr.Dataset") -> list[dict[str, Any]]:
+    """The attractors that lie on no stable branch, each with the range of the first parameter that it fills."""
+    if "unexplained_kind" not in list(result):
+        return []
+    ranges: list[dict[str, Any]] = []
+    names = ("kind", "from", "to", "minimum", "maximum")
+    for kind, low, high, least, most in zip(*(result[f"unexplained_{name}"].values for name in names), strict=True):
+        if ranges and ranges[-1]["kind"] == kind and ranges[-1]["range"][1] >= low:
+            before = ranges.pop()
+            low = before["range"][0]
+            least = np.fmin(least, list(before["minimum"].values()))
+            most = np.fmax(most, list(before["maximum"].values()))
+        extent = {"minimum": _named(result, "state", least), "maximum": _named(result, "state", most)}
+        ranges.append({"kind": str(kind), "range": [float(low), float(high)], **extent})
+    return ranges
 
 
 def _named(result: "xr.Dataset", dimension: str, values: Any) -> dict[str, float]:

@@ -1,9 +1,12 @@
 """The size of each state, read from the equations and their solutions, so that units never matter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from isospike._equilibria.derivatives import MOST_FOR_DENSE
+from isospike._equilibria.turns import Turns
 from isospike._equilibria.vector_field import Array, VectorField
 
 # Tuned on the problems in tests/continuation.
@@ -23,19 +26,41 @@ class Scales:
 
     centre: Array
     base: Array
+    turns: Turns
     #: The size of a typical fastest eigenvalue.
     rate: float = np.inf
     #: How many times `base` a state can move before the dynamics change.
     room: Array | float = 1e3
 
     def at(self, x: Array) -> Array:
-        return np.asarray(np.hypot(self.base, x - self.centre))
+        return np.asarray(np.hypot(self.base, self.turns.unwound(x - self.centre)))
+
+    @cached_property
+    def _embedded(self) -> tuple[Array, Array]:
+        """The centre and the base in the coordinates that are the same in every turn."""
+        radians = np.minimum(1, 2 * np.pi * self.turns.counted(self.base))
+        base = self.base.copy()
+        base[self.turns.pivots] = radians
+        return self.turns.embedded(self.centre), np.append(base, radians)
 
     def position(self, x: Array) -> Array:
-        return np.asarray(np.arcsinh((x - self.centre) / self.base))
+        """Coordinates by which states are compared. There is a further one for each turn."""
+        centre, base = self._embedded
+        return np.asarray(np.arcsinh((self.turns.embedded(x) - centre) / base))
+
+    def moments(self, x: Array, shares: Array) -> Array:
+        """The position of the mean of the states `x`, which count with these `shares`, their spread and skew."""
+        centre, base = self._embedded
+        coordinates = self.turns.embedded(x) - centre
+        mean = shares @ coordinates
+        offsets = (coordinates - mean) / np.hypot(base, mean)
+        variance = shares @ offsets**2
+        # Mirror images can have the same mean and spread, as the forced van der Pol oscillator's all do.
+        skew = shares @ (offsets * offsets * offsets) / (variance + 1e-6)
+        return np.asarray(np.arcsinh(np.concatenate([mean / base, np.sqrt(variance), skew])))
 
     def has_escaped(self, position: Array) -> bool:
-        return bool((np.abs(position) > np.arcsinh(_FARTHEST * self.room)).any())
+        return bool((np.abs(position[: len(self.base)]) > np.arcsinh(_FARTHEST * self.room)).any())
 
 
 def natural_sizes(field: VectorField, x: Array, p: Array) -> Array:
@@ -47,8 +72,14 @@ def natural_sizes(field: VectorField, x: Array, p: Array) -> Array:
     if rate == 0:
         return np.where(x != 0, np.abs(x), 1.0)
     for index, unit in enumerate(np.eye(n)):
-        moved = field.linear(x + np.multiply.outer([_PROBES, -_PROBES], unit), p)[1][..., :n]
-        gain = _loops((np.abs(jacobian) + np.abs(moved - jacobian)) / rate) - _loops(np.abs(jacobian) / rate)
+        probes = x + np.multiply.outer([_PROBES, -_PROBES], unit)
+        if n > MOST_FOR_DENSE:
+            # The state's own column stands for the whole Jacobian, which would cost n times as much.
+            change = np.abs(field.slope(probes, p, unit) - jacobian[:, index]) / rate
+            gain = change[..., index] + 2 * change @ np.abs(jacobian[index]) / rate
+        else:
+            change = np.abs(field.linear(probes, p)[1][..., :n] - jacobian)
+            gain = _loops((np.abs(jacobian) + change) / rate) - _loops(np.abs(jacobian) / rate)
         if (changed := np.asarray((~(gain < _CHANGED)).any(axis=0))).any() and not changed[0]:
             sizes[index] = _PROBES[changed.argmax()]
     if np.isnan(sizes).all():
@@ -84,7 +115,8 @@ def scales_of(field: VectorField, states: Array, parameters: Array) -> Scales:
     jacobians = field.linear(states[chosen], parameters[chosen])[1][..., : field.size]
     rate = np.median(np.abs(np.linalg.eigvals(jacobians)).max(axis=1))
     base = np.where(base > _UNMOVED * natural, base, _unseen(base, natural))
-    return Scales(centre, base, float(rate) or np.inf, np.maximum(1, natural / base))
+    base = np.minimum(base, np.where(field.turns.shifts, np.abs(field.turns.shifts) / 2, np.inf).min(0, initial=np.inf))
+    return Scales(centre, base, field.turns, float(rate) or np.inf, np.maximum(1, natural / base))
 
 
 def _unseen(base: Array, natural: Array) -> Array:

@@ -16,6 +16,7 @@ _WIDE_RANGE = 30  # a range whose ends have this ratio is sampled geometrically 
 _TRANSIENT = 200  # iterates of a map
 _SINGULAR = 1e-13  # the least singular value of an equilibrated Jacobian
 
+_LARGE = 50  # states
 _SAMPLES = 17
 _ROAMING_STEPS = 30
 _ROAMERS = 40
@@ -40,9 +41,13 @@ def find_equilibria(field: VectorField) -> tuple[list[Array], Scales]:
     values += _OFF_SINGULAR * (field.low + 0.618 * field.width - values)
     natural = natural_sizes(field, start, values[0])
     size = np.where(start != 0, np.abs(start), natural)
-    count = int(np.clip(_CLOUD_WORK // field.size**1.5, 6, 40))
+    if field.is_forced:
+        return [], Scales(start, size, field.turns)
+    # Each start of a large model costs a dense solve, and it has few equilibria that others would not find.
+    values = values[:: 1 + field.size // _LARGE]
+    count = int(np.clip(_CLOUD_WORK // field.size**1.5, 6 if field.size < 2 * _LARGE else 3, 40))
     cloud = _wide_cloud(random, start, size, natural, len(values), count)
-    x, p = solve_cloud(field, cloud, values, size)
+    x, p = solve_cloud(field, within_bounds(field, cloud, random), values, size)
     if len(x):
         # Further equilibria are most likely among and around those already found.
         known = x[random.integers(len(x), size=(2, len(values), count)), 0]
@@ -54,9 +59,11 @@ def find_equilibria(field: VectorField) -> tuple[list[Array], Scales]:
     roamed = _roaming(field, cloud.reshape(-1, field.size), np.repeat(values, count, axis=0), size, random)
     x = np.concatenate([x, roamed[0]])
     p = np.concatenate([p, roamed[1]])
-    x, p = _isolated(field, _wrapped(field, x[:, 0], p), p, size)
+    x = start + field.turns.shortest(x[:, 0] - start)
+    allowed = field.readout.allows(x, size)
+    x, p = _isolated(field, x[allowed], p[allowed], size)
     if not len(x):
-        return [], Scales(start, size)
+        return [], Scales(start, size, field.turns)
     order = np.argsort(np.abs(np.arcsinh((x - start) / size)).sum(axis=1), kind="stable")
     x = x[order]
     p = p[order]
@@ -105,6 +112,16 @@ def _wide_cloud(random: np.random.Generator, start: Array, size: Array, natural:
     return np.asarray(cloud[:, :, None])
 
 
+def within_bounds(field: VectorField, x: Array, random: np.random.Generator) -> Array:
+    """Starts, with each value that is out of bounds drawn anew between them, or mirrored in the only one."""
+    low, high = field.readout.box(field.derivatives.states)
+    if not field.readout.is_bounded:
+        return x
+    mirrored = np.where(x < low, 2 * low - x, 2 * high - x)
+    drawn = np.where(np.isfinite(high - low), low + (high - low) * random.uniform(size=x.shape), mirrored)
+    return np.where((x < low) | (x > high), drawn, x)
+
+
 def solve_cloud(field: VectorField, cloud: Array, values: Array, size: Array) -> tuple[Array, Array]:
     """The solutions reached from starts of shape (parameter values, starts, period, states)."""
     period, n = cloud.shape[2:]
@@ -124,13 +141,13 @@ def solve_cloud(field: VectorField, cloud: Array, values: Array, size: Array) ->
             residual, jacobian = system(held, p[1::2])
             step = solved(jacobian[:, others, others], residual[:, others], size[others])
             held[:, others] -= np.where(np.isfinite(step), step, 0)
-    roots = newton(lambda points, rows: system(points, p[rows]), x, size)
+    roots = newton(lambda points, rows: system(points, p[rows]), x, size, iterations=60 if n < _LARGE else 20)
     return roots.points[roots.converged].reshape(-1, period, n), p[roots.converged]
 
 
 def _roaming(field: VectorField, x: Array, p: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
     """Let the parameter move too, by least squares, to find closed branches between its samples."""
-    z = np.column_stack([x, p])[random.permutation(len(x))[:_ROAMERS]]
+    z = np.column_stack([x, p])[random.permutation(len(x))[: _ROAMERS // (1 + field.size // _LARGE) ** 2]]
     for _ in range(_ROAMING_STEPS):
         units = np.column_stack([size + 0.3 * np.abs(z[:, :-1]), np.full(len(z), field.width[0])])
         residual, jacobian = steady_equations(field, z[:, None, :-1], z[:, -1:])
@@ -145,16 +162,6 @@ def _roaming(field: VectorField, x: Array, p: Array, size: Array, random: np.ran
     return z[:, None, :-1], z[:, -1:]
 
 
-def _wrapped(field: VectorField, x: Array, p: Array) -> Array:
-    """An angle has the same equilibria in every turn: keep those of the turn around its start."""
-    if not len(x) or field.discrete:
-        return x
-    probe = field.initial + 0.1234
-    turned = field.linear(probe + np.multiply.outer([0, 2 * np.pi, 1], np.eye(field.size)), p[0])[0]
-    same = np.isclose(turned[0], turned[1:], rtol=1e-11, atol=0).all(axis=-1)
-    return np.where(same[0] & ~same[1], (x - field.initial + np.pi) % (2 * np.pi) + field.initial - np.pi, x)
-
-
 def _isolated(field: VectorField, x: Array, p: Array, size: Array) -> tuple[Array, Array]:
     """Drop the solutions whose Jacobian is singular. If that is all of them, the model is at fault."""
     if not len(x):
@@ -167,6 +174,7 @@ def _isolated(field: VectorField, x: Array, p: Array, size: Array) -> tuple[Arra
         names = [name for name, weight in zip(field.derivatives.states, weights, strict=True) if weight > 1e-6]
         raise InputError(
             f"the equilibria are not isolated: the equations of {', '.join(names)} are singular, as when a "
-            "quantity is conserved. Hold one state with --freeze, or write it in terms of the others."
+            "quantity is conserved that is not a fixed sum of states. Hold one state with --freeze, or write it in "
+            "terms of the others."
         )
     return x[regular], p[regular]

@@ -1,112 +1,24 @@
-"""A model as continuation sees it: a function of the free states and the varied parameters."""
+"""A model as a function of its states and the varied parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isospike._compile.function import cached_function
+from isospike._equilibria.derivatives import MOST_FOR_DENSE, Derivatives
+from isospike._equilibria.readout import Readout
+from isospike._equilibria.stimulus import HELD_TIME
+from isospike._equilibria.subsystem import parts_used
+from isospike._equilibria.turns import Turns, find_turns
 from isospike._model.model import Model
 
-if TYPE_CHECKING:
-    from isospike._model.symbolic import Equations
-
 Array: TypeAlias = NDArray[Any]
+Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
-_MOST_FOR_DENSE = 24  # states; beyond this, compiling every entry of the Jacobian takes longer than it saves
-
-
-def _without_hyperbolics(expression: Any) -> Any:
-    """SymPy spends most of its time asking whether powers of these are real."""
-    import sympy
-
-    from isospike._model.functions import Logistic
-
-    if isinstance(expression, sympy.tanh):
-        return 2 * Logistic(2 * expression.args[0]) - 1
-    return expression.rewrite(sympy.exp, deep=False) if isinstance(expression, sympy.cosh | sympy.sinh) else expression
-
-
-class Derivatives:
-    """Exact derivatives in the states and the varied names. Each function is compiled on first use."""
-
-    def __init__(self, model: Model, frozen: Sequence[str], varied: Sequence[str]) -> None:
-        values = {**model.initial, **model.parameters}
-        self.model = model
-        self.states = [name for name in model.states if name not in frozen]
-        self.moving = [*self.states, *varied]
-        self.fixed = {name: value for name, value in values.items() if name not in self.moving}
-
-    @cached_property
-    def equations(self) -> "Equations":
-        """The rates of the free states, in the varied names and then the fixed ones."""
-        import sympy
-
-        from isospike._model import symbolic
-
-        system = symbolic.equations(self.model)
-        rates = dict(zip(self.model.states, system.rates, strict=False))
-        symbols = [sympy.Symbol(name) for name in (*self.moving, *self.fixed)]
-        free = replace(
-            system,
-            states=tuple(symbols[: len(self.states)]),
-            parameters=tuple(symbols[len(self.states) :]),
-            rates=tuple(rates[name] for name in self.states),
-            outputs={},
-        )
-        if free.is_forced and (unforced := self._switched_off(free)) is not None:
-            free = unforced
-        if free.is_forced or free.resets or free.noise or free.delays:
-            symbolic.require_smooth(self.model, "continuation")
-        return free
-
-    def _switched_off(self, system: "Equations") -> "Equations | None":
-        """A stimulus whose amplitude is zero is no stimulus."""
-        import sympy
-
-        from isospike._model.calculus import substitute
-
-        zeros = {sympy.Symbol(name): 0 for name in self._zeros}
-        changed = system.mapped(lambda expressions: substitute(expressions, zeros))
-        return None if any(rate.has(sympy.nan, sympy.zoo) for rate in changed.rates) else changed
-
-    @property
-    def _zeros(self) -> list[str]:
-        return [name for name, value in self.fixed.items() if value == 0]
-
-    def _compiled(self, order: int) -> Any:
-        """Order 0 gives rates and Jacobian; a higher one, rates and derivatives along a direction."""
-
-        def build() -> tuple[list[Any], list[Any]]:
-            import sympy
-
-            from isospike._model.calculus import directional, jacobian, transform
-
-            system = self.equations
-            symbols = [*system.states, *system.parameters]
-            outputs = list(system.rates)
-            moving = symbols[: len(self.moving)]
-            if order == 0:
-                return symbols, outputs + [entry for row in jacobian(outputs, moving) for entry in row]
-            outputs = outputs if order == 1 else transform(outputs, _without_hyperbolics)
-            direction = {symbol: sympy.Symbol(f"d {symbol.name}") for symbol in moving}
-            for _ in range(order):
-                outputs += directional(outputs[-len(self.states) :], direction)
-            return [*symbols, *direction.values()], outputs
-
-        key = ("continuation", order, self.model._structure, self.states, self.moving, self._zeros)
-        return cached_function(repr(key), build)
-
-    @cached_property
-    def first(self) -> Any:
-        return self._compiled(0 if len(self.states) <= _MOST_FOR_DENSE else 1)
-
-    @cached_property
-    def third(self) -> Any:
-        return self._compiled(3)
+_PERIODIC = ("sin", "cos", "tan", "mod")
 
 
 @dataclass(frozen=True)
@@ -118,20 +30,22 @@ class VectorField:
     active: tuple[int, ...]  # which of the varied names are the parameters p
     low: Array
     high: Array
+    readout: Readout
 
     @classmethod
-    def of(cls, model: Model, frozen: Sequence[str], vary: Mapping[str, tuple[float, float]]) -> "VectorField":
-        derivatives = Derivatives(model, frozen, list(vary))
-        known = {**model.initial, **model.parameters}
-        values = np.array([known[name] for name in (*vary, *derivatives.fixed)])
-        low, high = np.array(list(vary.values())).T
-        return cls(derivatives, values, tuple(range(len(vary))), low, high)
+    def of(cls, model: Model, vary: Ranges, forcing_period: Any = None) -> "VectorField":
+        """Of a plain, smooth model. `preparation.prepared` takes any other."""
+        derivatives = Derivatives(model, list(vary), forcing_period)
+        values = np.array([model.parameters[name] for name in (*vary, *derivatives.fixed)])
+        low, high = np.array(list(vary.values()), dtype=float).reshape(-1, 2).T
+        readout = Readout.of(model.states, derivatives.states, model.bounds)
+        return cls(derivatives, values, tuple(range(len(vary))), low, high, readout)
 
     def line(self, axis: int, other: float) -> "VectorField":
         """Of a plane of two parameters, the line along `axis` on which the second has the value `other`."""
         values = self.values.copy()
         values[1 - axis] = other
-        return VectorField(self.derivatives, values, (axis,), self.low[[axis]], self.high[[axis]])
+        return replace(self, values=values, active=(axis,), low=self.low[[axis]], high=self.high[[axis]])
 
     @property
     def size(self) -> int:
@@ -151,7 +65,41 @@ class VectorField:
 
     @property
     def initial(self) -> Array:
-        return np.array([self.derivatives.model.initial[name] for name in self.derivatives.states])
+        return np.array([self.derivatives.model.initial.get(name, 0.0) for name in self.derivatives.states])
+
+    @property
+    def is_forced(self) -> bool:
+        """Then the last state is the phase of the forcing."""
+        return self.derivatives.forcing_period is not None
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return ["t" if name == HELD_TIME else name for name in self.derivatives.varied]
+
+    @cached_property
+    def turns(self) -> Turns:
+        model = self.derivatives.model
+        parts = parts_used(model, model.equations.values())
+        if self.discrete or not any(getattr(part, "head", "") in _PERIODIC for part in parts):
+            return Turns.none(self.size)
+        x, p = self.probes(8)
+        is_finite = np.isfinite(self.rates(x, p)).all(axis=1)
+        from isospike._model.angles import angles_of
+
+        angles = angles_of(model)
+        lengths = np.array([angles.get(name, 2 * np.pi) for name in self.derivatives.states])
+        if not is_finite.any():
+            return Turns.none(self.size)
+        return find_turns(lambda states: self.rates(states, p[is_finite]), x[is_finite], lengths)
+
+    def probes(self, count: int) -> tuple[Array, Array]:
+        """States and parameters in general position, at which to test an identity. Each state keeps its sign."""
+        random = np.random.default_rng(0)
+        start = np.where(self.initial != 0, self.initial, 0.3)
+        x = start * np.exp(random.uniform(0.1, 1, (count, 1)) * random.normal(size=(count, self.size)))
+        # Some change sign, which is what reaches the far side of a threshold.
+        x[count // 2 + 2 :: 2] *= random.choice([-1, 1], x[count // 2 + 2 :: 2].shape)
+        return x, self.low + self.width * random.uniform(0.05, 0.95, (count, self.count))
 
     @cached_property
     def _columns(self) -> Array:
@@ -164,18 +112,22 @@ class VectorField:
         """The values of all the varied names, active or not."""
         return self.with_fixed(p)[: len(self.derivatives.moving) - self.size]
 
+    def place_of(self, name: str) -> int:
+        """Of a parameter in `values`."""
+        return [*self.derivatives.varied, *self.derivatives.fixed].index(name)
+
     def with_fixed(self, p: Array) -> Array:
         values = self.values.copy()
         values[list(self.active)] = p
         return values
 
     def describe(self, p: Array) -> str:
-        names = self.derivatives.moving[self.size :]
+        names = self.parameter_names
         return ", ".join(f"{name} = {value:.7g}" for name, value in zip(names, self.varied(p), strict=True))
 
     def _arguments(self, x: Array, p: Array, direction: Array | None = None) -> Array:
         n = self.size
-        known = self.size + len(self.values)
+        known = self.size + self.values.shape[-1]
         if direction is None:
             arguments = np.empty((*x.shape[:-1], known))
         else:
@@ -190,24 +142,20 @@ class VectorField:
     def linear(self, x: Array, p: Array) -> tuple[Array, Array]:
         """The rates, and their Jacobian, which has a column for each state and then each parameter."""
         n = self.size
-        if n > _MOST_FOR_DENSE:
+        if n > MOST_FOR_DENSE:
             out = self.derivatives.first(self._arguments(x[..., None, :], p[..., None, :], np.eye(n + self.count)))
             return out[..., 0, :n], out[..., n:].swapaxes(-1, -2)
         out = self.derivatives.first(self._arguments(x, p))
         jacobian = out[..., n:].reshape(*x.shape, -1)
         return out[..., :n], jacobian if jacobian.shape[-1] == n + self.count else jacobian[..., self._columns]
 
-    def workspace(self, x: Array, p: Array, width: int) -> tuple[Array, Array, Array]:
-        """For calls from compiled code: arguments and results by lane, and the Jacobian's places."""
-        n = self.size
-        (rows, columns) = np.indices((self.size, self.size))
-        if n > _MOST_FOR_DENSE:
-            lanes = -(-n // width) * width
-            arguments = self._arguments(x[None], p, np.eye(lanes, n))
-            return arguments.T.copy(), np.empty((2 * n, lanes)), (n + rows) * lanes + columns
-        moving = len(self.derivatives.moving)
-        arguments = self._arguments(np.tile(x, (width, 1)), p)
-        return arguments.T.copy(), np.empty((n + n * moving, width)), (n + rows * moving + columns) * width
+    def rates(self, x: Array, p: Array) -> Array:
+        direction = np.zeros(1) if self.size > MOST_FOR_DENSE else None
+        return self.derivatives.first(self._arguments(x, p, direction))[..., : self.size]
+
+    def slope(self, x: Array, p: Array, direction: Array) -> Array:
+        """The Jacobian of a large model times one direction in the states."""
+        return self.derivatives.first(self._arguments(x, p, direction))[..., self.size :]
 
     def along(self, x: Array, p: Array, direction: Array) -> tuple[Array, Array]:
         """The second and third derivatives along a real direction in the states, or states and parameters."""

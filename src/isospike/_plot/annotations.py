@@ -16,9 +16,24 @@ _OVERLAP = 50  # a cost at which a label is left out
 _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180])
 
 
-def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[str]) -> None:
-    """Mark the points that are in view. Those that fall on one spot share the first one's label."""
-    ax.plot(x, y, "o", markersize=4, color=style.INK, markerfacecolor="white", zorder=5, scalex=False, scaley=False)
+def label_points(
+    ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[str], is_main: Sequence[bool] | None = None
+) -> None:
+    """Mark the points that are in view. Those on one spot share a label; in a crowd, only the main ones have one."""
+    main = np.array(is_main if is_main is not None and len(labels) > _MOST_LABELS else [True] * len(labels), dtype=bool)
+    look: dict[str, Any] = {
+        "color": style.INK,
+        "markerfacecolor": "white",
+        "zorder": 5,
+        "scalex": False,
+        "scaley": False,
+    }
+    if not main.all():
+        ax.plot(x[~main], y[~main], "o", markersize=2, markeredgewidth=0.4, **look)
+    x = x[main]
+    y = y[main]
+    labels = [label for label, is_kept in zip(labels, main, strict=True) if is_kept]
+    ax.plot(x, y, "o", markersize=4, **look)
     ax.autoscale_view()
     size = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
     to_points = ax.transScale + ax.transLimits
@@ -30,7 +45,7 @@ def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[st
     ink = np.concatenate([spots, *(_sampled(to_points.transform(line.get_xydata()) * size) for line in ax.lines)])
     boxes = [(spots[index], np.array([3.0, 3.0])) for index in groups]
     for index, names in list(groups.items())[:_MOST_LABELS]:
-        text = ", ".join(names) if len(names) < 3 else f"{names[0]} +{len(names) - 1}"
+        text = _shared_label(names)
         half = np.array([0.33 * _FONT * len(text), 0.55 * _FONT])
         ways = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
         offsets = [np.round(way) * half + gap * way for gap in (3.5, 14, 26) for way in ways]
@@ -56,6 +71,16 @@ def label_points(ax: Axes, x: NDArray[Any], y: NDArray[Any], labels: Sequence[st
             arrowprops=leader if best >= len(ways) else None,
             annotation_clip=True,
         ).set_in_layout(False)
+
+
+def _shared_label(names: list[str]) -> str:
+    """Two points by their labels; more by their kinds, as in "LPC, PD". The table has their numbers."""
+    kinds: dict[str, list[str]] = {}
+    for name in names:
+        kinds.setdefault(name.rstrip("0123456789"), []).append(name)
+    if len(names) < 3:
+        return ", ".join(names)
+    return ", ".join(own[0] if len(own) == 1 else kind.rstrip(".") for kind, own in kinds.items())
 
 
 def _sampled(line: NDArray[Any]) -> NDArray[Any]:

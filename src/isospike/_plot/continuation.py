@@ -24,9 +24,19 @@ _CURVES = {
     "cycle-fold curve": ("fold of cycles", style.BLUE),
     "period-doubling curve": ("period doubling", style.GREEN),
     "torus curve": ("Neimark–Sacker", style.PURPLE),
+    "homoclinic curve": ("homoclinic", style.ORANGE),
 }
+#: By the number of doublings that lead to a cycle, or for a map by the rank of its period.
 _CYCLE_COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
-_IN_THE_PLANE = ("cusp", "bogdanov-takens", "bautin")
+_UNEXPLAINED = {
+    "chaos": ("chaos", style.VERMILION),
+    "torus": ("torus", style.ORANGE),
+    "cycle": ("cycles not followed", style.SKY),
+    "rest": ("rest not followed", style.INK),
+    "unsettled": ("runs not settled", style.GREY),
+}
+_ON_A_LINE = ("fold", "hopf", "branch", "cycle-fold", "period-doubling", "torus", "homoclinic")
+_EXTENTS = ("unexplained_minimum", "unexplained_maximum")
 _DASHES = (0, (3.5, 2))
 
 Values = NDArray[Any]
@@ -99,42 +109,104 @@ def _axis_label(result: xr.Dataset, index: int) -> str:
     return label(str(result["parameter"].values[index]), str(result["units"].values[index]))
 
 
+def _cycle_looks(result: xr.Dataset) -> dict[int, tuple[str, str]]:
+    """The name and the colour of each branch of cycles, by its number."""
+    cycles = result["branch"].values[result["kind"].values == "cycle"].tolist()
+    if "orbit" in result:
+        periods = {number: result["cycle_time"].values[result["on_branch"].values == number] for number in cycles}
+        ranks = sorted({int(each[0]) for each in periods.values() if len(each)})
+        names = [f"period {period}" for period in ranks]
+        if len(names) > len(_CYCLE_COLOURS):
+            names[len(_CYCLE_COLOURS) - 1 :] = ["longer periods"]
+        places = {number: ranks.index(int(each[0])) for number, each in periods.items() if len(each)}
+    else:
+        names = ["cycle", "doubled cycle"]
+        ends = result[["begins", "ends"]].sel(branch=cycles)
+        is_doubled = (ends["begins"].values == "period doubling") | (ends["ends"].values == "period doubling")
+        places = dict(zip(cycles, is_doubled.tolist(), strict=True))
+    last = len(names) - 1
+    return {number: (names[min(place, last)], _CYCLE_COLOURS[min(place, last)]) for number, place in places.items()}
+
+
 def _diagram(ax: Axes, result: xr.Dataset, kind: str, name: str, with_key: bool) -> None:
-    is_bare, settings = not ax.has_data(), settings_of(result)
-    column, p = result["state"].values.tolist().index(name), result["parameters"].values[:, 0]
-    stable, marked, periods = (result["stable"].values, result["label"].values != "", result["cycle_time"].values)
-    telling, cycles = [], 0
+    is_bare = not ax.has_data()
+    settings = settings_of(result)
+    column = result["state"].values.tolist().index(name)
+    p = result["parameters"].values[:, 0]
+    stable = result["stable"].values
+    telling = []
     if "burst" in result and kind != "cycle_time":
         telling.append(result["burst"].values[:, column])
         look = {"linestyle": "", "marker": ".", "markersize": 1} if settings["discrete"] else {"linewidth": 0.5}
         ax.plot(result["burst_slow"].values, telling[0], color=style.VERMILION, label="burst", **look)
+    looks = _cycle_looks(result)
     for branch, rows in _branches(result):
         if branch in _CURVES or (kind == "cycle_time" and branch != "cycle"):
             continue
-        colour = _CYCLE_COLOURS[cycles % len(_CYCLE_COLOURS)] if branch == "cycle" else style.INK
-        cycles += branch == "cycle"
-        noun = "fixed point" if settings["discrete"] and branch != "cycle" else branch
+        rest = "fixed point" if settings["discrete"] else "equilibrium", style.INK
+        noun, colour = looks.get(result["on_branch"].values[rows[0]], rest)
         for y in _heights(result, rows, column, kind, branch):
             _stroke(ax, p[rows], y, stable[rows], (f"stable {noun}", f"unstable {noun}"), color=colour)
-            # Far, unstable equilibria would squeeze all that matters into a line.
-            telling.append(y if branch == "cycle" else y[stable[rows] | marked[rows]])
-    points = result.isel(point=~np.isin(result["point_type"].values, _IN_THE_PLANE))
+            # Far, unstable solutions would squeeze all that matters into a line.
+            matters = stable[rows] | (result["label"].values[rows] != "")
+            telling.append(y[matters] if branch != "cycle" or stable[rows].any() else y)
+    if kind != "cycle_time":
+        telling += _shade_unexplained(ax, result, column)
+    points = result.isel(point=np.isin(result["point_type"].values, _ON_A_LINE))
     x = points["point_parameters"].values[:, 0]
     y = points["point_cycle_time"].values if kind == "cycle_time" else points["point_maximum"].values[:, column]
     if is_bare:
         span = _around(result["burst_slow"].values, 0.3) if kind == "burst" else next(iter(settings["vary"].values()))
         ax.set(xlim=span, xlabel=_axis_label(result, 0), ylabel="cycle time" if kind == "cycle_time" else label(name))
         if kind == "cycle_time":
-            known = periods[np.isfinite(periods)]
+            known = result["cycle_time"].values[np.isfinite(result["cycle_time"].values)]
             ax.set_yscale("log" if len(known) and known.max() > 30 * known.min() else "linear")
-        elif len(heights := np.concatenate([np.empty(0), *(telling[:1] if "burst" in result else telling)])):
+        elif len(heights := telling[0] if "burst" in result else _what_matters(result, column, telling, y)):
             nearby = y[np.abs(y - heights.mean()) < 1.5 * np.ptp(heights)] if kind == "diagram" else []
             ax.set_ylim(_vertical(ax, np.append(heights, nearby), tight="burst" in result))
     elif symbol(str(result["parameter"].values[0])) != ax.get_xlabel().partition(" (")[0]:
         ax.set_xlabel(_axis_label(result, 0))
-    if with_key and ax.get_legend_handles_labels()[0]:
-        _key(ax, 3 if "burst" in result else 2)
-    label_points(ax, x, y, points["point"].values.tolist())
+    if with_key and (entries := len(ax.get_legend_handles_labels()[0])):
+        _key(ax, 3 if entries > 4 else 2)
+    # Where a diagram is crowded, the points at which something stable begins or ends are the ones to show.
+    beside_stable = {each for text in result["label"].values[stable] for each in text.split()}
+    is_main = [
+        each in beside_stable or each[:2] in ("HB", "HC") or np.isnan(time)
+        for each, time in zip(points["point"].values, points["point_cycle_time"].values, strict=True)
+    ]
+    label_points(ax, x, y, points["point"].values.tolist(), is_main)
+
+
+def _what_matters(result: xr.Dataset, column: int, telling: list[Values], marks: Values) -> Values:
+    """The heights to keep in view. A stable branch that runs off does so within a sliver of the range."""
+    heights = np.concatenate([np.empty(0), *telling])
+    p = result["parameters"].values[:, 0]
+    ((low, high), *_) = settings_of(result)["vary"].values()
+    steps = np.abs(np.diff(p, prepend=-np.inf, append=np.inf))
+    is_wide = np.minimum(steps[1:], steps[:-1]) > 1e-3 * (high - low)
+    rows = is_wide & result["stable"].values
+    core = np.concatenate([marks, result["minimum"].values[rows, column], result["maximum"].values[rows, column]])
+    core = np.append(core, [result[name].values[:, column] for name in _EXTENTS if name in result])
+    if not len(core) or not np.ptp(core):
+        return heights
+    return np.asarray(heights[np.abs(heights - core.mean()) < np.ptp(core)])
+
+
+def _shade_unexplained(ax: Axes, result: xr.Dataset, column: int) -> list[Values]:
+    """A band between the extremes of the attractors that lie on no branch. Gives the heights that were drawn."""
+    if "unexplained_kind" not in result:
+        return []
+    kinds, starts, stops = (result[f"unexplained_{name}"].values for name in ("kind", "from", "to"))
+    extents = [result[name].values[:, column] for name in _EXTENTS]
+    middles = result["unexplained_parameters"].values[:, 0]
+    breaks = np.flatnonzero((kinds[1:] != kinds[:-1]) | (starts[1:] > stops[:-1])) + 1
+    for rows in np.split(np.arange(len(kinds)), breaks):
+        name, colour = _UNEXPLAINED[kinds[rows[0]]]
+        x = [starts[rows[0]], *middles[rows], stops[rows[-1]]]
+        low, high = (np.pad(extent[rows], 1, mode="edge") for extent in extents)
+        is_first = kinds[rows[0]] not in kinds[: rows[0]]
+        ax.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0.5, label=name if is_first else None)
+    return [extent[np.isfinite(extent)] for extent in extents]
 
 
 def _heights(result: xr.Dataset, rows: Values, column: int, kind: str, branch: str) -> list[Values]:
@@ -160,13 +232,25 @@ def _vertical(ax: Axes, heights: Values, tight: bool) -> tuple[float, float]:
     return _around(heights, 0.2)
 
 
+def _place_in_key(name: str) -> tuple[bool, bool, int, str, str]:
+    """Equilibria, cycles, then the rest, with each stable line beside its unstable one."""
+    noun = name.removeprefix("un").removeprefix("stable ")
+    return (
+        "stable " not in name,
+        noun not in ("equilibrium", "fixed point"),
+        len(noun) * ("stable " in name),
+        noun,
+        name,
+    )
+
+
 def _key(ax: Axes, columns: int) -> None:
     handles, names = ax.get_legend_handles_labels()
     earlier = ax.get_legend()
     for handle, text in zip(earlier.legend_handles, earlier.get_texts(), strict=True) if earlier else ():
         if text.get_text() not in names and handle is not None:
             handles, names = [*handles, handle], [*names, text.get_text()]
-    order = sorted(range(len(names)), key=lambda i: (names[i] == "burst", "cycle" in names[i], names[i].split()[::-1]))
+    order = sorted(range(len(names)), key=lambda i: _place_in_key(names[i]))
     entries = {"handles": [handles[i] for i in order], "labels": [names[i] for i in order]}
     style.legend_above(ax, ncols=columns, fontsize=8, handlelength=2, **entries)
 
@@ -195,7 +279,7 @@ def _plane(ax: Axes, result: xr.Dataset) -> None:
         ax.set(**limits)
     if ax.get_legend_handles_labels()[0]:
         _key(ax, 2)
-    points = result.isel(point=np.isin(result["point_type"].values, _IN_THE_PLANE))
+    points = result.isel(point=~np.isin(result["point_type"].values, _ON_A_LINE))
     x, y = points["point_parameters"].values[:, order].T
     label_points(ax, x, y, points["point"].values.tolist())
 

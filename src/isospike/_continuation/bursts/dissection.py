@@ -1,7 +1,6 @@
 """Fast-slow dissection: a burst laid over the diagram of its fast subsystem."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from isospike._continuation.bursts.burst_class import BurstTrace, Unnamed, class_name, offset, onset
-from isospike._continuation.continuing import checked_range, frozen_states, make_diagram, make_scope, with_values
+from isospike._continuation.bursts.recording import recording, thinned
 from isospike._continuation.dataset import tabulated
+from isospike._continuation.diagram import Diagram
 from isospike._continuation.following.branch import End
-from isospike._continuation.search.diagram import Diagram
+from isospike._continuation.options import checked_range, frozen_states, make_diagram, make_scope, with_values
 from isospike._continuation.search.one_parameter import OneParameterSearch, Scope
-from isospike._equilibria.vector_field import Array, VectorField
-from isospike._errors import ComputationError, InputError, IsospikeWarning
+from isospike._equilibria.preparation import prepared
+from isospike._equilibria.vector_field import VectorField
+from isospike._errors import InputError
 from isospike._model.flatten import flattened
 from isospike._model.loading import load
 from isospike._model.model import Model
 from isospike._progress import ProgressOption, reporting
-from isospike._results import provenance, stored_name
+from isospike._results import provenance
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +33,6 @@ _LEAST_WIDTH = 1e-4
 _HEIGHT = 1.5  # points within this many heights of the burst are near it
 _MARGIN = 0.25  # of the range
 
-_SAMPLES = 30_000
 _SEARCH_WIDTHS = 60  # how far from the burst, in its own widths, special points are sought
 
 
@@ -50,14 +50,41 @@ def dissect(
     steps: int = 1000,
     progress: ProgressOption = None,
 ) -> "xr.Dataset":
-    """Continue the fast subsystem in the `slow` state, lay the burst over it, and name the burst.
+    """Continue the fast subsystem in a slow state, lay the burst over it, and name the burst.
 
-    The result is that of `continuation`, with the run as `burst` and `burst_slow` over `t`, and
-    `burst_class`, such as "fold/homoclinic". Where no class fits, that is empty and `burst_reason` says why.
-    Left out, `range` covers the burst and the special points near it. Of several slow states the first is
-    varied, and the others are held at their values as spiking starts.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a built-in's name, or a file.
+    slow : str or list of str
+        The slow state. Of several the first is varied, and the others are held at their values as spiking starts.
+    range : (float, float)
+        Of the slow state. The default covers the burst and the special points near it.
+    set, init, preset
+        Parameter values, starting states, and a named set of the model's.
+    transient, time : float
+        Of the run. Left out, it lasts until it holds a few bursts.
+    tolerance, steps, progress
+        As for `continuation`.
+
+    Returns
+    -------
+    xarray.Dataset
+        That of `continuation`, with the run as `burst` and `burst_slow` over `t`, and `burst_class`. Where no class
+        fits, that is empty and `burst_reason` says why.
+
+    Notes
+    -----
+    The class is Izhikevich's: the bifurcations through which the slow state leaves the stable branches of rest and
+    of spiking. It presumes that the state is slow enough for the run to follow those branches.
+
+    Examples
+    --------
+    >>> burst = iso.dissect("morris-lecar", "u")
+    >>> burst.burst_class.item()
+    'fold/homoclinic'
     """
-    given = with_values(load(model), [], preset, set, init)
+    given, _ = with_values(load(model), [], preset, set, init)
     frozen = frozen_states(given, slow, "--slow")
     if not frozen:
         raise InputError("--slow must name a state.")
@@ -65,32 +92,51 @@ def dissect(
     scope = make_scope(True, 1, tolerance)
     flat = flattened(given)
     # A model that cannot be continued is refused before it is run.
-    VectorField.of(flat, frozen, {frozen[0]: (0, 1)}).derivatives.first  # noqa: B018
-    with reporting(False, "dissecting"):
-        t, states, regime = _recording(flat, transient, time)
+    with np.errstate(all="ignore"):
+        prepared(flat, {frozen[0]: (0, 1)}, "dissection", frozen=frozen)
+    with reporting(progress, "dissecting") as report:
+        diagram = make_diagram(steps, report)
+        result, settings = _dissected(flat, frozen, span, scope, diagram, transient, time)
+    settings |= {"transient": transient, "time": time, "tolerance": float(tolerance), "steps": diagram.steps}
+    attributes = provenance("dissection", given, settings, diagram.notes)
+    return result.assign_attrs(attributes, notes="\n".join([*diagram.notes, *diagram.findings]))
+
+
+def _dissected(
+    flat: Model,
+    frozen: list[str],
+    span: tuple[float, float] | None,
+    scope: Scope,
+    diagram: Diagram,
+    transient: float | None,
+    time: float | None,
+) -> tuple["xr.Dataset", dict[str, Any]]:
     fast = [name for name in flat.states if name not in frozen]
     shown = flat.spike.variable if flat.spike.variable in fast else fast[0]
+    t, states, regime = recording(flat, shown, transient, time)
     run = BurstTrace(t, states[frozen[0]], np.column_stack([states[name] for name in fast]), fast.index(shown))
 
     def diagram_at(moment: int, into: Diagram) -> tuple[VectorField, "xr.Dataset"]:
         there = flat.with_values(init={name: values[moment] for name, values in states.items()})
-        field = VectorField.of(there, frozen, {frozen[0]: span or _wide_range(run, regime)})
-        field = field if span else _narrowed(field, run, regime, into)
-        moments = np.linspace(0, len(t) - 1, _STARTS).astype(int)
-        OneParameterSearch(field, scope, into).run(
-            np.column_stack([run.fast, np.clip(run.slow, field.low, field.high)])[moments]
-        )
+        ready = prepared(there, {frozen[0]: span or _wide_range(run, regime)}, "dissection", frozen=frozen)
+        into.notes += ready.notes
+        with into.effort.counting():
+            field = ready.field if span else _narrowed(ready.field, run, regime, into)
+            moments = np.linspace(0, len(t) - 1, _STARTS).astype(int)
+            starts = [states[name][moments] if name in states else 0 * moments for name in field.derivatives.states]
+            slow = np.clip(run.slow[moments], field.low, field.high)
+            OneParameterSearch(field, scope, into).run(np.column_stack([*starts, slow]))
+        into.conclude()
         return field, tabulated(field, into, {}).dataset()
 
-    with reporting(progress, "dissecting") as report, np.errstate(all="ignore"):
-        diagram = make_diagram(steps, report)
+    with np.errstate(all="ignore"):
         several = len(frozen) > 1 and len(run.spikes) > 2
         field, result = diagram_at(run.silence[1] if several else -1, diagram)
         verdict = dict.fromkeys(("class", "onset", "offset", "reason"), "")
         try:
             if regime == "rest":
                 raise Unnamed("the model comes to rest; it does not burst with these values.")
-            at_end = diagram_at(run.silence[0], make_diagram(steps, None))[1] if several else result
+            at_end = diagram_at(run.silence[0], make_diagram(diagram.steps, lambda _: None))[1] if several else result
             end = offset(at_end, run, off_line=several)
             start = onset(result, run, off_line=several)
             verdict |= {"class": class_name(start, end), "onset": start.label, "offset": end.label * (not several)}
@@ -101,49 +147,13 @@ def dissect(
         "vary": {frozen[0]: (field.low[0], field.high[0])},
         "freeze": frozen,
         "held": {name: field.derivatives.fixed[name] for name in frozen[1:]},
-        "transient": transient,
-        "time": time,
-        "tolerance": float(tolerance),
-        "steps": diagram.steps,
-        "discrete": given.discrete,
+        "discrete": flat.discrete,
         "variable": shown,
     }
     parts: dict[str, Any] = {f"burst_{name}": text for name, text in verdict.items()}
-    result = result.assign(burst=(("t", "state"), run.fast), burst_slow=("t", run.slow), **parts)
-    return result.assign_coords(t=t).assign_attrs(provenance("dissection", given, settings, diagram.notes))
-
-
-def _recording(model: Model, transient: float | None, time: float | None) -> tuple[Array, dict[str, Array], str]:
-    """A few bursts after the transient, finely sampled, and the regime. Left to itself, it waits for them."""
-    from isospike._run.simulation import simulate
-
-    def run(start: Model, **options: Any) -> tuple["xr.Dataset", Model]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", IsospikeWarning)
-            result = simulate(start, **{name: value for name, value in options.items() if value is not None})
-        if (regime := result["regime"].item()) in ("diverged", "failed"):
-            raise ComputationError(f"the run {regime}, so there is no burst to dissect. Try another --init.")
-        return result, model.with_values(init=dict(zip(model.states, result["final"].values, strict=True)))
-
-    result, settled = run(model, transient=transient, time=time)
-    duration = float(result["t"][-1] - result["t"][0])
-    for _ in range(4 if time is None else 0):
-        swings = min(_swings(result[stored_name(name)].values) for name in model.states)
-        if swings >= 4 or result["regime"].item() == "rest":
-            duration *= min(1, 5 / max(swings, 1))
-            break
-        duration *= 4
-        result, settled = run(settled, transient=0, time=duration)
-    regime = str(result["regime"].item())
-    if not model.discrete:
-        result, _ = run(settled, transient=0, time=duration, sample=duration / _SAMPLES)
-    return result["t"].values, {name: result[stored_name(name)].values for name in model.states}, regime
-
-
-def _swings(values: Array) -> int:
-    """How often a variable rises from its lowest quarter to its highest."""
-    level = (values - values.min()) / (np.ptp(values) or 1)
-    return int(np.count_nonzero(np.diff(level[np.abs(level - 0.5) > 0.25] > 0.5))) // 2
+    kept = thinned(run.fast[:, run.shown]) if not flat.discrete else slice(None)
+    result = result.assign(burst=(("t", "state"), run.fast[kept]), burst_slow=("t", run.slow[kept]), **parts)
+    return result.assign_coords(t=t[kept]), settings
 
 
 def _width(run: BurstTrace, regime: str) -> float:
@@ -158,8 +168,8 @@ def _wide_range(run: BurstTrace, regime: str) -> tuple[float, float]:
 
 def _narrowed(wide: VectorField, run: BurstTrace, regime: str, diagram: Diagram) -> VectorField:
     """The range that holds the burst and the special points of the equilibria around it, with a margin."""
-    scratch = Diagram(diagram.steps, diagram.tick)
-    OneParameterSearch(wide, Scope(), scratch).run(starts=())
+    scratch = Diagram(diagram.steps, diagram.effort)
+    OneParameterSearch(wide, Scope(), scratch).run(np.empty((0, wide.size + 1)))
     middle = run.fast[:, run.shown].mean()
     reach = _HEIGHT * run.sizes[run.shown] if regime != "rest" else np.inf
     # Keep well short of a pole, as at a negative concentration, where a branch runs away.
@@ -173,7 +183,11 @@ def _narrowed(wide: VectorField, run: BurstTrace, regime: str, diagram: Diagram)
     most = run.slow.max()
     floor = max([wide.low[0], *((pole + least) / 2 for pole in poles if pole < least)])
     ceiling = min([wide.high[0], *((pole + most) / 2 for pole in poles if pole > most)])
-    near = [point.solution.z[-1] for point in scratch.points if abs(point.solution.z[run.shown] - middle) < reach]
+    near = [
+        point.solution.z[-1]
+        for point in scratch.points
+        if abs(wide.readout(point.solution.z[:-1])[run.shown] - middle) < reach
+    ]
     near = [value for value in near if floor < value < ceiling]
     low = min([least, *near])
     high = max([most, *near])

@@ -38,12 +38,16 @@ def floquet_exponents(field: VectorField, profile: Profile, p: Array, scale: Arr
     diagonals = np.einsum("jcii->ijc", jacobians) * GAUSS_WEIGHTS * profile.widths[:, None]
     swings = np.ptp(profile.values, axis=(0, 1)) / scale
     blocks = _blocks(np.asarray(jacobians.any(axis=(0, 1))))
-    drivers = [block for block in blocks if swings[block].max() > _DRIVING and len(block) > 1]
+    # A state that depends on no other cannot oscillate, but it can rotate.
+    rotates = profile.values[-1, -1] != profile.values[0, 0]
+    drivers = [block for block in blocks if swings[block].max() > _DRIVING and (len(block) > 1 or rotates[block[0]])]
     blocks = blocks if drivers else [np.arange(field.size)]
     driver = (drivers or blocks)[0]
-    exponents = []
+    exponents = [np.empty(0)]
     error = 0.0
     for block in blocks:
+        if block is driver and len(block) == 1:
+            continue
         trace = diagonals[block].sum()
         if len(block) == 1 + (block is driver):
             exponents.append(np.array([trace]))

@@ -87,7 +87,7 @@ def slowest_state(problem: CycleUnknowns, z: Array, away_from: Array | None = No
     sizes = problem.detail(z)[: problem.field.size]
     speeds = np.abs(orbit.velocity / sizes).max(axis=2)
     if away_from is not None:
-        speeds[np.abs((orbit.values - away_from) / sizes).max(axis=2) < _APART] = np.inf
+        speeds[np.abs(problem.scales.turns.shortest(orbit.values - away_from) / sizes).max(axis=2) < _APART] = np.inf
     return np.asarray(orbit.values.reshape(-1, len(sizes))[speeds.argmin()])
 
 

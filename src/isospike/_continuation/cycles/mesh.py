@@ -18,7 +18,7 @@ _MOST_BORROWING = 1.3  # times an interval's own share
 
 DEGREE = 6
 FEWEST = 10  # intervals
-MOST = 600  # intervals
+MOST = 1500  # intervals
 
 #: A polynomial is held by its values at the Lobatto points of [0, 1], and collocated at the Gauss points.
 BASE_POINTS = (np.concatenate([[-1], legendre.legroots(legendre.legder([0] * DEGREE + [1])).real, [1]]) + 1) / 2
@@ -39,12 +39,12 @@ AT_GAUSS = basis(GAUSS)
 BASE_WEIGHTS = GAUSS_WEIGHTS @ AT_GAUSS
 
 
-def closed(values: Array, boundary_sign: Array | float = 1.0) -> Array:
-    """Add each interval's last base point, which is the next one's first, times `boundary_sign` after a period."""
+def closed(values: Array, boundary_sign: Array | float = 1.0, shift: Array | float = 0.0) -> Array:
+    """Add each interval's last base point, which is the next one's first, or after a period its image."""
     whole = np.empty((len(values), DEGREE + 1, values.shape[2]))
     whole[:, :-1] = values
     whole[:-1, -1] = values[1:, 0]
-    whole[-1, -1] = values[0, 0] * boundary_sign
+    whole[-1, -1] = values[0, 0] * boundary_sign + shift
     return whole
 
 
@@ -77,6 +77,11 @@ class Profile:
         index = np.searchsorted(self.edges[1:-1], times, side="right")
         rows = basis((times - self.edges[index]) / self.widths[index])
         return np.asarray((rows[:, None] @ (self.values if values is None else values)[index])[:, 0])
+
+    def later(self, times: Array) -> Array:
+        """An orbit at any times. Its angles go on turning."""
+        periods, within = np.divmod(times, self.period)
+        return np.asarray(self.at(within) + periods[:, None] * (self.values[-1, -1] - self.values[0, 0]))
 
     def divided(self, counts: Array) -> "Profile":
         """The same curve, with each interval cut into so many equal parts."""

@@ -8,7 +8,7 @@ import numpy as np
 from isospike._continuation.cycles import collocation
 from isospike._continuation.cycles.floquet import floquet_exponents
 from isospike._continuation.cycles.long_period import infinite_period, lost_at_saddle
-from isospike._continuation.cycles.mesh import AT_GAUSS, BASE_WEIGHTS, DEGREE, MOST, Profile, base_times, closed
+from isospike._continuation.cycles.mesh import AT_GAUSS, BASE_WEIGHTS, DEGREE, FEWEST, MOST, Profile, base_times, closed
 from isospike._continuation.cycles.unknowns import CycleUnknowns
 from isospike._continuation.following import spectra
 from isospike._continuation.following.arclength import corrected
@@ -40,13 +40,17 @@ class Cycles(CycleUnknowns):
     turn = 0.25
     longest = 0.2
     precision = 1e-8
-    smooth_tests = (-2, -1)
+    smooth_tests: tuple[int, ...] = (-2, -1)
 
     def weights(self, z: Array) -> Array:
-        count = len(self.parts(z)[1])
+        count = self.intervals(z)
         values = np.tile(1 / (self.sizes(z) * np.sqrt(count * DEGREE)), count * DEGREE)
         widths = np.full(count, _STRETCH_WEIGHT / np.sqrt(count))
         return np.concatenate([values, widths, np.full(self.extras, _EXTRA_WEIGHT), 1 / self.field.width])
+
+    @property
+    def fold_test(self) -> int | None:
+        return -2 if self.field.count == 1 else None
 
     def rates(self, values: Array, tail: Array, sizes: Array) -> tuple[Array, Array]:
         """The right-hand side, and its Jacobian in the components, the extras and the parameters."""
@@ -94,13 +98,26 @@ class Cycles(CycleUnknowns):
         p = self.parameters(z)
         exponents, error = floquet_exponents(self.field, orbit, p, self.detail(z)[: self.field.size])
         tests, noise = spectra.multiplier_tests(exponents, error)
-        mean = orbit.mean(orbit.values)
-        features = self.features(mean, np.sqrt(orbit.mean((orbit.values - mean) ** 2)), orbit.period, p)
-        return Solution(z, tangent, exponents, tests, noise, features)
+        return Solution(z, tangent, exponents, tests, noise, self.features(z))
 
-    def features(self, mean: Array, deviation: Array, period: float, p: Array) -> Array:
-        spread = np.arcsinh(deviation / self.scales.at(mean))
-        return np.concatenate([self.scales.position(mean), spread, [np.log(period)], p / self.field.width])
+    def features(self, z: Array) -> Array:
+        orbit = self.orbit(z)
+        shares = np.outer(orbit.widths / orbit.period, BASE_WEIGHTS).ravel()
+        moments = self.scales.moments(orbit.values.reshape(len(shares), -1), shares)
+        return np.concatenate([moments, [np.log(orbit.period)], self.parameters(z) / self.field.width])
+
+    def repeated(self, times: float) -> "Cycles":
+        """The equations of cycles that go round so many times in the period of one of these."""
+        winding = [round(turns * times) for turns in self.winding]
+        return Cycles(self.field, self.scales, self.floor, self.tolerance, winding)
+
+    def first_part(self, z: Array, share: float) -> Array:
+        """The unknowns of the cycle that this share of the period holds."""
+        orbit = self.orbit(z)
+        edges = np.append(orbit.edges[orbit.edges < 0.9998 * share * orbit.period], share * orbit.period)
+        if len(edges) <= FEWEST:
+            edges = np.interp(np.linspace(0, len(edges) - 1, FEWEST + 1), np.arange(len(edges)), edges)
+        return np.concatenate([orbit.at(base_times(edges)), np.log(np.diff(edges)), self.parameters(z)], axis=None)
 
     def remeshed(self, solution: Solution, edges: Array) -> Solution:
         profile = self.profile(solution.z)
@@ -117,18 +134,12 @@ class Cycles(CycleUnknowns):
         tangent = np.concatenate([(change + slip[:, None] * velocity).ravel(), np.diff(kept) / widths, tail])
         return replace(solution, z=z, tangent=tangent)
 
-    def effort(self, z: Array) -> float:
-        return len(self.parts(z)[1])
-
     def mesh_error(self, z: Array) -> float:
         return float(self.profile(z).errors(self.detail(z), self.tolerance).max())
 
     def adapted(self, solution: Solution) -> Solution:
         # Just after a doubling the two halves share a mesh. Different errors in them would unfold the point.
-        if (
-            np.linalg.norm(self.asymmetry(solution.z, solution.z)) < _JUST_DOUBLED
-            and self.mesh_error(solution.z) < _POOR_MESH
-        ):
+        if self._asymmetry_size(solution.z) < _JUST_DOUBLED and self.mesh_error(solution.z) < _POOR_MESH:
             return solution
         return self._remeshed_evenly(solution)
 
@@ -149,11 +160,17 @@ class Cycles(CycleUnknowns):
         finer = self.remeshed(solution, np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges))
         return corrected(self, finer.z, finer.tangent, solution)
 
-    def asymmetry(self, z: Array, unit: Array) -> Array:
+    def asymmetry(self, z: Array, unit: Array) -> Array | None:
+        if any(turns % 2 for turns in self.winding):
+            return None
         orbit = self.orbit(z)
-        opposite = orbit.at((orbit.edges[:-1] + orbit.period / 2) % orbit.period)
+        opposite = orbit.later(orbit.edges[:-1] + orbit.period / 2) - self.shift[: self.field.size] / 2
         gaps = (orbit.values[:, 0] - opposite) / self.sizes(unit)[: self.field.size]
         return np.asarray(gaps.ravel() / np.sqrt(4 * len(gaps)))
+
+    def _asymmetry_size(self, z: Array) -> float:
+        asymmetry = self.asymmetry(z, z)
+        return np.inf if asymmetry is None else float(np.linalg.norm(asymmetry))
 
     def reach(self, z: Array, tangent: Array) -> float:
         return float(min(super().reach(z, tangent), _MOST_STRETCH / (np.abs(self.parts(tangent)[1]).max() + 1e-300)))
@@ -170,8 +187,8 @@ class Cycles(CycleUnknowns):
             return End.DIVERGED
         if self.is_collapsing(arcs[-1]):
             swing = (self.ranges(z) / self.sizes(z)[: self.field.size]).max()
-            return End.HOPF if swing < _HOPF_SWING * np.linalg.norm(self.asymmetry(z, z)) else End.DOUBLING
-        if len(self.parts(z)[1]) >= MOST and self.mesh_error(z) > _POOR_MESH:
+            return End.HOPF if swing < _HOPF_SWING * self._asymmetry_size(z) else End.DOUBLING
+        if self.intervals(z) >= MOST and self.mesh_error(z) > _POOR_MESH:
             return End.MESH
         return infinite_period(self, arcs)
 
@@ -214,15 +231,28 @@ class Cycles(CycleUnknowns):
         return all(solution is not None and 0.5 < solution.tangent[-1] / pace < 2 for solution, pace in finer)
 
     def describe(self, solution: Solution) -> dict[str, Any]:
-        orbit = self.orbit(solution.z)
-        tops = orbit.peaks(1)
         exponents = solution.exponents
         multipliers = np.exp(np.minimum(exponents.real, 700) + 1j * exponents.imag)
         return {
-            "states": tops[0],
-            "minimum": np.diag(orbit.peaks(-1)),
-            "maximum": np.diag(tops),
-            "cycle_time": orbit.period,
+            **self.extent(solution.z),
+            "cycle_time": self.orbit(solution.z).period,
             "eigenvalues": np.append(1, multipliers),
             "multiplier_error": solution.noise[0],
+        }
+
+    def extent(self, z: Array) -> dict[str, Array]:
+        """The extremes of the states as the user knows them, and the states at the peak of the first."""
+        orbit = self.orbit(z)
+        readout = self.field.readout
+        start = self.field.initial
+        mean = orbit.mean(orbit.values)
+        turned = mean - start - self.scales.turns.shortest(mean - start)
+        shown = Profile(readout(orbit.values - turned), orbit.widths)
+        tops = shown.peaks(1)
+        # An angle that rotates has no extremes: it takes every value of a turn.
+        rotating = np.abs(self.scales.turns.shifts[np.flatnonzero(self.winding)] @ readout.matrix).max(0, initial=0)
+        return {
+            "states": tops[(rotating == 0).argmax()],
+            "minimum": np.where(rotating, readout(start) - rotating / 2, np.diag(shown.peaks(-1))),
+            "maximum": np.where(rotating, readout(start) + rotating / 2, np.diag(tops)),
         }

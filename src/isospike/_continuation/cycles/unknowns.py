@@ -1,5 +1,7 @@
 """How a cycle of a flow is held in one vector of unknowns."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from isospike._continuation.cycles.mesh import DEGREE, Profile, closed
@@ -11,6 +13,11 @@ from isospike._equilibria.vector_field import Array, VectorField
 _LEAST_DETAIL = 1e-3  # a state that hardly swings is resolved to this share of its size
 
 
+def newton_effort(components: int, intervals: int) -> float:
+    """In the units of `Effort`; fitted to measured times."""
+    return 0.2 + intervals * (0.002 + 3e-4 * components**2 + 1.5e-5 * components**3)
+
+
 class CycleUnknowns(Orbits):
     """The unknowns are the values at the base points, the log width of each interval, `extras`, and the parameters.
 
@@ -19,13 +26,17 @@ class CycleUnknowns(Orbits):
 
     extras = 0
 
-    def __init__(self, field: VectorField, scales: Scales, floor: Array, tolerance: float) -> None:
+    def __init__(
+        self, field: VectorField, scales: Scales, floor: Array, tolerance: float, winding: Sequence[int] = ()
+    ) -> None:
         self.field = field
         self.scales = scales
         self.floor = floor
         self.tolerance = tolerance
-        #: What each component is multiplied by after one period.
+        self.winding = tuple(winding) if any(winding) else ()
+        #: What each component is multiplied by after one period, and what is then added to it.
         self.boundary_sign = np.ones(field.size)
+        self.shift = np.array(winding) @ scales.turns.shifts if self.winding else np.zeros(field.size)
 
     def parts(self, z: Array) -> tuple[Array, Array, Array]:
         """The values, by interval, base point and component; the log widths; and the rest."""
@@ -36,16 +47,35 @@ class CycleUnknowns(Orbits):
 
     def profile(self, z: Array) -> Profile:
         values, widths, _ = self.parts(z)
-        return Profile(closed(values, self.boundary_sign), np.exp(widths))
+        return Profile(closed(values, self.boundary_sign, self.shift), np.exp(widths))
 
     def orbit(self, z: Array) -> Profile:
         """The states alone."""
+        n = self.field.size
         values, widths, _ = self.parts(z)
-        return Profile(closed(values[..., : self.field.size]), np.exp(widths))
+        return Profile(closed(values[..., :n], shift=self.shift[:n]), np.exp(widths))
+
+    def states(self, z: Array) -> Array:
+        """A row for each base point."""
+        return self.parts(z)[0].reshape(-1, len(self.boundary_sign))[:, : self.field.size]
+
+    def intervals(self, z: Array) -> int:
+        return len(self.parts(z)[1])
+
+    def is_allowed(self, z: Array) -> bool:
+        readout = self.field.readout
+        # An orbit that creeps along a bound passes it by the error of its polynomials.
+        return not readout.is_bounded or bool(
+            readout.allows(self.states(z), 1e3 * self.sizes(z)[: self.field.size]).all()
+        )
+
+    def effort(self, z: Array) -> float:
+        return newton_effort(len(self.boundary_sign), self.intervals(z))
 
     def ranges(self, z: Array) -> Array:
-        states = self.parts(z)[0].reshape(-1, len(self.boundary_sign))[:, : self.field.size]
-        return np.asarray(states.max(axis=0) - states.min(axis=0))
+        # NumPy reduces rows many times faster than columns.
+        states = self.states(z).T.copy()
+        return np.asarray(states.max(axis=1) - states.min(axis=1))
 
     def sizes(self, z: Array) -> Array:
         """The unit of each component in the length of a step."""

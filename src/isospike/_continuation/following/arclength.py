@@ -1,10 +1,11 @@
-"""Pseudo-arclength continuation: predict along the tangent, correct across it, adapt the step."""
+"""Pseudo-arclength correction: the solutions across a direction, between two others, or with given features."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from isospike._continuation.following.branch import Arc, ContinuationProblem, End, Solution
+from isospike._continuation.following.branch import Arc, ContinuationProblem, Solution
+from isospike._continuation.following.effort import spend
 from isospike._equilibria.vector_field import Array
 
 # Tuned on the problems in tests/continuation.
@@ -21,20 +22,8 @@ _TANGENT_SLACK = 0.05  # radians
 _EXACT_CUBIC = 1e-4  # so near an end, the cubic's error is at the level of rounding
 _NEAREST_ARCS = 3  # searched for a given solution
 _REFINEMENTS = 8  # of an arc, in that search
-_FEWEST_IN_LOOP = 3  # arcs
-_MOST_GROWTH = 2.0  # of the step
-_GROWTH_AFTER_FAILURE = 1.2
-_SHRINK = 0.4  # of a step that failed
-_MOST_BEND = 2.5  # times the turn that is aimed at
-_CORNER_GAP = 1e-3  # the longest arc that may cut a corner
-_STRAIGHT = 0.02  # radians, beyond a corner
-_AT_EDGE = 1e-5  # of the range
-_NEAR_EDGE = 1e-4  # of the range: from here, one solve reaches the edge
-_EDGE_ROUNDS = 12
+_SPECTRUM = 4  # what the eigenvalues and the rest of a step cost, in Newton iterations; measured
 
-_FIRST_STEP = 0.01
-_SHORTEST_STEP = 1e-9
-_CORNER_STEP = 1e-6
 _SAME = 2e-5  # the distance between features below which two solutions are one
 
 
@@ -55,6 +44,7 @@ def corrected(
     last = np.inf
     try:
         for _ in range(_PATIENT_ITERATIONS if patient else _ITERATIONS):
+            spend(problem.effort(z))
             update, tangent = problem.newton(z, weights, border)
             size = length(update * weights)
             if not np.isfinite(size) or not np.isfinite(tangent).all():
@@ -63,6 +53,7 @@ def corrected(
             is_converging = size < _QUADRATIC and size * size < problem.precision * last < np.inf
             is_rounding_noise = _STAGNANT * last < size < _NOISE
             if size < _CONVERGED or is_converging or is_rounding_noise:
+                spend(_SPECTRUM * problem.effort(z))
                 return problem.solution(z, tangent / length(tangent * weights), near)
             if size > (1 if last == np.inf else _LEAST_CONTRACTION * last) and not patient:
                 return None
@@ -83,26 +74,35 @@ def span(problem: ContinuationProblem, start: Solution, end: Solution) -> float:
     return length((end.z - start.z) * problem.weights(start.z))
 
 
-def between(problem: ContinuationProblem, start: Solution, end: Solution, fraction: float) -> Solution | None:
-    """The solution at a fraction of the way between two solutions, from a cubic through both."""
+def on_cubic(problem: ContinuationProblem, start: Solution, end: Solution, fraction: float) -> tuple[Array, Array]:
+    """The unknowns, and roughly the tangent, at a fraction of the way along the cubic through two solutions."""
     weights = problem.weights(start.z)
     s = fraction
     chord = end.z - start.z
     size = length(chord * weights)
     leaving, arriving = (solution.tangent / length(solution.tangent * weights) for solution in (start, end))
     bulge = (1 - s) * (size * leaving - chord) - s * (size * arriving - chord)
-    guess = start.z + s * chord + s * (1 - s) * bulge
-    direction = (1 - s) * leaving + s * arriving
+    return start.z + s * chord + s * (1 - s) * bulge, (1 - s) * leaving + s * arriving
+
+
+def between(problem: ContinuationProblem, start: Solution, end: Solution, fraction: float) -> Solution | None:
+    """The solution at a fraction of the way between two others."""
+    weights = problem.weights(start.z)
+    size = length((end.z - start.z) * weights)
+    guess, direction = on_cubic(problem, start, end, fraction)
     solution = corrected(problem, guess, direction, start)
     if solution is not None and length((solution.z - guess) * weights) < _STRAY * size + 1e-9:
         # Beside a branch point the equations hardly determine the tangent.
-        steady = _angle(solution.tangent, direction, weights) < 2 * _angle(leaving, arriving, weights) + _TANGENT_SLACK
+        steady = (
+            angle(solution.tangent, direction, weights)
+            < 2 * angle(start.tangent, end.tangent, weights) + _TANGENT_SLACK
+        )
         return solution if steady else problem.solution(solution.z, direction, start)
     # On a branch point itself Newton's method is singular, but a short cubic is as good as exact.
-    return problem.solution(guess, direction, start) if size * s * (1 - s) < _EXACT_CUBIC else None
+    return problem.solution(guess, direction, start) if size * fraction * (1 - fraction) < _EXACT_CUBIC else None
 
 
-def _angle(one: Array, other: Array, weights: Array) -> float:
+def angle(one: Array, other: Array, weights: Array) -> float:
     one = one * weights
     other = other * weights
     return float(np.arccos(min(1, max(-1, one @ other / (length(one) * length(other))))))
@@ -136,106 +136,7 @@ def lies_on(problem: ContinuationProblem, arcs: Sequence[Arc], features: Array) 
     return None
 
 
-def follow(
-    problem: ContinuationProblem, seed: Solution, steps: int, watch: Callable[[list[Arc]], End | None]
-) -> tuple[list[Arc], End]:
-    """Walk from `seed` along its tangent. Whatever stops the walk, the arcs so far are returned."""
-    arcs: list[Arc] = []
-    solution = seed
-    step = _FIRST_STEP
-    while len(arcs) < steps:
-        start = problem.adapted(solution)
-        arc, step = _advance(problem, start, step, is_exact=start is solution)
-        if arc is None:
-            return arcs, End.RANGE if _is_at_edge(problem, solution) else problem.stalling(arcs)
-        if (edge := _edge(problem, arc)) is not None:
-            return arcs + edge, End.RANGE
-        is_back = length(arc.end.features - seed.features) < 1.5 * length(arc.end.features - solution.features)
-        if len(arcs) > _FEWEST_IN_LOOP and is_back and (closing := lies_on(problem, [arc], seed.features)):
-            return [*arcs, Arc(arc.start, closing)], End.CLOSED
-        arcs.append(arc)
-        if reason := problem.ending(arcs) or watch(arcs):
-            return arcs, reason
-        solution = arc.end
-    return arcs, End.STEPS
-
-
-def _advance(problem: ContinuationProblem, solution: Solution, step: float, is_exact: bool) -> tuple[Arc | None, float]:
-    """One arc, as long as `step` if that is safe, and the step to try next."""
-    weights = problem.weights(solution.z)
-    tangent = solution.tangent / length(solution.tangent * weights)
-    step = min(step, problem.reach(solution.z, tangent))
-    growth = _MOST_GROWTH
-    tried_corner = False
-    while step > _SHORTEST_STEP:
-        guess = solution.z + step * tangent
-        if (end := corrected(problem, guess, tangent, solution)) is not None:
-            # A corrector that moves far, though the tangent is unchanged, has jumped to another branch.
-            drift = (length((end.z - guess) * weights) - 1e-6 * min(1, 1e3 * step)) / step
-            bend = max(_angle(tangent, end.tangent, weights), 2 * drift)
-            if bend < _MOST_BEND * problem.turn and problem.accepts(Arc(solution, end), step):
-                return Arc(solution, end), step * min(growth, max(0.5, problem.turn / (bend + 1e-9)))
-        if not is_exact and growth < 2:
-            # On a sensitive orbit, the move to a new mesh can outweigh the step.
-            return _advance(problem, corrected(problem, solution.z, tangent, solution) or solution, step, is_exact=True)
-        if step < _CORNER_STEP and not tried_corner:
-            tried_corner = True
-            if (end := _round_corner(problem, solution, tangent)) is not None:
-                return Arc(solution, end, smooth=False), 10 * _CORNER_STEP
-        step = step * _SHRINK
-        growth = _GROWTH_AFTER_FAILURE
-    return None, step
-
-
-def _round_corner(problem: ContinuationProblem, solution: Solution, tangent: Array) -> Solution | None:
-    """The far side of a kink, such as abs, min and max make, which may even turn the branch back."""
-    weights = problem.weights(solution.z)
-    beyond = solution.z + 4 * _CORNER_STEP * tangent
-    try:
-        onward = problem.newton(beyond, weights, tangent * weights**2)[1]
-    except np.linalg.LinAlgError:
-        return None
-    onward = onward / length(onward * weights)
-    if not _angle(onward, tangent, weights) > problem.turn:
-        return None
-    for direction in (onward, -onward):
-        end = corrected(problem, solution.z + 30 * _CORNER_STEP * direction, direction, solution)
-        if end and span(problem, solution, end) < _CORNER_GAP and _angle(end.tangent, direction, weights) < _STRAIGHT:
-            return end
-    return None
-
-
-def _is_at_edge(problem: ContinuationProblem, solution: Solution) -> bool:
-    """Equations are often singular at the very end of a range, as when a time constant reaches zero."""
-    field = problem.field
-    p = problem.parameters(solution.z)
-    return bool((np.minimum(p - field.low, field.high - p) < _AT_EDGE * field.width).any())
-
-
-def _edge(problem: ContinuationProblem, arc: Arc) -> list[Arc] | None:
-    """None if the arc stays in range; otherwise its part up to the edge."""
-    field = problem.field
-    start = arc.start
-    end = arc.end
-    if field.contains(problem.parameters(end.z)):
-        return None
-    for _ in range(_EDGE_ROUNDS):
-        p = problem.parameters(start.z)
-        q = problem.parameters(end.z)
-        edge = np.clip(q, field.low, field.high)
-        fractions = np.where(edge != q, (edge - p) / (q - p), np.inf)
-        which = int(fractions.argmin())
-        if abs(edge - p)[which] < _NEAR_EDGE * field.width[which] and start is not arc.start:
-            break
-        if abs(edge - q)[which] < _NEAR_EDGE * field.width[which] or not 1e-9 < fractions[which] < 1:
-            break
-        if (middle := between(problem, start, end, fractions[which])) is None:
-            break
-        start, end = (middle, end) if field.contains(problem.parameters(middle.z)) else (start, middle)
-    if not 1e-9 < fractions[which] <= 1:
-        return [] if start is arc.start else [Arc(arc.start, start)]
-    guess = start.z + fractions[which] * (end.z - start.z)
-    guess[which - field.count] = edge[which]
-    outward = axis(guess, which - field.count) * np.sign(q - edge)[which]
-    last = corrected(problem, guess, outward, start) or start
-    return [] if last is arc.start else [Arc(arc.start, last)]
+def passing(problem: ContinuationProblem, arc: Arc, features: Array) -> Solution | None:
+    """As `lies_on`, for one arc that is most likely far away."""
+    is_near = length(arc.end.features - features) < 1.5 * length(arc.end.features - arc.start.features)
+    return lies_on(problem, [arc], features) if is_near else None

@@ -18,6 +18,7 @@ class End(StrEnum):
     """Why a branch goes no further."""
 
     RANGE = "edge of the range"
+    BOUNDS = "edge of the bounds"
     CLOSED = "closed loop"
     HOPF = "Hopf point"
     DOUBLING = "period doubling"
@@ -33,7 +34,10 @@ class End(StrEnum):
     UNSTABLE = "too unstable to matter"
     MESH = "mesh limit"
     KNOWN = "already followed"
+    JOINED = "meets another branch"
     STEPS = "step limit"
+    EFFORT = "effort limit"
+    INTERRUPTED = "interrupted"
     STALLED = "no convergence"
 
 
@@ -53,6 +57,11 @@ class Solution:
     #: A vector whose sign has to be carried from one solution to the next.
     orientation: Array | None = None
 
+    @property
+    def growth(self) -> float:
+        """The largest real part. A rotation of a single angle has no exponent, and nothing that could grow."""
+        return float(self.exponents.real[0]) if len(self.exponents) else -np.inf
+
 
 @dataclass
 class Arc:
@@ -61,6 +70,11 @@ class Arc:
     start: Solution
     end: Solution
     smooth: bool = True
+
+    @property
+    def is_stable(self) -> bool:
+        """For an arc with no special point inside it."""
+        return self.start.growth + self.end.growth < 0
 
 
 @dataclass
@@ -95,6 +109,8 @@ class Point:
     error: float = np.nan
     values: dict[str, float] = field(default_factory=dict)
     detail: str = ""
+    #: Of a homoclinic point, whose solution is the saddle: the longest cycle of its branch.
+    cycle: "tuple[ContinuationProblem, Solution] | None" = None
 
     @property
     def parameters(self) -> Array:
@@ -112,6 +128,15 @@ class Branch:
     #: Each special point with its solution on this branch; the point itself may have been found on another.
     points: list[tuple[Solution, Point]] = field(default_factory=list)
     doublings: int = 0
+    is_optional: bool = False
+    #: The share of the effort that an unstable stretch gets before the branch waits, or if it is optional, ends.
+    patience: float = 1.0
+    #: Whether its turn will not come again.
+    is_final: bool = False
+
+    def tip(self, side: int) -> Solution:
+        """The first solution (side 0) or the last, facing outwards."""
+        return self.arcs[-1].end if side else self.problem.reversed(self.arcs[0].start)
 
     @property
     def solutions(self) -> list[Solution]:
@@ -133,11 +158,22 @@ class ContinuationProblem(ABC):
     smooth_tests: tuple[int, ...] = ()
     #: The number of iterates in a map's cycle.
     period = 1
+    #: The turns that each angle makes in a cycle.
+    winding: tuple[int, ...] = ()
+    #: Whether the last test changes sign where another branch crosses, and Newton's method is singular.
+    has_branch_test = False
+    #: How many exponents are critical all along a curve, and so have no say in its stability.
+    critical = 0
 
     @property
-    def family(self) -> tuple[str, int, int]:
+    def family(self) -> tuple[object, ...]:
         """Branches can only be the same if this is."""
-        return self.kind, self.period, self.field.count
+        return self.kind, self.period, self.field.count, self.winding
+
+    @property
+    def fold_test(self) -> int | None:
+        """The test that changes sign at a fold, where there is none for branch points."""
+        return None
 
     def parameters(self, z: Array) -> Array:
         return z[-self.field.count :]
@@ -162,9 +198,13 @@ class ContinuationProblem(ABC):
     def describe(self, solution: Solution) -> dict[str, Any]:
         """What the result keeps of a solution."""
 
+    @abstractmethod
+    def is_allowed(self, z: Array) -> bool:
+        """Whether a solution keeps within the bounds of the states."""
+
     def effort(self, z: Array) -> float:
-        """What a step costs, in mesh intervals of a cycle."""
-        return 0.5 + len(z) / 20
+        """What an iteration of Newton's method costs, in the units of `Effort`."""
+        return 0.15 + (len(z) / 200) ** 2 + (self.field.size / 100) ** 2 + (self.field.size / 120) ** 3
 
     def reversed(self, solution: Solution) -> Solution:
         """The same solution, facing the other way."""

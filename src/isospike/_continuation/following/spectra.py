@@ -32,7 +32,7 @@ def multiplier_tests(exponents: Array, error: float) -> tuple[Array, Array]:
         beyond = np.count_nonzero((exponents.real > 0) & (np.abs(exponents.imag) == angle))
         size = np.exp(np.clip(np.log(gaps).sum(), -300, 300))
         tests.append(-size if beyond % 2 else size)
-        noise.append(size * error * (np.abs(multipliers) / gaps).max())
+        noise.append(size * error * (np.abs(multipliers) / gaps).max(initial=0))
     return np.array(tests), np.array(noise)
 
 
@@ -73,6 +73,11 @@ def critical_angle(exponents: Array) -> float:
     """The imaginary part of the pair that lies nearest to the boundary of stability."""
     upper = exponents[exponents.imag > 0]
     return float(upper[np.abs(upper.real).argmin()].imag) if len(upper) else 0.0
+
+
+def null_directions(matrix: Array, count: int) -> Array:
+    """Rows that span the directions which `matrix` stretches least."""
+    return np.asarray(np.linalg.svd(matrix)[2][-count:])
 
 
 def symmetric_directions(basis: Array, coordinates: Array) -> list[Array]:

@@ -1,30 +1,33 @@
 """The whole diagram in one parameter: every branch that a search, a special point or a run leads to."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from isospike._continuation.cycles import long_period
+from isospike._continuation import switching
+from isospike._continuation.checking.check import Check
+from isospike._continuation.checking.runs import MOST_STATES, Runner
 from isospike._continuation.cycles.problem import Cycles
-from isospike._continuation.following.branch import Arc, Branch, End, Point, Solution
-from isospike._continuation.search import switching
-from isospike._continuation.search.attractors import Attractors
-from isospike._continuation.search.diagram import Diagram, is_intricate
-from isospike._continuation.steady.problem import Steady
-from isospike._equilibria.scales import Scales
-from isospike._equilibria.search import find_equilibria, find_map_cycles
+from isospike._continuation.cycles.unknowns import newton_effort
+from isospike._continuation.diagram import PATIENCE, Diagram, listed
+from isospike._continuation.following.branch import Branch, End, Point
+from isospike._continuation.search.ends import limit_of
+from isospike._continuation.steady.problem import HALTED, Steady
+from isospike._equilibria.scales import Scales, scales_of
+from isospike._equilibria.search import find_equilibria, find_map_cycles, sample_parameters
 from isospike._equilibria.vector_field import Array, VectorField
 
-# Tuned on the problems in tests/continuation.
+# Tuned on the problems in tests/continuation and benchmarks/continuation.py.
 _NEUTRAL = 1e-3  # the logarithm of a multiplier that is on the unit circle
 _LEAST_STABLE_WIDTH = 1e-6  # of the range: a narrower window is not switched at
-_SAME_GUESS = 1e-3  # distances are in features
-_AT_BIRTHPLACE = 0.01
-_AT_FOLD = 0.02
+_SAME_GUESS = 1e-3  # in features
+_INTRICATE = 40  # the mesh intervals of a cycle of several spikes
+_BEFORE_RUNS = 0.4  # the share of the effort that may go to special points before the runs have shown what is stable
+_FEWEST_ITERATIONS = 2000  # on ten intervals: a branch of cycles that cannot have as many is not begun
 
-_EFFORT = 5  # allowed for the doubled branches, and again for the isolated ones
 _ORIGINS = {"hopf": End.HOPF, "branch": End.BRANCH, "period-doubling": End.DOUBLING}
+# The order in which special points are left. Each doubling of a cycle puts it one further back.
+_EQUILIBRIA, _BESIDE_STABLE, _UNSTABLE_HOPF, _UNSTABLE_CYCLES = 0, 1, 2, 100
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ def _stable_width(branch: Branch, point: Point) -> float:
     index = next(index for index, solution in enumerate(solutions) if solution is place)
     widths = [0.0]
     for side in (solutions[index + 1 :], solutions[:index][::-1]):
-        for solution in side if place.exponents.real[0] < _NEUTRAL else ():
-            if solution.exponents.real[0] > _NEUTRAL:
+        for solution in side if place.growth < _NEUTRAL else ():
+            if solution.growth > _NEUTRAL:
                 break
             widths.append(abs(solution.z[-1] - place.z[-1]))
     return max(widths)
@@ -56,156 +59,157 @@ class OneParameterSearch:
         self.field = field
         self.scope = scope
         self.diagram = diagram
-        self._seeds, found = find_equilibria(field)
-        self.scales = scales or found
+        self._guesses, found = find_equilibria(field)
+        self.scales = scales or (found if self._guesses else self._scales_from_runs() or found)
         self._left: set[Point] = set()
-        self._isolated: list[Branch] = []
+        self._ranks: dict[Point, int | None] = {}
+        self._connected: set[tuple[Branch, int]] = set()
 
-    def run(self, starts: Iterable[Array] | None = None) -> None:
-        """Fill the diagram. Runs begin at `starts`, each the states and the parameter, or across the range."""
+    def _scales_from_runs(self) -> Scales | None:
+        field = self.field
+        p = sample_parameters(field, 9)
+        if field.size > MOST_STATES or not self.scope.cycles:
+            return None
+        runs = Runner(field, self.diagram.effort).endings(
+            np.tile(field.initial, (len(p), 1)), p, lambda _: False, briefly=True
+        )
+        finals = [field.initial + field.turns.shortest(run.final - field.initial) for run in runs]
+        return scales_of(field, np.array(finals), np.array([run.p for run in runs])) if runs else None
+
+    def run(self, starts: Array | None = None) -> None:
+        """Fill the diagram, stable branches first.
+
+        Runs begin at the rows of `starts`, each the states and the parameter, or across the range.
+        """
         field = self.field
         scope = self.scope
-        scales = self.scales
-        self._from_guesses(Steady(field, scales), self._seeds)
+        self._from_guesses(Steady(field, self.scales), self._guesses)
         if scope.period is not None:
-            self._from_guesses(Steady(field, scales, scope.period), find_map_cycles(field, scales, scope.period))
-        if (scope.cycles and (field.discrete or field.size > 1)) or not self._seeds:
-            attractors = Attractors(field, scales, scope.tolerance, self._is_near_known_cycle)
-            for start in attractors.starts(self._unstable_equilibria) if starts is None else starts:
-                self.diagram.tick()
-                found = attractors.reached_from(start)
-                if found is None or found[1] is None or self.diagram.holds(found[0], found[1].features):
-                    continue
-                if found[0].kind == "equilibrium" or (scope.cycles and not is_intricate(found[0], found[1])):
-                    self._explore(found)
-                elif scope.cycles and self.diagram.has_room(self._isolated, _EFFORT):
-                    self._isolated += self._explore(found)
-            if scope.cycles and attractors.missed:
-                where = field.describe(np.array(attractors.missed[:1]))
-                self.diagram.note(f"A run at {where} repeats, but its cycle could not be computed and is not shown.")
-        for branch in list(self.diagram.branches):
-            self._connect(branch)
+            guesses = find_map_cycles(field, self.scales, scope.period)
+            self._from_guesses(Steady(field, self.scales, scope.period), guesses)
+        self._branch_out(_BEFORE_RUNS)
+        check = Check(field, self.scales, self.diagram, self.follow, cycles=scope.cycles, tolerance=scope.tolerance)
+        if starts is not None:
+            check.from_starts(starts)
+        elif scope.cycles:
+            check.across_the_range()
+        elif not any(arc.is_stable for branch in self.diagram.branches for arc in branch.arcs):
+            # Without cycles a diagram makes no claim about runs, but they may lead to an equilibrium that was missed.
+            check.from_starts(np.array([np.append(field.initial, p) for p in sample_parameters(field, 9)]))
+        self.finish()
+        check.conclude()
+
+    def finish(self) -> None:
+        """Spend what effort is left on the branches that wait, and last on those that leave unstable cycles."""
+        while not self.diagram.effort.is_spent:
+            self._branch_out(1)
+            if branch := self.diagram.resume():
+                self._connect(branch)
+            elif waiting := self._waiting():
+                self.leave(*waiting[0][1:])
+            else:
+                break
+        if waiting := self._waiting():
+            places = [f"{point.type} at {self.field.describe(point.parameters)}" for _, point, _ in waiting]
+            self.diagram.note(
+                f"The branches that leave these points were not followed: {listed(places)}. "
+                "Narrow the range, raise --steps, or go on from one of them with --from."
+            )
 
     def _from_guesses(self, problem: Steady, guesses: list[Array]) -> None:
         for z in guesses:
             features = problem.features(z)
-            if not self.diagram.is_near(problem.family, features, _SAME_GUESS) and not self.diagram.holds(
-                problem, features
-            ):
-                seed = switching.at_fixed_parameter(problem, z)
-                if seed is not None and not problem.has_escaped(seed):
-                    self._explore((problem, seed))
+            if self.diagram.is_near(problem, features, _SAME_GUESS) or self.diagram.holds(problem, features):
+                continue
+            if self.diagram.effort.is_spent:
+                self.diagram.note("There are more branches than were followed. Narrow the range, or raise --steps.")
+                return
+            seed = switching.at_fixed_parameter(problem, z)
+            if seed is not None and not problem.has_escaped(seed) and abs(problem.pace(seed)) > HALTED:
+                self.follow((problem, seed))
+                self._branch_out(1, _EQUILIBRIA)
 
-    def _explore(self, start: switching.Start) -> list[Branch]:
-        """Follow a branch, which is returned if it is new, and then, breadth first, all that leave it."""
+    def follow(self, start: switching.Start, *, is_wanted: bool = False) -> None:
+        """Follow the branch through a solution both ways, if it is new. One that `is_wanted` is never optional."""
         problem, seed = start
-        if seed is None or (first := self.diagram.trace(problem, seed)) is None:
-            return []
-        if End.DOUBLING in first.ends:
-            # How deep in a cascade it lies is not known, so it is doubled only once more.
-            first.doublings = max(1, self.scope.doublings - 1)
-        waiting = [first]
-        while waiting:
-            branch = waiting.pop(0)
+        if seed is None:
+            return
+        is_burst = isinstance(problem, Cycles) and problem.field.size > 2 and problem.intervals(seed.z) > _INTRICATE
+        is_burst &= not is_wanted
+        patience = PATIENCE / 20 if is_burst else PATIENCE
+        if branch := self.diagram.trace(problem, seed, patience=patience, is_optional=is_burst):
+            if is_burst:
+                # Each window of a burster has a cascade. A doubled cycle that is wide enough is found by the runs.
+                branch.doublings = self.scope.doublings
+            elif End.DOUBLING in branch.ends:
+                # How deep in a cascade it lies is not known, so it is doubled only once more.
+                branch.doublings = max(1, self.scope.doublings - 1)
             self._connect(branch)
+
+    def _branch_out(self, share: float, last_rank: int = _UNSTABLE_CYCLES - 1) -> None:
+        while self.diagram.effort.share < share and (waiting := self._waiting()) and waiting[0][0] <= last_rank:
+            self.leave(*waiting[0][1:])
+
+    def _waiting(self) -> list[tuple[int, Point, Branch]]:
+        """The points that are still to be left, in the order of their ranks."""
+        waiting: dict[Point, tuple[int, Point, Branch]] = {}
+        for branch in self.diagram.branches:
             for _, point in branch.points:
-                if self._should_leave(point, branch):
-                    waiting += self._leave(point, branch.doublings + (point.type == "period-doubling"))
-        return [first]
+                if point.type in _ORIGINS and point not in self._left:
+                    if self._ranks.get(point) is None:
+                        self._ranks[point] = self._rank(point, branch)
+                    if (rank := self._ranks[point]) is not None:
+                        waiting.setdefault(point, (rank, point, branch))
+        return sorted(waiting.values(), key=lambda entry: entry[0])
 
-    def _should_leave(self, point: Point, branch: Branch) -> bool:
-        if point.type not in _ORIGINS or point in self._left:
-            return False
+    def _rank(self, point: Point, branch: Branch) -> int | None:
+        is_steady = branch.problem.kind == "equilibrium"
+        if point.type == "branch" and is_steady:
+            return _EQUILIBRIA
+        if point.type != "branch" and not self.scope.cycles:
+            return None
         if point.type == "hopf":
-            return self.scope.cycles
-        if point.type == "branch" and branch.problem.kind == "equilibrium":
-            return True
-        if point.type != "branch" and not (self.scope.cycles and branch.doublings < self.scope.doublings):
-            return False
+            return _BESIDE_STABLE if np.count_nonzero(point.solution.tests[:-1] > 1e-9) == 0 else _UNSTABLE_HOPF
+        if point.type == "period-doubling" and branch.doublings >= self.scope.doublings:
+            return None
         # Unstable cycles have no end of doublings. Those of fixed points are few, and can become stable.
-        if branch.problem.kind == "equilibrium":
-            return True
-        doubled = [other for other in self.diagram.branches if other.doublings]
-        return _stable_width(branch, point) > _LEAST_STABLE_WIDTH * self.field.width[0] and self.diagram.has_room(
-            doubled, _EFFORT
-        )
+        if is_steady or _stable_width(branch, point) > _LEAST_STABLE_WIDTH * self.field.width[0]:
+            return _BESIDE_STABLE + branch.doublings
+        return _UNSTABLE_CYCLES if point.type == "branch" else None
 
-    def _leave(self, point: Point, doublings: int) -> list[Branch]:
+    def leave(self, point: Point, parent: Branch, *, is_wanted: bool = False) -> None:
+        """Follow the branches that start at a point, if any do."""
+        if point.type not in _ORIGINS or point in self._left:
+            return
         self._left.add(point)
-        starts = [start for start in switching.offshoots(point, self.scope.tolerance) if start[1] is not None]
+        where = self.field.describe(point.parameters)
+        if (
+            point.type == "hopf"
+            and _FEWEST_ITERATIONS * newton_effort(self.field.size, 1) > self.diagram.effort.allowed
+        ):
+            self.diagram.note(f"The cycles of so large a model, born at {where}, need more effort: raise --steps.")
+            return
+        starts = [(problem, seed) for problem, seed in switching.offshoots(point, self.scope.tolerance) if seed]
         if not starts:
-            where = self.field.describe(point.parameters)
             self.diagram.note(f"No branch could be started from the {point.type} point at {where}.")
+        doublings = parent.doublings + (point.type == "period-doubling")
+        is_optional = doublings > 0 or parent.is_optional or self._ranks.get(point) == _UNSTABLE_CYCLES
+        is_optional &= not is_wanted
+        patience = parent.patience if parent.is_optional else 2 * PATIENCE if is_optional else PATIENCE
         origin = point, _ORIGINS[point.type]
-        traced = (seed and self.diagram.trace(problem, seed, origin, doublings) for problem, seed in starts)
-        return [branch for branch in traced if branch]
+        for problem, seed in starts:
+            if branch := self.diagram.trace(problem, seed, origin, patience=patience, is_optional=is_optional):
+                branch.doublings = doublings
+                self._connect(branch)
 
     def _connect(self, branch: Branch) -> None:
-        """Find the special point that each end of a branch tends to."""
-        problem = branch.problem
-        assert isinstance(problem, Steady | Cycles)
-        for side, solution in enumerate((problem.reversed(branch.arcs[0].start), branch.arcs[-1].end)):
-            end = branch.ends[side]
-            if branch.limits[side] is not None:
-                continue
-            if end in (End.HOPF, End.DOUBLING):
-                branch.limits[side] = self._birthplace(problem, solution, end)
-            elif end == End.CIRCLE and isinstance(problem, Cycles):
-                branch.limits[side] = self._saddle_node(problem, solution)
-            elif end == End.HOMOCLINIC and isinstance(problem, Cycles):
-                arcs = branch.arcs if side else [Arc(arc.end, arc.start) for arc in reversed(branch.arcs)]
-                branch.limits[side] = self._homoclinic(problem, arcs)
-
-    def _birthplace(self, problem: Steady | Cycles, solution: Solution, end: End) -> Point | None:
-        start = switching.parent(problem, solution, end == End.HOPF)
-        if start[1] is None:
-            return None
-        kinds = ("hopf",) if end == End.HOPF else ("period-doubling",)
-        if self.diagram.nearest(kinds, start[1].features, _AT_BIRTHPLACE) is None:
-            self._explore(start)
-        point = self.diagram.nearest(kinds, start[1].features, _AT_BIRTHPLACE)
-        if point is not None and point.multiplicity == 1:
-            self._left.add(point)
-        return point
-
-    def _homoclinic(self, problem: Cycles, arcs: list[Arc]) -> Point | None:
-        solution = arcs[-1].end
-        saddle = long_period.nearby_saddle(problem, solution.z, within=long_period.NEARBY)
-        steady = Steady(self.field, self.scales)
-        if saddle is None:
-            return None
-        z = np.append(saddle, solution.z[-1])
-        at_saddle = steady.solution(z, np.eye(len(z))[-1], None)
-        finer = problem.refined(solution)
-        error = long_period.remaining(problem, arcs)[0] + (abs(finer.z[-1] - z[-1]) if finer else 0)
-        exponents = at_saddle.exponents
-        spirals = exponents[exponents.real > 0][-1].imag or exponents[exponents.real < 0][0].imag
-        detail = "to a saddle-focus" if spirals else "to a saddle"
-        point = self.diagram.enter(Point("homoclinic", steady, at_saddle, error=error, detail=detail))
-        self._from_guesses(steady, [z])
-        return point
-
-    def _saddle_node(self, problem: Cycles, solution: Solution) -> Point | None:
-        z = np.append(long_period.slowest_state(problem, solution.z), solution.z[-1])
-        steady = Steady(self.field, self.scales)
-        if self.diagram.nearest(("fold",), steady.features(z), _AT_FOLD) is None:
-            self._from_guesses(steady, [np.append(z[:-1], z[-1] + 10 * long_period.drift(problem, solution))])
-        if (fold := self.diagram.nearest(("fold",), steady.features(z), _AT_FOLD)) is not None:
-            fold.detail = "on an invariant circle"
-        return fold
-
-    def _unstable_equilibria(self, p: Array) -> list[Array]:
-        """Near this parameter value, the most unstable first, for they are the likeliest to shed a cycle."""
-        solutions = [
-            arc.end
-            for branch in self.diagram.like(Steady(self.field, self.scales))
-            for arc in branch.arcs
-            if (arc.start.z[-1] - p[0]) * (arc.end.z[-1] - p[0]) < 0 < arc.end.exponents.real[0]
-        ]
-        return [
-            solution.z[:-1]
-            for solution in sorted(solutions, key=lambda solution: -np.count_nonzero(solution.exponents.real > 0))
-        ]
-
-    def _is_near_known_cycle(self, features: Array) -> bool:
-        return self.diagram.is_near((Cycles.kind, Cycles.period, 1), features, 0.015)
+        for side in (0, 1):
+            if (
+                branch.limits[side] is None
+                and branch.ends[side] != End.EFFORT
+                and (branch, side) not in self._connected
+            ):
+                self._connected.add((branch, side))
+                point = branch.limits[side] = limit_of(branch, side, self.diagram, self.follow)
+                if point is not None and point.multiplicity == 1:
+                    self._left.add(point)

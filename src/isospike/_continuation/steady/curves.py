@@ -1,6 +1,7 @@
 """Curves, in two parameters, of the special points of equilibria and of the cycles of maps."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,19 @@ from isospike._equilibria.vector_field import Array
 # Tuned on the problems in tests/continuation.
 _SECOND_ZERO = 0.03  # a second eigenvalue, relative to its size at the arc's ends
 _LAST_STEP = 2e-3
+_REPEATED = 1e-7  # the real part that rounding gives a second copy of the critical pair, as in a symmetric network
+_RESONANT = 1e-9  # of k, from a strong resonance, where the coefficient does not exist
+_REAL = 1e-4  # an imaginary part that is none
 
 
 class SteadyCurve(ContinuationProblem):
     """The equations of `steady`, with conditions on the Jacobian. Any further unknown follows the orbit."""
 
-    #: The special point at the zero of each test function.
+    #: The special point at the zero of each of its own test functions. The other exponents' growth rates follow.
     types: tuple[str, ...] = ()
+    #: The points at which another exponent crosses: at 0 (a multiplier: at +1), at -1, and in a pair.
+    crossed: tuple[str, str, str] = ("", "", "")
+    critical = 1
 
     def __init__(self, steady: Steady, kind: str) -> None:
         self.steady = steady
@@ -61,17 +68,55 @@ class SteadyCurve(ContinuationProblem):
         rows = (left[:, None] @ bent)[:, 0]
         return np.append(rows[:, :n], rows[:, n:].sum(axis=0))
 
+    @abstractmethod
+    def critical_values(self, z: Array) -> list[complex]:
+        """The eigenvalues, or multipliers, that define the curve."""
+
+    def _others(self, z: Array, exponents: Array) -> Array:
+        for value in self.critical_values(z):
+            gaps = np.abs((np.exp(exponents) if self.field.discrete else exponents) - value)
+            exponents = np.delete(exponents, gaps.argmin())
+        return exponents
+
     def _solution(self, z: Array, tangent: Array, tests: list[float], sides: Array | None) -> Solution:
         exponents = self.steady.exponents(z)
-        features = self.steady.features(z)
-        return Solution(z, tangent, exponents, np.array(tests), np.zeros(len(tests)), features, sides)
+        others = self._others(z, exponents)
+        noise = _REPEATED * (np.ones(len(others)) if self.field.discrete else np.abs(others))
+        noise += 1e-12 * np.abs(exponents).max()
+        all_tests = np.append(tests, np.maximum(others.real, -15) if self.field.discrete else others.real)
+        return Solution(
+            z, tangent, exponents, all_tests, np.append(np.zeros(len(tests)), noise), self.steady.features(z), sides
+        )
+
+    def is_allowed(self, z: Array) -> bool:
+        return self.steady.is_allowed(z)
+
+    def effort(self, z: Array) -> float:
+        return 3 * super().effort(z)
 
     def ending(self, arcs: list[Arc]) -> End | None:
         return End.DIVERGED if self.steady.has_escaped(arcs[-1].end) else None
 
     def classify(self, crossing: Crossing) -> list[Point] | str:
-        kind = self.types[crossing.test]
-        return [Point(kind, self, crossing.solution)] if kind and crossing.is_continuous else []
+        zeros = [
+            int(test) for test in np.flatnonzero(crossing.flipped) if replace(crossing, test=int(test)).is_continuous
+        ]
+        kinds = dict.fromkeys(self._type_at(crossing, test) for test in zeros)
+        return [Point(kind, self, crossing.solution) for kind in kinds if kind]
+
+    def _type_at(self, crossing: Crossing, test: int) -> str:
+        if test < len(self.types):
+            return self.types[test]
+        exponents = self._others(crossing.solution.z, crossing.solution.exponents)
+        turning = abs(exponents[test - len(self.types)].imag)
+        if self.field.discrete:
+            return self.crossed[0 if turning < _REAL else 1 if turning > np.pi - _REAL else 2]
+        # Rounding splits a double zero into a pair, whose frequency is far below those nearby.
+        nearby = max(
+            np.abs(side.exponents).min(initial=np.inf, where=side.exponents.imag != 0)
+            for side in (crossing.arc.start, crossing.arc.end)
+        )
+        return self.crossed[2 if turning > _REAL * nearby else 0]
 
     def describe(self, solution: Solution) -> dict[str, Any]:
         return self.steady.describe(solution)
@@ -83,7 +128,15 @@ class SingularCurve(SteadyCurve):
     def __init__(self, steady: Steady, kind: str) -> None:
         super().__init__(steady, kind)
         self._flips = kind == "period-doubling"
-        self.types = ("",) if self._flips else ("cusp", "bogdanov-takens")
+        double = "resonance-1:2" if self._flips else "resonance-1:1" if self.field.discrete else "bogdanov-takens"
+        self.types = ("" if self._flips else "cusp", double)
+        self.crossed = (
+            ("fold-flip", "", "") if self._flips else ("", "fold-flip", "" if self.field.discrete else "zero-hopf")
+        )
+        self.smooth_tests = (1,)
+
+    def critical_values(self, z: Array) -> list[complex]:
+        return [-1 if self._flips else int(self.field.discrete)]
 
     def _null_vectors(self, z: Array) -> tuple[float, Array, Array]:
         matrix = self.steady.antiperiodic_jacobian(z) if self._flips else self.steady.equations(z)[1]
@@ -100,8 +153,6 @@ class SingularCurve(SteadyCurve):
         return np.array([value]), self.gradient(z, left, right)[None]
 
     def solution(self, z: Array, tangent: Array, near: Solution | None) -> Solution:
-        if self._flips:
-            return self._solution(z, tangent, [1.0], None)
         _, left, right = self._null_vectors(z)
         scale = self.steady.scales.at(self.steady.orbit(z))
         sides = np.array([left * scale, right / scale])
@@ -110,20 +161,27 @@ class SingularCurve(SteadyCurve):
             sides *= np.where((sides * near.orientation).sum(axis=(1, 2), keepdims=True) < 0, -1, 1)
         left = sides[0] / scale
         right = sides[1] * scale
+        following = np.roll(right, -1, axis=0)
+        if self._flips:
+            following[-1] *= -1
+            return self._solution(z, tangent, [1.0, (left * following).sum()], sides)
         bend = (left * self.field.along(self.steady.orbit(z), self.parameters(z), right)[0]).sum()
-        overlap = (left * np.roll(right, -1, axis=0)).sum()
+        overlap = (left * following).sum()
         solution = self._solution(z, tangent, [bend, overlap], sides)
         solution.noise[0] = 1e-12 * np.abs(left.ravel() @ np.abs(self.steady.equations(z)[1] / self.weights(z))).max()
         return solution
 
-    def classify(self, crossing: Crossing) -> list[Point] | str:
+    def _type_at(self, crossing: Crossing, test: int) -> str:
         """The null vectors' overlap also jumps where two simple zeros pass, so the eigenvalues decide."""
-        sizes = [
-            np.sort(np.abs(solution.exponents))
-            for solution in (crossing.solution, crossing.arc.start, crossing.arc.end)
-        ]
-        double = len(sizes[0]) > 1 and sizes[0][1] < _SECOND_ZERO * max(sizes[1][1], sizes[2][1])
-        return super().classify(crossing) if crossing.test == 0 or double else []
+        if test == 1:
+            here, start, end = map(self._second_gap, (crossing.solution, crossing.arc.start, crossing.arc.end))
+            return self.types[1] if here < _SECOND_ZERO * max(start, end) else ""
+        return super()._type_at(crossing, test)
+
+    def _second_gap(self, solution: Solution) -> float:
+        others = self._others(solution.z, solution.exponents)
+        gaps = np.abs((np.exp(others) if self.field.discrete else others) - self.critical_values(solution.z)[0])
+        return float(gaps.min(initial=np.inf))
 
 
 class HopfCurve(SteadyCurve):
@@ -132,18 +190,30 @@ class HopfCurve(SteadyCurve):
     For a map they have the product 1 and the sum 2(1 - k). Both stay regular where the pair turns real.
     """
 
-    types = ("bautin", "bogdanov-takens", "")
+    critical = 2
 
     def __init__(self, steady: Steady, z: Array) -> None:
         super().__init__(steady, "torus" if steady.field.discrete else "hopf")
+        if self.field.discrete:
+            self.types = ("bautin", "resonance-1:1", "resonance-1:2", "resonance-1:3", "resonance-1:4")
+        else:
+            self.types = ("bautin", "bogdanov-takens")
+            self.crossed = ("zero-hopf", "", "double-hopf")
+        # The first Lyapunov coefficient has a pole at most of the other points.
+        self.smooth_tests = tuple(range(1, len(self.types) + self.field.size - 2))
         self._unit = 3.0 if self.field.discrete else 3 * np.abs(self._blocks(z)).max() ** 2
 
     def start(self, z: Array, frequency: float) -> Array:
         """The unknowns, from those of the equilibrium and the frequency, or a map's angle."""
         return np.insert(z, -2, 1 - np.cos(frequency) if self.field.discrete else frequency**2)
 
-    def _frequency(self, z: Array) -> float:
+    def frequency(self, z: Array) -> float:
         return float(np.arccos(np.clip(1 - z[-3], -1, 1)) if self.field.discrete else np.sqrt(max(z[-3], 0)))
+
+    def critical_values(self, z: Array) -> list[complex]:
+        k = z[-3]
+        centre, square = (1 - k, k * (k - 2)) if self.field.discrete else (0, -k)
+        return [centre + np.sqrt(square + 0j), centre - np.sqrt(square + 0j)]
 
     def _scale(self, z: Array) -> Array:
         return np.asarray(self.steady.scales.at(self.steady.orbit(z)).max(axis=0))
@@ -164,9 +234,9 @@ class HopfCurve(SteadyCurve):
         for block in blocks:
             before.append(block @ before[-1])
         values, vectors = np.linalg.eig(before.pop())
-        centre, square = (1 - k, k * (k - 2)) if self.field.discrete else (0, -k)
-        first = int(np.abs(values - centre - np.sqrt(square + 0j)).argmin())
-        gaps = np.abs(values - (values[first].conj() if values[first].imag else centre - np.sqrt(square + 0j)))
+        upper, lower = self.critical_values(z)
+        first = int(np.abs(values - upper).argmin())
+        gaps = np.abs(values - (values[first].conj() if values[first].imag else lower))
         gaps[first] = np.inf
         pair = [first, int(gaps.argmin())]
         lefts = np.linalg.inv(vectors)
@@ -187,13 +257,15 @@ class HopfCurve(SteadyCurve):
         return np.array([total[0], product[0] - k]), np.insert([total[1:], product[1:]], -2, [0, -1], 1)
 
     def _coefficient(self, z: Array, exponents: Array) -> float:
-        frequency = self._frequency(z)
-        if frequency in (0, np.pi) or is_repeated(exponents, 1j * frequency):
+        frequency = self.frequency(z)
+        is_resonant = self.field.discrete and np.abs(z[-3] - np.array([1, 1.5, 2])).min() < _RESONANT
+        if frequency == 0 or is_resonant or is_repeated(exponents, 1j * frequency):
             return np.nan
         return first_lyapunov(self.field, self.steady.orbit(z), self.parameters(z), frequency, self.steady.scales)
 
     def solution(self, z: Array, tangent: Array, near: Solution | None) -> Solution:
-        solution = self._solution(z, tangent, [0, z[-3], 2 - z[-3] if self.field.discrete else 1], None)
+        k = z[-3]
+        solution = self._solution(z, tangent, [0, k, 2 - k, 1.5 - k, 1 - k][: len(self.types)], None)
         coefficient = self._coefficient(z, solution.exponents)
         if np.isfinite(coefficient):
             solution.tests[0] = coefficient
@@ -204,22 +276,30 @@ class HopfCurve(SteadyCurve):
 
     def accepts(self, arc: Arc, step: float) -> bool:
         """Beyond its end the curve is one of neutral saddles, so the last step is short."""
-        return step < _LAST_STEP or bool((arc.end.tests[1:] > 0).all())
+        return step < _LAST_STEP or self._room(arc.end) > 0
 
     def ending(self, arcs: list[Arc]) -> End | None:
-        _, slowest, fastest = arcs[-1].end.tests
-        return End.TAKENS if slowest < 0 else End.RESONANCE if fastest < 0 else super().ending(arcs)
+        if self._room(arcs[-1].end) < 0:
+            return End.RESONANCE if self.field.discrete else End.TAKENS
+        return super().ending(arcs)
 
-    def classify(self, crossing: Crossing) -> list[Point] | str:
-        if crossing.test == 0 and np.isinf([crossing.before.noise[0], crossing.after.noise[0]]).any():
-            return []
-        return super().classify(crossing)
+    def _room(self, solution: Solution) -> float:
+        """How far k is from where the pair turns real."""
+        return float(min(solution.z[-3], 2 - solution.z[-3] if self.field.discrete else np.inf))
+
+    def _type_at(self, crossing: Crossing, test: int) -> str:
+        # A coefficient that is zero all along the curve, as in a map that keeps areas, has no zeros.
+        sides = crossing.arc.start, crossing.before, crossing.after, crossing.arc.end
+        is_undefined = (
+            np.isinf([side.noise[0] for side in sides[1:3]]).any() or min(abs(side.tests[0]) for side in sides) < 1e-290
+        )
+        return "" if test == 0 and is_undefined else super()._type_at(crossing, test)
 
     def is_real(self, solution: Solution) -> bool:
-        return bool((solution.tests[1:] > -1e-9 * self._unit).all())
+        return bool(self._room(solution) > -1e-9 * self._unit)
 
     def describe(self, solution: Solution) -> dict[str, Any]:
-        frequency = self._frequency(solution.z)
+        frequency = self.frequency(solution.z)
         coefficient = solution.tests[0] if np.isfinite(solution.noise[0]) else np.nan
         kept = {**super().describe(solution), "frequency": frequency / self.period, "first_lyapunov": coefficient}
         return {**kept, "angle": frequency} if self.field.discrete else kept

@@ -22,6 +22,9 @@ _FREE_MAP_STEP = 2e-3  # a step this short is taken whatever the multipliers do
 _FREE_STEP = 5e-3  # or the eigenvalues
 _MULTIPLIER_CHANGE = 0.2  # in a longer step
 _EIGENVALUE_CHANGE = 0.6  # in a longer step, relatively
+HALTED = 1e-8  # the pace of a parameter that has all but reached its limit
+_VERTICAL = 1e-13  # a pace that is rounding, on a line of equilibria at one value of the parameter
+_STRIDE = 0.01  # in features
 _RUNAWAY_RATE = 1e20  # times the typical fastest eigenvalue
 
 
@@ -38,6 +41,8 @@ def bordered_newton(residual: Array, jacobian: Array, weights: Array, border: Ar
 
 class Steady(Orbits):
     """The unknowns are the `period` points of the orbit, then the parameters."""
+
+    has_branch_test = True
 
     def __init__(self, field: VectorField, scales: Scales, period: int = 1) -> None:
         self.field = field
@@ -73,7 +78,7 @@ class Steady(Orbits):
             sizes = np.ones(len(exponents))
         else:
             exponents = np.linalg.eigvals(blocks[0]).astype(complex)
-            sizes = np.abs(exponents)
+            sizes = np.abs(exponents) + 1e-3 * np.abs(exponents).max()
         # A centre is neither stable nor unstable, whatever rounding says.
         exponents.real[np.abs(exponents.real) < _CENTRE * sizes] = 0
         return ordered(exponents)
@@ -121,10 +126,31 @@ class Steady(Orbits):
     def has_escaped(self, solution: Solution) -> bool:
         """Rate functions of a runaway voltage overflow long before the voltage does."""
         too_fast = not self.field.discrete and np.abs(solution.exponents).max() > _RUNAWAY_RATE * self.scales.rate
-        return too_fast or self.scales.has_escaped(solution.features[: self.field.size])
+        return too_fast or self.scales.has_escaped(solution.features)
+
+    def is_allowed(self, z: Array) -> bool:
+        return bool(self.field.readout.allows(self.orbit(z), self.scales.base).all())
+
+    def pace(self, solution: Solution) -> float:
+        """Of the parameter along the branch, in ranges."""
+        return float(solution.tangent[-1] / self.field.width[-1])
+
+    def _is_running_off(self, arcs: list[Arc]) -> bool:
+        """Whether the states stride outwards while the parameter comes to a halt.
+
+        Where an exponential balances a vanishing parameter, the states would grow only as its logarithm. It would
+        be below what Newton's method resolves long before they were large, and every test would be noise.
+        """
+        last = [arc.end for arc in arcs[-3:]]
+        if len(last) < 3 or abs(self.pace(last[-1])) > HALTED or abs(self.pace(last[0])) < _VERTICAL:
+            return False
+        paces = np.array([self.pace(solution) for solution in last])
+        distances = [np.linalg.norm(solution.features[:-1]) for solution in last]
+        slowing = paces[1:] / paces[:-1]
+        return bool(((slowing > 0) & (slowing < 1) & (np.diff(distances) > _STRIDE)).all())
 
     def ending(self, arcs: list[Arc]) -> End | None:
-        if self.has_escaped(arcs[-1].end):
+        if self.has_escaped(arcs[-1].end) or self._is_running_off(arcs):
             return End.DIVERGED
         return End.DOUBLING if self.is_collapsing(arcs[-1]) else None
 
@@ -163,7 +189,7 @@ class Steady(Orbits):
 
     def describe(self, solution: Solution) -> dict[str, Any]:
         orbit = self.orbit(solution.z)
-        orbit = np.roll(orbit, -orbit[:, 0].argmax(), axis=0)
+        orbit = self.field.readout(np.roll(orbit, -orbit[:, 0].argmax(), axis=0))
         kept = {"states": orbit[0], "minimum": orbit.min(axis=0), "maximum": orbit.max(axis=0)}
         if self.field.discrete:
             return {**kept, "orbit": orbit, "cycle_time": self.period, "eigenvalues": np.exp(solution.exponents)}

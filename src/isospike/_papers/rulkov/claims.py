@@ -116,9 +116,10 @@ def check_cascades(**options: Any) -> Iterator[Claim]:
     yield near("sigma = -0.7, D = 0.3: period 1 to 2", -0.635, flips[-1], READING)
     changes = points(stability_changes(diagram, "cycle"), "period-doubling")
     second = first(changes.at, changes.point_cycle_time == 2)
+    tori = points(diagram, "torus")
     yield near("The same: 2 to 4, then chaos", -2.9175, second, READING).noting(
         "On the cycle in which the cells move together. Another, in antiphase, coexists with it.",
-        torus_points=points(diagram, "torus").at,
+        torus_points=tori.at[tori.point_cycle_time <= 4],
     )
     alpha = np.linspace(-3.3, -3.55, 51)
     line = iso.sweep(PAIR, {"alpha": alpha}, set={"sigma": -0.7, "D": 0.3}, measure="orbit", keep=10_000, **options)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isospike._continuation.cycles import collocation
-from isospike._continuation.cycles.mesh import AT_GAUSS, FEWEST, base_times
+from isospike._continuation.cycles.mesh import FEWEST, base_times
+from isospike._continuation.cycles.modes import flipping_modes
 from isospike._continuation.cycles.problem import Cycles
 from isospike._continuation.following.arclength import axis, corrected, length
 from isospike._continuation.following.branch import ContinuationProblem, Point, Solution
 from isospike._continuation.following.orbits import SMALLEST, Orbits
-from isospike._continuation.following.spectra import symmetric_directions
+from isospike._continuation.following.spectra import null_directions, symmetric_directions
 from isospike._continuation.steady.normal_forms import eigenvectors
 from isospike._continuation.steady.problem import Steady
 from isospike._equilibria.vector_field import Array
@@ -45,10 +45,11 @@ def offshoots(point: Point, tolerance: float) -> Iterator[Start]:
         yield from _doubled_orbits(problem, solution, point.multiplicity)
     else:
         values, widths, p = problem.parts(solution.z)
-        z = np.concatenate([values, values, widths, widths, p], axis=None)
+        z = np.concatenate([values, values + problem.shift, widths, widths, p], axis=None)
         for mode in flipping_modes(problem, solution, point.multiplicity):
             direction = np.concatenate([mode, -mode, np.zeros(2 * len(widths) + 1)], axis=None)
-            yield problem, launched(problem, z, direction, close=True)
+            doubled = problem.repeated(2)
+            yield doubled, launched(doubled, z, direction, close=True)
 
 
 def launched(
@@ -72,21 +73,20 @@ def launched(
     return found
 
 
-def kernel(matrix: Array, size: int) -> Array:
-    """Rows that span the `size` directions which `matrix` stretches least."""
-    return np.asarray(np.linalg.svd(matrix)[2][-size:])
+def tangents(problem: Steady | Cycles, z: Array, count: int) -> list[Array]:
+    """Orthonormal directions in which the equations stay satisfied: one along a branch, more at a branch point."""
+    weights = problem.weights(z)
+    if isinstance(problem, Steady):
+        return list(null_directions(problem.equations(z)[1] * weights[:-1, None] / weights, count) / weights)
+    rows, moves = problem.linearised(z, weights)
+    basis = null_directions(rows[:, :-1], count) @ moves[:, :-1].T * weights
+    return list(np.linalg.qr(basis.T)[0].T / weights)
 
 
 def _across(problem: Steady | Cycles, solution: Solution, multiplicity: int) -> list[Array]:
     weights = problem.weights(solution.z)
-    if isinstance(problem, Steady):
-        scaled = problem.equations(solution.z)[1] * weights[:-1, None] / weights
-        basis = kernel(scaled, multiplicity + 1)
-    else:
-        rows, moves = problem.linearised(solution.z, weights)
-        basis = kernel(rows[:, :-1], multiplicity + 1) @ moves[:, :-1].T * weights
-        basis = np.linalg.qr(basis.T)[0].T
-    basis = kernel((basis @ (solution.tangent * weights))[None], multiplicity) @ basis
+    basis = np.array(tangents(problem, solution.z, multiplicity + 1)) * weights
+    basis = null_directions((basis @ (solution.tangent * weights))[None], multiplicity) @ basis
     return [each / weights for each in symmetric_directions(basis, basis[:, : problem.field.size])]
 
 
@@ -110,24 +110,14 @@ def small_cycles(problem: Steady, point: Point, tolerance: float) -> Iterator[tu
         yield Cycles(field, problem.scales, floor, tolerance), z, np.append(wave, np.zeros(FEWEST + len(p)))
 
 
-def flipping_modes(problem: Cycles, solution: Solution, multiplicity: int) -> list[Array]:
-    """At the base points of the mesh, the perturbations that one period turns into their negatives."""
-    orbit = problem.orbit(solution.z)
-    sizes = problem.sizes(solution.z)
-    n = problem.field.size
-    jacobians = problem.field.linear(AT_GAUSS @ orbit.values, problem.parameters(solution.z))[1][..., :n]
-    jacobians = jacobians * orbit.widths[:, None, None, None] * sizes / sizes[:, None]
-    conditions, responses = collocation.general_solution(jacobians, jacobians[..., :0], -np.ones(n))
-    basis = kernel(conditions, multiplicity)
-    return [responses @ first * sizes for first in symmetric_directions(basis, basis)]
-
-
 def _doubled_orbits(problem: Steady, solution: Solution, multiplicity: int) -> Iterator[Start]:
     orbit = problem.orbit(solution.z)
     p = problem.parameters(solution.z)
     doubled = Steady(problem.field, problem.scales, 2 * len(orbit))
     scale = problem.scales.at(orbit).ravel()
-    basis = kernel(problem.antiperiodic_jacobian(solution.z)[:, : orbit.size] * scale / scale[:, None], multiplicity)
+    basis = null_directions(
+        problem.antiperiodic_jacobian(solution.z)[:, : orbit.size] * scale / scale[:, None], multiplicity
+    )
     for mode in symmetric_directions(basis, basis[:, : problem.field.size]):
         direction = np.concatenate([mode * scale, -mode * scale, [0]])
         yield doubled, launched(doubled, np.concatenate([orbit, orbit, p], axis=None), direction, close=True)
@@ -144,9 +134,8 @@ def parent(problem: Orbits, solution: Solution, at_hopf: bool) -> Start:
     if at_hopf:
         steady = Steady(problem.field, problem.scales)
         return steady, at_fixed_parameter(steady, np.append(orbit.mean(orbit.values), p))
-    edges = np.append(orbit.edges[orbit.edges < 0.4999 * orbit.period], orbit.period / 2)
-    z = np.concatenate([orbit.at(base_times(edges)), np.log(np.diff(edges)), p], axis=None)
-    return problem, problem.settled(at_fixed_parameter(problem, z))
+    single = problem.repeated(0.5)
+    return single, single.settled(at_fixed_parameter(single, problem.first_part(solution.z, 0.5)))
 
 
 def at_fixed_parameter(problem: ContinuationProblem, z: Array) -> Solution | None:

@@ -1,0 +1,167 @@
+"""Many runs on the engine's lanes, each for as long as it needs."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import process_time
+from typing import Any
+
+import numpy as np
+
+from isospike._continuation.following.effort import Effort
+from isospike._equilibria.subsystem import rebuilt
+from isospike._equilibria.vector_field import Array, VectorField
+from isospike._errors import IsospikeWarning
+from isospike._model.model import Model
+
+#: A sweep keeps the last states of models up to this size.
+MOST_STATES = 64
+
+# Tuned on the problems in benchmarks/continuation.py.
+_BRIEF = 100  # the longest that a run first lasts, in its slowest time scale
+_PATIENT = 1500  # and then, if it has not settled
+_MAP_TIME_SCALE = 100  # iterates
+_WIDEST_RATES = 1e4  # slower rates than this share of the fastest do not set the length
+_TOLERANCE = 1e-7
+_COMPILING = 15  # seconds, at most
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a run from `start`, which lasted at most `time`, has ended. Its states are the field's."""
+
+    start: Array
+    p: Array
+    time: float
+    final: Array
+    regime: str
+    cycle_time: float
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Runner:
+    """The engine does not say what a run will cost, so a limit on processor time stands behind the counted effort."""
+
+    def __init__(self, field: VectorField, effort: Effort) -> None:
+        self._field = field
+        self._effort = effort
+        self._seconds = effort.allowed / 1500
+        self.is_out_of_time = False
+        turns = field.turns
+        #: From the engine's states to the field's.
+        self._linked = np.eye(field.size)
+        self._linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
+        self._model = _with_plain_angles(field, self._linked)
+
+    def endings(self, x: Array, p: Array, is_explained: Callable[[Ending], bool], *, briefly: bool) -> list[Ending]:
+        """Of the runs from these rows of states and parameters, those that stay finite and are not explained."""
+        scale = self._time_scale(x, p)
+        left = [run for run in self._runs(x, p, _BRIEF * scale, "period") if not is_explained(run)]
+        # The exponent, last, tells chaos from a torus. It costs most, and one run at each value is enough.
+        for regimes, measure in (({"unsettled"}, "period"), ({"unsettled", "irregular"}, "lyapunov")):
+            going = [run for run in left if run.regime in regimes]
+            going = going if measure == "period" else list({run.p[0]: run for run in going}.values())
+            if briefly or not going:
+                continue
+            x = np.array([run.final for run in going])
+            later = self._runs(
+                x, np.array([run.p for run in going]), (_PATIENT if measure == "period" else _BRIEF) * scale, measure
+            )
+            if not self.is_out_of_time:
+                left = [run for run in left if run.regime not in regimes] + [
+                    run for run in later if not is_explained(run)
+                ]
+        return left
+
+    def _time_scale(self, x: Array, p: Array) -> float:
+        field = self._field
+        if field.discrete:
+            return _MAP_TIME_SCALE
+        rates, jacobians = field.linear(x, p)
+        sizes = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians[..., : field.size], posinf=0, neginf=0)))
+        slowest = np.where(sizes > sizes.max(axis=1, keepdims=True) / _WIDEST_RATES, sizes, np.inf).min(axis=1)
+        turning = np.median(np.abs(field.turns.counted(rates)), axis=0)
+        scale = max([2 * np.pi / np.median(slowest), *(1 / turning[turning > 0][-1:])])
+        return float(scale or (field.derivatives.model.run.time or 1000) / _BRIEF)
+
+    def _runs(self, x: Array, p: Array, time: float, measure: str) -> list[Ending]:
+        field = self._field
+        n = len(self._model.states)
+        starts = np.column_stack([x[:, :n], np.zeros((len(x), field.size - n))])
+        vary = dict(zip(self._model.states, np.linalg.solve(self._linked.T, starts.T), strict=False))
+        vary |= dict(zip(field.derivatives.varied, np.array([field.varied(row) for row in p]).T, strict=True))
+        spike = self._spike(x, p)
+        result = self._swept(vary, measure=measure, spike=spike, transient="auto", max_time=time)
+        if result is None:
+            return []
+        finals = np.column_stack([result["final"].values, starts[:, n:]]) @ self._linked
+        regimes = result["regime"].values
+        is_sound = np.isfinite(finals).all(axis=1) & ~np.isin(regimes, ("diverged", "failed"))
+        regimes = np.where(result["settled"].values, regimes, "unsettled")
+        rows = zip(starts, p, finals, regimes.tolist(), result["cycle_time"].values, strict=True)
+        runs = [Ending(start, row, time, final, regime, float(cycle)) for start, row, final, regime, cycle in rows]
+        return [run for run, is_kept in zip(runs, is_sound, strict=True) if is_kept]
+
+    def _spike(self, x: Array, p: Array) -> dict[str, float | None]:
+        """The state in whose maxima a repeat is sought: the model's own choice, unless that rotates or is still."""
+        field = self._field
+        model = field.derivatives.model
+        moves = (np.abs(field.rates(x, p) - field.discrete * x) > 1e-12).mean(axis=0) > 0.5
+        merit = 4 * moves + 2 * ~field.turns.shifts.any(axis=0)
+        merit[model.states.index(model.spike.variable)] += 1
+        index = int(merit[: len(model.states)].argmax())
+        # An angle may have no maxima, but it passes any level in each turn.
+        turn = np.abs(field.turns.shifts[:, index]).max(initial=0)
+        return {self._model.states[index]: float(0.49 * turn) if turn else None}
+
+    def _swept(self, vary: dict[str, Array], **options: Any) -> Any:
+        from isospike._sweep.sweeping import sweep
+
+        called = process_time()
+        began: float | None = None
+
+        def watch(done: float) -> None:
+            nonlocal began
+            # Compiling does not count.
+            began = began or (process_time() if done > 0 or process_time() > called + _COMPILING else None)
+            self._effort.report()
+            if began and process_time() - began > self._seconds:
+                raise _OutOfTime
+
+        if self.is_out_of_time:
+            return None
+        if not self._field.discrete:
+            options["tolerance"] = _TOLERANCE
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", IsospikeWarning)
+                return sweep(self._model, vary, along=True, threads=1, progress=watch, **options)
+        except _OutOfTime:
+            self.is_out_of_time = True
+            return None
+        finally:
+            self._seconds -= process_time() - began if began else 0
+
+
+def _with_plain_angles(field: VectorField, linked: Array) -> Model:
+    """The engine knows angles that turn alone, so a state that turns with another is replaced by its lag."""
+    model = field.derivatives.model
+    names = model.states
+    pivots = [pivot for pivot in field.turns.pivots if pivot < len(names)]
+    lags = {}
+    equations = {}
+    for index, name in enumerate(names):
+        leaders = {
+            names[pivot]: float(linked[pivot, index]) for pivot in pivots if linked[pivot, index] and pivot != index
+        }
+        if leaders:
+            lags[name] = f"{name}__lag" + "".join(f" + ({turns!r})*{leader}" for leader, turns in leaders.items())
+        terms = (f" - ({turns!r})*({model.equations[leader]})" for leader, turns in leaders.items())
+        equations[f"{name}__lag" if leaders else name] = f"({model.equations[name]})" + "".join(terms)
+    if not lags:
+        return model
+    angles = {names[pivot]: float(field.turns.shifts[row, pivot]) for row, pivot in enumerate(pivots)}
+    return rebuilt(model, without=lags, equations=equations, definitions=lags | dict(model.definitions), angles=angles)
