@@ -18,10 +18,7 @@ def sections(name):
     return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
-WRITTEN = [name for name in PUBLIC if "Examples" in sections(name)]
-
-
-@pytest.mark.parametrize("name", WRITTEN)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_every_argument_is_described(name):
     headings = re.findall(r"^\S[^:\n]*", sections(name).get("Parameters", ""), re.MULTILINE)
     described = set(re.findall(r"\w+", " ".join(headings)))
@@ -29,7 +26,7 @@ def test_every_argument_is_described(name):
     assert arguments - described == set()
 
 
-@pytest.mark.parametrize("name", WRITTEN)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     def press_ctrl_c(_):
         raise KeyboardInterrupt

@@ -84,6 +84,10 @@ def test_the_command_repeats_every_option():
     )
 
 
+def test_the_command_spells_keywords_as_flags():
+    assert "--max-time 900 --no-early-stop" in view_of(max_time=900, early_stop=False).command()
+
+
 def test_the_grid_is_bounded():
     with pytest.raises(iso.InputError, match="100, 300, 600"):
         replace(view_of(), points=100_000)

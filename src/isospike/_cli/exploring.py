@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from isospike._cli import parsing
-from isospike._cli.options import ModelName, Run, Threads, Values, option
+from isospike._cli.options import MaxTime, ModelName, Run, Threads, Values, option
 
 _GROUP = "Explorer"
 
@@ -18,6 +18,7 @@ def explore_command(
     measure: Annotated[str, option("--measure", "NAME", "The map to open on; default period.", _GROUP)] = "period",
     port: Annotated[int, option("--port", "N", "The port; default any that is free.", _GROUP)] = 0,
     no_browser: Annotated[bool, option("--no-browser", None, "Only print the address.", _GROUP)] = False,
+    max_time: MaxTime = None,
     threads: Threads = None,
 ) -> None:
     """A live map in the browser: zoom, click a cell, change a parameter."""
@@ -29,6 +30,7 @@ def explore_command(
         measure=measure,
         port=port,
         browser=not no_browser,
+        max_time=max_time,
         threads=threads,
         encoding=values.encoding,
         **values.keywords(),

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from time import sleep
+from typing import Literal
 
 import isospike as iso
 from isospike._explorer.view import View, first_view
@@ -31,8 +32,9 @@ def explore(
     set: Mapping[str, float] | None = None,
     init: Mapping[str, float] | None = None,
     preset: str | None = None,
-    transient: float | None = None,
+    transient: float | Literal["auto"] | None = None,
     time: float | None = None,
+    max_time: float | None = None,
     tolerance: float | None = None,
     method: str | None = None,
     step: float | None = None,
@@ -58,7 +60,7 @@ def explore(
         Left out, all cores.
     encoding : str, optional
         The model file's encoding, if it is guessed wrong.
-    set, init, preset, transient, time, tolerance, method, step, spike, seed, early_stop : optional
+    set, init, preset, transient, time, max_time, tolerance, method, step, spike, seed, early_stop : optional
         As for `sweep`.
 
     Examples
@@ -69,7 +71,8 @@ def explore(
     if not find_spec("bokeh"):
         raise iso.InputError("the explorer needs Bokeh. Install it with: pip install bokeh")
     values = {"set": set, "init": init, "preset": preset, "spike": spike, "seed": seed, "early_stop": early_stop}
-    running = {"transient": transient, "time": time, "tolerance": tolerance, "method": method, "step": step}
+    running: dict[str, object] = {"transient": transient, "time": time, "max_time": max_time}
+    running |= {"tolerance": tolerance, "method": method, "step": step}
     options = {name: value for name, value in (values | running).items() if value is not None}
     view = first_view(model, vary or {}, measure, threads, encoding, options)
     with serving(view, port) as address, suppress(KeyboardInterrupt):

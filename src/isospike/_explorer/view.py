@@ -211,8 +211,10 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
         if isinstance(value, Mapping):
             for key, each in value.items():
                 words += [f"--{name}", key if each is None else f"{key}={each}"]
+        elif name == "early_stop":
+            words += [] if value else ["--no-early-stop"]
         else:
-            words += [f"--{name}", str(value)]
+            words += [f"--{name.replace('_', '-')}", str(value)]
     return words
 
 
