@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from isospike._papers.reproduction import reproduce
     from isospike._plot import plot
     from isospike._run.simulation import simulate
+    from isospike._state_space.equilibria.listing import equilibria
     from isospike._stored.opening import open_result
     from isospike._sweep.master_stability import msf
     from isospike._sweep.sweeping import sweep
@@ -37,6 +38,7 @@ _HOMES = {
     "msf": "_sweep.master_stability",
     "continuation": "_continuation.continuing",
     "dissect": "_continuation.bursts.dissection",
+    "equilibria": "_state_space.equilibria.listing",
     "identify": "_identify.identification",
     "plot": "_plot",
     "save": "_output.saving",
@@ -54,6 +56,7 @@ __all__ = [
     "__version__",
     "continuation",
     "dissect",
+    "equilibria",
     "explore",
     "identify",
     "load",

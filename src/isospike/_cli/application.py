@@ -22,6 +22,7 @@ _HOMES = {
     "show": "catalogue",
     "simulate": "simulation",
     "sweep": "sweeping",
+    "equilibria": "equilibria",
     "continue": "continuation",
     "dissect": "continuation",
     "msf": "master_stability",

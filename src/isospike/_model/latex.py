@@ -33,6 +33,12 @@ def to_latex(model: Contents) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
+def name_in_latex(name: str, *subscripts: str) -> str:
+    head, *below = re.findall(r"^[^\W\d_]+|[^\W_]+", unicodedata.normalize("NFKC", name)) or [r"\_"]
+    below = [*map(_word, below), *subscripts]
+    return _word(head) + (f"_{{{','.join(below)}}}" if below else "")
+
+
 def _word(word: str) -> str:
     if word in TEX_LETTERS:
         return f"\\{word}"
@@ -84,9 +90,7 @@ class _Typesetter:
         if self._model._network and name.endswith(ENDS) and name not in self._model.parameters:
             name, _, end = name.rpartition("_")
             node = ["j" if end == "pre" else "i"]
-        head, *below = re.findall(r"^[^\W\d_]+|[^\W_]+", unicodedata.normalize("NFKC", name)) or [r"\_"]
-        below = [*map(_word, below), *node]
-        return _word(head) + (f"_{{{','.join(below)}}}" if below else "")
+        return name_in_latex(name, *node)
 
     def _text(self, node: Node, within: int = 0) -> str:
         if isinstance(node, Name):

@@ -19,9 +19,11 @@ PICTURES = (".png", ".pdf", ".svg")
 _WRITERS = {
     ".csv": "_output.tables",
     ".nc": "_stored.netcdf",
+    ".tex": "_output.latex_table",
     ".mat": "_output.matlab",
     **dict.fromkeys(PICTURES, "_output.pictures"),
 }
+_ONLY_EQUILIBRIA = "only equilibria are written as a LaTeX table. For a model's equations, use `isospike show`."
 
 FilePath = str | os.PathLike[str]
 
@@ -39,6 +41,7 @@ def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
     path : str or path
         Its extension chooses the format: .png, .pdf, .svg, .csv, .nc or .mat. Only .nc can be opened again.
         A CSV file holds the table alone; its settings go beside it, in NAME.csv.json.
+        Equilibria can also be written as a .tex table.
     **picture
         For a picture, the options of `plot`, and `size` (width and height in inches) and `dpi`.
 
@@ -50,7 +53,8 @@ def save(result: "xr.Dataset", path: FilePath, **picture: Any) -> None:
     >>> np.genfromtxt("run.csv", delimiter=",", names=True).dtype.names
     ('t', 'x', 'y', 'z')
     """
-    kind_of(result)
+    if kind_of(result) != "equilibria" and _extension(path) == ".tex":
+        raise InputError(_ONLY_EQUILIBRIA, os.fspath(path))
     check_request([path], picture, even_in_use=True)
     writer = import_module(f"isospike.{_WRITERS[_extension(path)]}")
     try:
@@ -95,6 +99,8 @@ def check_request(
         if _extension(path) not in _WRITERS:
             known = ", ".join(sorted(_WRITERS, key=lambda extension: extension not in PICTURES))
             raise InputError(f"the extension chooses the format, and must be one of {known}.", os.fspath(path))
+        if _extension(path) == ".tex" and kinds is not None and "eigenvalues" not in kinds:
+            raise InputError(_ONLY_EQUILIBRIA, os.fspath(path))
         check_writable(path, even_in_use=even_in_use)
         if _extension(path) == ".csv":
             check_writable(_companion(path), even_in_use=even_in_use)

@@ -14,7 +14,12 @@ from isospike._results import REGIMES
 if TYPE_CHECKING:
     import xarray as xr
 
-_REPORTERS = {"continuation": "_continuation", "dissection": "_continuation", "identification": "_identify"}
+_REPORTERS = {
+    "continuation": "_continuation",
+    "dissection": "_continuation",
+    "identification": "_identify",
+    "equilibria": "_state_space.equilibria",
+}
 
 #: Dimensions along which lists of different lengths are padded with NaN.
 PADDED = {"spike", "train_spike", *(d.name for each in VARIABLES.values() if (d := each.dimension) and d.is_padded)}

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _PAINTERS = {
     "simulation": "runs",
     "sweep": "sweeps",
+    "equilibria": "eigenvalues",
     "msf": "stability",
     "continuation": "continuation",
     "dissection": "continuation",

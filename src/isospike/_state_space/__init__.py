@@ -1,0 +1,1 @@
+"""Equilibria, portraits, attractors and phase response."""

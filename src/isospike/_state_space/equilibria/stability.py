@@ -1,0 +1,92 @@
+"""What the linearised equations say about an equilibrium."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isospike._equilibria.vector_field import Array
+from isospike._state_space.equilibria.roots import null_space
+from isospike._state_space.equilibria.setting import Setting
+
+_NEUTRAL = 1e-12  # a growth rate that is rounding, relative to its eigenvalue
+_EIGENVALUE_ERROR = 1e-15  # relative to the largest
+_REAL = 1e-7  # rounding splits a double eigenvalue into a pair at about this angle
+_BESIDE = 1e-9  # of a state's unit
+_JUMP = 1e-3  # a relative change of the Jacobian, over that distance, that no smooth model has
+
+UNDECIDED = ("centre", "non-hyperbolic")
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """`x` has the field's unknowns. The least stable eigenvalue comes first, and `vectors` has a row for each.
+
+    `signs` are 1 for an eigenvalue that grows, -1 for one that decays, and 0 where linearising cannot tell.
+    """
+
+    x: Array
+    eigenvalues: Array
+    vectors: Array
+    signs: Array
+    type: str
+
+    @property
+    def is_stable(self) -> bool:
+        return bool((self.signs < 0).all())
+
+    @property
+    def unstable_directions(self) -> Array:
+        """Real rows that span the unstable eigenspace."""
+        parts = np.where(self.eigenvalues.imag[:, None] < 0, self.vectors.imag, self.vectors.real)
+        return np.asarray(parts[self.signs > 0])
+
+
+def linearised(setting: Setting, x: Array) -> Equilibrium:
+    discrete = setting.field.discrete
+    units = setting.scales.at(x)
+    jacobian = setting.jacobian(x) * units / units[:, None]
+    if not np.isfinite(jacobian).all() or _is_on_a_corner(setting, x):
+        unknown = np.full(len(x), complex(np.nan, np.nan))
+        return Equilibrium(x, unknown, np.diag(units), np.zeros(len(x)), "non-smooth")
+    values, vectors = np.linalg.eig(jacobian)
+    values = values.astype(complex)
+    # The position of a multiple root is blurred, and so is the eigenvalue that vanishes there.
+    values[np.argsort(np.abs(values - discrete))[: len(null_space(setting, x))]] = discrete
+    values = cleaned(values, discrete)
+    order = np.lexsort((-values.imag, -growth(values, discrete)))
+    values = values[order]
+    return Equilibrium(x, values, vectors.T[order] * units, signs_of(values, discrete), type_of(values, discrete))
+
+
+def _is_on_a_corner(setting: Setting, x: Array) -> bool:
+    units = setting.scales.at(x)
+    direction = units * np.random.default_rng(0).uniform(0.5, 1, len(x))
+    before, after, far = setting.jacobian(x + np.outer([-_BESIDE, _BESIDE, _JUMP], direction)) * units
+    usual = np.nan_to_num(np.abs([before, after, far])).max(axis=(0, 2))
+    return bool((np.abs(after - before).max(axis=1) > _JUMP * usual).any())
+
+
+def growth(values: Array, discrete: bool) -> Array:
+    return np.asarray(np.abs(values) - 1 if discrete else values.real)
+
+
+def signs_of(values: Array, discrete: bool) -> Array:
+    rates = growth(values, discrete)
+    noise = _NEUTRAL * np.abs(values) + _EIGENVALUE_ERROR * np.abs(values).max(initial=0)
+    return np.where(np.abs(rates) > noise, np.sign(rates), 0)
+
+
+def cleaned(values: Array, discrete: bool) -> Array:
+    """Without the real and imaginary parts that are rounding."""
+    real = np.where(discrete | (signs_of(values, discrete) != 0), values.real, 0)
+    return np.asarray(real + 1j * np.where(np.abs(values.imag) > _REAL * np.abs(values), values.imag, 0))
+
+
+def type_of(values: Array, discrete: bool) -> str:
+    signs = signs_of(values, discrete)
+    turns = values.imag != 0
+    if not signs.all():
+        return "centre" if turns.all() and not signs.any() else "non-hyperbolic"
+    if (signs > 0).any() and (signs < 0).any():
+        return "saddle-focus" if turns.any() else "saddle"
+    return f"{'unstable' if (signs > 0).any() else 'stable'} {'focus' if turns.any() else 'node'}"
