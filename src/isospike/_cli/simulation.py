@@ -1,9 +1,10 @@
 """The command `simulate`."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from isospike._cli import parsing
-from isospike._cli.describing import describe_run
+from isospike._cli.describing import describe_run, is_spike_chosen
 from isospike._cli.options import (
     Delivery,
     Keep,
@@ -19,7 +20,7 @@ from isospike._cli.options import (
 )
 from isospike._cli.running import run
 from isospike._errors import ComputationError, InputError, suggestion, whole
-from isospike._plot.kinds import RUN_PICTURES, check_run_picture, listed
+from isospike._plot.kinds import RUN_MEASURES, RUN_PICTURES, check_run_picture, listed, with_needed
 
 if TYPE_CHECKING:
     from isospike._model.model import Model
@@ -39,7 +40,8 @@ def simulate_command(
 ) -> None:
     """One run: time series, phase portrait, spikes, regime.
 
-    Pictures: series, phase, phase-3d, intervals; of a network, pair, error, raster, space-time, similarity.
+    Pictures: series, phase, phase-3d, intervals; of a network, pair, error, raster, space-time, similarity;
+    of a measure, rate, cv, power, maxima, trace:X, mean:X, min:X, max:X, the entropies and zero_one.
     """
     from isospike._run.simulation import simulate
 
@@ -47,9 +49,10 @@ def simulate_command(
     whole(1 if threads is None else threads, "--threads", 1)
     loaded = values.load(model)
     kinds, measures = listed(delivery.picture), parsing.names(measure)
-    _check_pictures(loaded, kinds, parsing.names(delivery.variables))
-    if "similarity" in kinds and not any(name.startswith("similarity") for name in measures):
-        measures.append("similarity")
+    _check_pictures(loaded, kinds, parsing.names(delivery.variables), (repeats or 1) > 1)
+    measures = with_needed(
+        measures, [kind for kind in kinds if kind.partition(":")[0] in (*RUN_MEASURES, "similarity")]
+    )
     options = {
         **values.keywords(),
         **running.keywords(),
@@ -59,7 +62,7 @@ def simulate_command(
         "simulating",
         lambda progress: simulate(loaded, progress=progress, **options),
         delivery,
-        describe_run,
+        partial(describe_run, says_spike=is_spike_chosen(loaded, running.spike, ["intervals"])),
         pictures=RUN_PICTURES,
         inputs=[model],
     )
@@ -67,7 +70,7 @@ def simulate_command(
         raise ComputationError("the solver gave up before the end of the run.")
 
 
-def _check_pictures(model: "Model", kinds: list[str], variables: list[str]) -> None:
+def _check_pictures(model: "Model", kinds: list[str], variables: list[str], repeats: bool) -> None:
     known = [*model.equations, *model.outputs, *model.states]
     if model._network:
         known += [name for output in model.outputs for name in model._network.names(output)]
@@ -75,4 +78,4 @@ def _check_pictures(model: "Model", kinds: list[str], variables: list[str]) -> N
         if name not in known and sum(other.casefold() == name.casefold() for other in set(known)) != 1:
             raise InputError(f"the model has no variable '{name}' to draw.{suggestion(name, dict.fromkeys(known))}")
     for kind in kinds:
-        check_run_picture(kind, variables, len(model.states), bool(model._network))
+        check_run_picture(kind, variables, len(model.states), bool(model._network), repeats)

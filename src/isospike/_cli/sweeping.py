@@ -1,11 +1,12 @@
 """The command `sweep`."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from isospike._cli import parsing
-from isospike._cli.describing import describe_sweep
+from isospike._cli.describing import describe_sweep, is_spike_chosen
 from isospike._cli.options import (
     Delivery,
     Keep,
@@ -24,7 +25,8 @@ from isospike._cli.options import (
 from isospike._cli.running import run
 from isospike._errors import InputError
 from isospike._output.saving import is_picture
-from isospike._plot.kinds import SWEEP_PICTURES, check_final, check_held, is_line, listed
+from isospike._plot.kinds import SWEEP_PICTURES, check_final, check_held, is_line, listed, with_needed
+from isospike._results import REPEAT
 
 if TYPE_CHECKING:
     from isospike._model.model import Model
@@ -66,21 +68,24 @@ def sweep_command(
 ) -> None:
     """Many runs: a map over two axes, a diagram over one, basins over starts.
 
-    Pictures: period, shaded, basins, intervals, maxima, orbit, final, or any measure; A,B gives a panel each.
+    Pictures: period, shaded, basins, intervals, maxima, orbit, final, or any measure, as in rate or trace:V.
+    A,B gives a panel each; along one axis, min:V,max:V share theirs as an envelope.
     """
+    import numpy as np
+
     from isospike._sweep.sweeping import sweep
 
     loaded, axes, drawing = values.load(model), parsing.axes(vary), look.keywords()
     measures, kinds = parsing.names(measure), listed(delivery.picture)
     if any(map(is_picture, delivery.outputs or [])):
+        counted = {REPEAT: np.array([1, repeats])} if repeats else {}
         for name, value in drawing.get("at", {}).items():
-            check_held(name, value, {} if along else axes)
+            check_held(name, value, counted if along else {**axes, **counted})
         check_final(kinds, parsing.names(delivery.variables), loaded.states)
         free = {name: each for name, each in axes.items() if name not in drawing.get("at", {})}
         if not free:
             raise InputError("--at holds every axis, which leaves none to draw along.")
-        needed = _needed_by(kinds) if kinds else _for_default_picture(loaded, free, along, measures)
-        measures += [name for name in needed if name not in measures]
+        measures = with_needed(measures, kinds or _for_default_picture(loaded, free, along, measures))
     options = {
         **values.keywords(),
         **running.keywords(),
@@ -100,17 +105,11 @@ def sweep_command(
         "sweeping",
         lambda progress: sweep(loaded, axes, along=along, inherit=inherit, progress=progress, **options),
         delivery,
-        describe_sweep,
+        partial(describe_sweep, says_spike=is_spike_chosen(loaded, running.spike, measures)),
         pictures=SWEEP_PICTURES,
         inputs=[model],
         **drawing,
     )
-
-
-def _needed_by(kinds: list[str]) -> list[str]:
-    parts = (kind.partition(":") for kind in kinds)
-    needed = (SWEEP_PICTURES.get(kind, "period") + colon + variable for kind, colon, variable in parts)
-    return [name for name in dict.fromkeys(needed) if name != "period"]
 
 
 def _for_default_picture(model: "Model", axes: Mapping[str, Any], along: bool, measures: list[str]) -> list[str]:

@@ -27,7 +27,12 @@ def write(result: xr.Dataset, path: Path) -> None:
 
 
 def write_settings(result: xr.Dataset, path: Path) -> None:
-    path.write_text(dumps(record(result), indent=2) + "\n", encoding="utf-8")
+    made = record(result)
+    if kind_of(result) == "sweep":
+        # The columns of a trace or a spectrum are only numbered.
+        others = (*cell_dimensions(result), "state")
+        made |= {str(name): result[name].values for name in result.dims if name in result.coords and name not in others}
+    path.write_text(dumps(made, indent=2) + "\n", encoding="utf-8")
 
 
 def _cells(column: Sequence[Any]) -> list[Any]:

@@ -1,33 +1,39 @@
 """Pictures along one axis of a sweep: interval and orbit diagrams, curves of a measure, periods."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import NDArray
 
 from isospike._plot.cells import NOT_COMPUTED, edges, is_logarithmic
 from isospike._plot.classes import Classes
 from isospike._plot.labels import label_of, number, symbol
 from isospike._plot.reading import settings_of, states_of, varied
-from isospike._plot.style import BLUE, GREY, INK, VERMILION, legend_above, remark
+from isospike._plot.repeats import draw_band
+from isospike._plot.style import BLUE, GREY, INK, VERMILION, legend_above, remark, spare_the_noise
 
 _BANDS: dict[str, dict[str, Any]] = {
     "diverged": {"label": "diverged", "facecolor": "#dcdcdc", "linewidth": 0},
     "failed": {"label": "failed", "facecolor": "#ffb8f8", "linewidth": 0},
     "": {"label": "not computed", **NOT_COMPUTED},
+    "rest": {"label": "rest", "facecolor": "#eeece5", "linewidth": 0},
 }
+_GAPS = ("diverged", "failed", "")
+#: The measures that share a panel along a line, from the top down, with their colours.
+ENVELOPE = {"max": VERMILION, "mean": INK, "min": BLUE}
 
 
 def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
     """Every interval, maximum or iterate that a cell kept, as a dot above its place."""
-    x = _places(line)
+    x = places(line)
     values = line[name].values
-    places = np.broadcast_to(x.values[:, None], values.shape)
+    across = np.broadcast_to(x.values[:, None], values.shape)
     kept = np.isfinite(values)
-    dots = np.unique(np.column_stack([places[kept], values[kept]]), axis=0)
+    dots = np.unique(np.column_stack([across[kept], values[kept]]), axis=0)
     # A second sweep on the same axes, as when hysteresis is shown, has smaller dots in a second colour.
     second = any(drawn.get_gid() == "diagram" for drawn in ax.lines)
     size = float(np.clip(22 / np.sqrt(x.size), 0.5, 3.5)) * (0.6 if second else 1)
@@ -38,14 +44,17 @@ def diagram(ax: Axes, line: xr.Dataset, name: str) -> None:
 
     variable = line[name].attrs.get("of")
     resting = (line["regime"].values == "rest") & ~kept.any(axis=1)
-    if resting.any() and variable in states_of(line):
-        level = line["final"].sel(state=variable).values
+    # In a network a name without a number is the first node's.
+    state = next((each for each in (variable, f"{variable}_1") if each in states_of(line)), None)
+    if resting.any() and state:
+        level = line["final"].sel(state=state).values
         apart: dict[str, Any] = {} if second or direction else {"color": BLUE, "label": "rest"}
         ax.plot(x.values[resting], level[resting], **marks | apart)
     elif not kept.any():
         remark(ax, "no oscillation" if variable else "no spikes")
     ax.set_ylabel(label_of(line[name]))
-    _mark_gaps(ax, line, markerscale=max(1, 3 / size))
+    # A sweep does not hold the value at which an output rests.
+    mark_gaps(ax, line, (*_GAPS, "rest") if variable and not state else _GAPS, markerscale=max(1, 3 / size))
 
 
 def _direction(line: xr.Dataset, x: xr.DataArray) -> str | None:
@@ -58,42 +67,66 @@ def _direction(line: xr.Dataset, x: xr.DataArray) -> str | None:
 
 def curve(ax: Axes, line: xr.Dataset, measure: xr.DataArray) -> None:
     """A measure, or each exponent of the spectrum, with its error estimate as a band."""
-    x, name = _places(line).values, str(measure.name)
-    # With inherited state the order is part of the result.
-    order = np.arange(x.size) if settings_of(line).get("inherit") else np.argsort(x, kind="stable")
+    values = _traced(ax, line, measure)
+    if measure.attrs.get("picture") == "signed":
+        ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    elif in_view := measure.attrs.get("in_view"):
+        ax.update_datalim([(0, level) for level in in_view], updatex=False)
+    else:
+        spare_the_noise(ax, "y", values)
+    if np.isnan(values).all():
+        remark(ax, "undefined in every cell")
+    ax.set_ylabel(label_of(measure))
+    mark_gaps(ax, line)
+
+
+def envelope(ax: Axes, line: xr.Dataset, names: Sequence[str]) -> None:
+    """The highest, mean and lowest values of one variable, with the range that it sweeps through shaded."""
+    drawn = {}
+    for name in sorted(names, key=lambda name: list(ENVELOPE).index(line[name].attrs["measure"])):
+        which = line[name].attrs["measure"]
+        drawn[which] = _traced(ax, line, line[name], is_band_named=which == "min", color=ENVELOPE[which], label=which)
+    if "min" in drawn and "max" in drawn:
+        x = places(line).values[_order(line)]
+        ax.fill_between(x, drawn["min"][:, 0], drawn["max"][:, 0], color="#ebebeb", linewidth=0, zorder=0)
+    spare_the_noise(ax, "y", np.concatenate(list(drawn.values())))
+    ax.set_ylabel(symbol(line[names[0]].attrs["of"]))
+    mark_gaps(ax, line)
+
+
+def _order(line: xr.Dataset) -> NDArray[np.intp]:
+    """With inherited state the order is part of the result."""
+    x = places(line).values
+    return np.arange(x.size) if settings_of(line).get("inherit") else np.argsort(x, kind="stable")
+
+
+def _traced(ax: Axes, line: xr.Dataset, measure: xr.DataArray, is_band_named: bool = True, **look: Any) -> NDArray[Any]:
+    """Draw a line for each column of a measure, and give the values as drawn."""
+    order = _order(line)
+    x = places(line).values[order]
     values = measure.where(line["regime"] != "").values.reshape(x.size, -1)[order]
     values = np.where(np.isfinite(values), values, np.nan)
-    errors = line.get(f"{name}_error")
+    errors = line.get(f"{measure.name}_error")
     for index, column in enumerate(values.T):
         alone = ~np.isnan(column) & np.isnan([np.nan, *column[:-1]]) & np.isnan([*column[1:], np.nan])
         (drawn,) = ax.plot(
-            x[order],
+            x,
             column,
             linewidth=0.9,
             marker="o",
             markersize=3 if x.size <= 60 else 1.2,
             markevery=None if x.size <= 60 else alone.tolist(),
-            label=f"$λ_{{{index + 1}}}$" if measure.ndim > 1 and index < 8 else None,
+            **{"label": f"$λ_{{{index + 1}}}$" if measure.ndim > 1 and index < 8 else None, **look},
         )
         if errors is not None:
-            error = errors.values.reshape(x.size, -1)[order, index]
-            band: Any = {
-                "color": drawn.get_color(),
-                "alpha": 0.25,
-                "label": None if index else errors.attrs.get("band"),
-            }
-            ax.fill_between(x[order], column - error, column + error, lw=0, **band)
-    if measure.attrs.get("picture") == "signed":
-        ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
-    if np.isnan(values).all():
-        remark(ax, "undefined in every cell")
-    ax.set_ylabel(label_of(measure))
-    _mark_gaps(ax, line)
+            label = errors.attrs.get("band") if is_band_named and not index else None
+            draw_band(ax, x, column, errors.values.reshape(x.size, -1)[order, index], drawn.get_color(), label)
+    return values
 
 
 def ladder(ax: Axes, line: xr.Dataset, codes: xr.DataArray, classes: Classes) -> None:
     """Each cell as a dot on the rung of its class."""
-    x = _places(line).values
+    x = places(line).values
     for code, colour in enumerate(classes.colours):
         members = x[codes.values == code]
         ax.plot(
@@ -109,16 +142,16 @@ def ladder(ax: Axes, line: xr.Dataset, codes: xr.DataArray, classes: Classes) ->
     ax.tick_params(axis="y", labelsize=9 if len(classes.labels) < 14 else 7)
     ax.set(ylim=(-0.7, max(len(classes.labels), 1) - 0.3), ylabel=classes.title)
     ax.grid(axis="y", color="#ececec", linewidth=0.6)
-    _mark_gaps(ax, line, regimes=("",))
+    mark_gaps(ax, line, regimes=("",))
 
 
 def lay_axis(ax: Axes, line: xr.Dataset, on_top: bool) -> None:
     """The horizontal axis. On a line through several names, the top panel shows the second above it."""
-    x = _places(line)
+    x = places(line)
     ax.set_xlabel(label_of(x))
     if is_logarithmic(x.values):
         ax.set_xscale("log")
-    if x.size > 60:
+    if x.size > 60 and not ax.images:
         reach = [*x.values, *(() if ax.get_autoscalex_on() else ax.get_xlim())]
         ax.set_xlim(min(reach), max(reach))
     others = [name for name in varied(line) if line[name].ndim and name != x.name]
@@ -131,12 +164,14 @@ def lay_axis(ax: Axes, line: xr.Dataset, on_top: bool) -> None:
             return number(float(np.interp(place, known, second)), 4) if inside else ""
 
         top = ax.secondary_xaxis("top")
-        top.locator_params(axis="x", nbins=5)
+        if ax.get_xscale() == "linear":
+            top.locator_params(axis="x", nbins=5)
+        top.xaxis.set_minor_formatter(NullFormatter())
         top.xaxis.set_major_formatter(FuncFormatter(tick))
         top.set_xlabel(label_of(line[others[0]]))
 
 
-def _places(line: xr.Dataset) -> xr.DataArray:
+def places(line: xr.Dataset) -> xr.DataArray:
     """Where the cells lie: along a line, the first name that moves one way only, or else their count."""
     moving = [line[name] for name in varied(line) if line[name].ndim]
     if len(moving) == 1:
@@ -148,9 +183,9 @@ def _places(line: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(np.arange(moving[0].size), name="step")
 
 
-def _mark_gaps(ax: Axes, line: xr.Dataset, regimes: tuple[str, ...] = tuple(_BANDS), **legend: Any) -> None:
+def mark_gaps(ax: Axes, line: xr.Dataset, regimes: tuple[str, ...] = _GAPS, **legend: Any) -> None:
     """Bands behind the cells that have nothing to show, so that they are not read as silent."""
-    x = _places(line).values
+    x = places(line).values
     order = np.argsort(x, kind="stable")
     borders, regime = edges(x[order]), line["regime"].values[order]
     for name in regimes:

@@ -7,7 +7,10 @@ from isospike._errors import InputError, finite, positive, suggestion, whole
 from isospike._measures.catalogue import SOURCES, VARIABLES
 
 NETWORK_PICTURES = ("pair", "error", "raster", "space-time", "similarity")
-RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES)
+#: The measures that a run writes on the series of their variable, and those that have a panel of their own.
+SERIES_MEASURES = ("mean", "min", "max", "spectral_entropy", "sample_entropy", "zero_one")
+RUN_MEASURES = (*SERIES_MEASURES, "rate", "cv", "trace", "power", "maxima")
+RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES, *RUN_MEASURES)
 
 #: A sweep's pictures with a colour for each class of cell.
 CLASS_PICTURES = ("period", "shaded", "basins")
@@ -42,9 +45,26 @@ def check_kinds(kinds: Iterable[str], known: Collection[str]) -> None:
             raise InputError(f"there is no picture '{kind}' of this result.{hint} Known: {', '.join(known)}.")
 
 
-def check_run_picture(kind: str, variables: Sequence[str], states: int, network: bool) -> None:
+def measure_for(kind: str) -> str:
+    """The measure that a picture is drawn from, with X for a name that it must have and lacks."""
+    stem, _, of = kind.partition(":")
+    of = of or "X" * (stem in SOURCES and SOURCES[stem].takes_name == "required")
+    return SWEEP_PICTURES.get(stem, "period") + (of and f":{of}")
+
+
+def with_needed(measures: Sequence[str], kinds: Iterable[str]) -> list[str]:
+    """The measures, and those that these pictures need. A picture without a name takes one from the measures."""
+    needed = list(measures)
+    for stem, colon, of in (kind.partition(":") for kind in kinds):
+        measure = SWEEP_PICTURES.get(stem, "period")
+        if measure != "period" and (colon or measure not in (each.partition(":")[0] for each in needed)):
+            needed.append(measure + colon + of)
+    return list(dict.fromkeys(needed))
+
+
+def check_run_picture(kind: str, variables: Sequence[str], states: int, network: bool, repeats: bool) -> None:
     """Refuse a picture of one run that the model or the number of variables rules out."""
-    if kind in NETWORK_PICTURES and not network:
+    if kind in NETWORK_PICTURES and not network and not (kind == "raster" and repeats):
         raise InputError(f"the picture '{kind}' compares the cells of a network, and this is one cell.")
     if kind == "phase" and len(variables) > 3:
         raise InputError(f"a phase portrait takes two or three variables, not {len(variables)}.")

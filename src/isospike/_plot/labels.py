@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING
 from isospike._greek import TEX_LETTERS
 from isospike._measures.base import Measure, Variable
 from isospike._measures.catalogue import VARIABLES
+from isospike._plot.reading import measured, spike_variable
 
 if TYPE_CHECKING:
     import xarray as xr
+
+#: Values that a measure's scale always reaches, so that its level can be read and rounding errors stay small.
+_IN_VIEW = {"rate": (0,), "cv": (0, 0.1), "sample_entropy": (0, 0.1), "spectral_entropy": (0, 1), "zero_one": (0, 1)}
 
 _NAME = re.compile(r"([A-Za-zα-ωΑ-Ω]+)(\d*)((?:_[A-Za-z\d]+)*)_*")
 
@@ -58,3 +62,17 @@ def measure_label(measure: Measure, variable: Variable, spike_variable: str) -> 
     """A diagram names its variable even where that is the one that spikes."""
     of = measure.of or spike_variable * (measure.takes_name != "no" and variable.picture == "diagram")
     return measure.title(VARIABLES[variable.name], of and symbol(of))
+
+
+def labelled(result: "xr.Dataset") -> "xr.Dataset":
+    """Give each measure's variable its label, its kind of picture, and the name that it is taken of."""
+    spiking, marked = spike_variable(result), {}
+    for name, (measure, variable) in measured(result).items():
+        marked[name] = result[name].assign_attrs(
+            label=measure_label(measure, variable, spiking),
+            picture=variable.picture,
+            measure=variable.name,
+            of=measure.of or spiking * (measure.takes_name != "no"),
+            in_view=_IN_VIEW.get(variable.name, ()),
+        )
+    return result.assign(marked)

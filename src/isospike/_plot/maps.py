@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from isospike._plot.cells import NOT_COMPUTED, draw_grid, hatch_background
 from isospike._plot.classes import REGIME_COLOURS, UNCLASSED, Classes, by_period
 from isospike._plot.labels import label_of, number
-from isospike._plot.style import legend_above
+from isospike._plot.style import legend_above, spread
 
 #: Each Axes, and the indices that fix the sweep's other dimensions there.
 Panels = Sequence[tuple[Axes, Mapping[str, int]]]
@@ -33,7 +33,7 @@ def class_map(panels: Panels, result: xr.Dataset, classes: Classes) -> None:
         image = draw_grid(ax, codes, codes.values == UNCLASSED, **colouring)
     if classes.labels:
         length = min(1, 0.1 * len(classes.labels))
-        bar = _colour_bar(panels, image, "", drawedges=True, shrink=length, aspect=24 * length)
+        bar = colour_bar(panels, image, "", drawedges=True, shrink=length, aspect=24 * length)
         bar.ax.set_title(classes.title, loc="left", size=9, pad=5)
         crowding = -(-len(classes.labels) // _MOST_LABELS)
         ticks = [index for index, label in enumerate(classes.labels) if index % crowding == 0 or not label.isdigit()]
@@ -55,7 +55,7 @@ def shaded_map(panels: Panels, result: xr.Dataset, max_period: int | None, clim:
             values = exponent.isel(where)
             image = draw_grid(ax, values, np.isnan(values.values), **colouring)
         title = "largest Lyapunov exponent of chaotic and irregular cells"
-        _colour_bar(panels, image, title, location="bottom", aspect=40, pad=0.02)
+        colour_bar(panels, image, title, location="bottom", aspect=40, pad=0.02)
     class_map(panels, result, by_period(result, max_period, without=shaded))
 
 
@@ -63,9 +63,10 @@ def measure_map(panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim:
     """A continuous colour scale. The exponents' is white at zero."""
     values, regime = measure.values.astype(float), result["regime"].values
     known = ~np.isnan(values) & (regime != "")
-    errors = result.get(f"{measure.name}_error", xr.zeros_like(measure)).values
+    estimate = result.get(f"{measure.name}_error", xr.zeros_like(measure))
+    errors, title = estimate.values, ", ".join(filter(None, [label_of(measure), estimate.attrs.get("mean")]))
     noise = 3 * float(np.median(errors[np.isfinite(errors)])) if np.isfinite(errors).any() else 0.0
-    colouring, extend = _continuous(measure.attrs.get("picture") == "signed", values[known], noise, clim)
+    colouring, extend = _continuous(measure, values[known], noise, clim)
     reasons = np.select([known | (regime == ""), regime == "diverged", regime == "failed"], [-1, 0, 1], 2)
     low, high = colouring["norm"].vmin, colouring["norm"].vmax
     shown = measure.copy(data=np.where(known, np.nan_to_num(values, posinf=high, neginf=low), np.nan))
@@ -74,7 +75,7 @@ def measure_map(panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim:
         image = draw_grid(ax, plane, np.isnan(plane.values), **colouring)
         if (blank >= 0).any():
             draw_grid(ax, blank, blank.values < 0, **_discrete(list(_WITHOUT_A_VALUE.values())))
-    bar = _colour_bar(panels, image, label_of(measure), extend=extend)
+    bar = colour_bar(panels, image, title, extend=extend)
     if isinstance(colouring["norm"], TwoSlopeNorm):
         ticks = sorted([*_round_ticks(low), 0, *_round_ticks(high)])
         bar.set_ticks(ticks, labels=[number(tick) for tick in ticks])
@@ -89,10 +90,11 @@ def _round_ticks(end: float) -> list[float]:
 
 
 def _continuous(
-    is_signed: bool, values: NDArray[Any], noise: float, clim: tuple[float, float] | None
+    measure: xr.DataArray, values: NDArray[Any], noise: float, clim: tuple[float, float] | None
 ) -> tuple[dict[str, Any], str]:
     """The colouring of these values, and the ends of its bar that some of them pass."""
-    bounded = values[np.isfinite(values)]
+    bounded, in_view = values[np.isfinite(values)], measure.attrs.get("in_view", ())
+    is_signed = measure.attrs.get("picture") == "signed"
     if clim or not bounded.size:
         low, high = clim or (0.0, 1.0)
     elif is_signed:
@@ -102,9 +104,7 @@ def _continuous(
         least = max(noise, -0.01 * low, 0.01 * high) or 1.0
         low, high = min(low, -least), max(high, least)
     else:
-        low, high = float(bounded.min()), float(bounded.max())
-        if high - low <= 1e-9 * max(abs(low), abs(high)):
-            low, high = low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(high) or 1)
+        low, high = spread(min([bounded.min(), *in_view]), max([bounded.max(), *in_view]))
     extend = ("neither", "min", "max", "both")[bool((values < low).any()) + 2 * bool((values > high).any())]
     if is_signed and low < 0 < high:
         return {"cmap": colormaps["RdBu_r"], "norm": TwoSlopeNorm(0, low, high)}, extend
@@ -121,7 +121,7 @@ def _discrete(colours: list[str]) -> dict[str, Any]:
     return {"cmap": ListedColormap(colours), "norm": BoundaryNorm(bounds, len(colours))}
 
 
-def _colour_bar(panels: Panels, image: ScalarMappable, title: str, **options: Any) -> Colorbar:
+def colour_bar(panels: Panels, image: ScalarMappable, title: str, **options: Any) -> Colorbar:
     axes = [ax for ax, _ in panels]
     placing = {"pad": 0.03, "aspect": 22 if len(axes) == 1 else 30, **options}
     bar = axes[0].figure.colorbar(image, ax=axes if len(axes) > 1 else axes[0], **placing)

@@ -38,6 +38,15 @@ def measured(result: "xr.Dataset") -> dict[str, tuple[Measure, Variable]]:
     return {name: declared for name, declared in known.items() if name in result.data_vars}
 
 
+def named_by(result: "xr.Dataset", kind: str) -> list[str]:
+    """The variables that a picture such as `mean:V` draws. Without a name: the plain one, or all of its kind."""
+    stem, _, of = (part.strip() for part in kind.partition(":"))
+    spiking = spike_variable(result)
+    own = {name: measure.of for name, (measure, variable) in measured(result).items() if variable.name == stem}
+    exact = [name for name in own if own[name] == of]
+    return exact or [name for name in own if not of or (own[name] or spiking).casefold() == of.casefold()]
+
+
 def name_in(result: "xr.Dataset", name: str) -> str:
     """What a result calls one of its model's names."""
     settings = settings_of(result)

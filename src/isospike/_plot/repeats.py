@@ -1,11 +1,15 @@
 """The repeats of each cell as one cell: a number's mean with its band, lists together, and the commonest regime."""
 
 import warnings
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from isospike._results import REPEAT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def band_label(result: xr.Dataset) -> str:
@@ -18,10 +22,17 @@ def mean_and_deviation(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray
         return values.mean(REPEAT, keep_attrs=True), values.std(REPEAT, ddof=1)
 
 
+def draw_band(ax: "Axes", x: Any, mean: Any, deviation: Any, colour: Any, label: str | None) -> None:
+    ax.fill_between(x, mean - deviation, mean + deviation, color=colour, alpha=0.25, linewidth=0, label=label)
+
+
 def pooled(result: xr.Dataset) -> xr.Dataset:
     if REPEAT not in result.dims:
         return result
-    joined = result.isel({REPEAT: _commonest(result)}).drop_vars(REPEAT)
+    if result.sizes[REPEAT] == 1:
+        return result.isel({REPEAT: 0}, drop=True)
+    words = {"band": band_label(result), "mean": f"mean of {result.sizes[REPEAT]} runs"}
+    joined = result.isel({REPEAT: _commonest(result)}).drop_vars(REPEAT, errors="ignore")
     for name, values in result.data_vars.items():
         picture = values.attrs.get("picture")
         if picture == "diagram":
@@ -30,7 +41,7 @@ def pooled(result: xr.Dataset) -> xr.Dataset:
             joined[name] = (*joined["regime"].dims, f"{name} of all repeats"), entries, values.attrs
         elif picture and name not in ("period", "final"):
             mean, deviation = mean_and_deviation(values)
-            joined = joined.assign({name: mean, f"{name}_error": deviation.assign_attrs(band=band_label(result))})
+            joined = joined.assign({name: mean, f"{name}_error": deviation.assign_attrs(words)})
     return joined
 
 

@@ -1,117 +1,169 @@
-"""Pictures of one run: time series, phase portraits and intervals, and how panels of them are arranged."""
+"""The picture of a run: which kinds, and how their panels are arranged."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from isospike._plot import style, synchrony
-from isospike._plot.kinds import RUN_PICTURES, check_kinds, check_run_picture, listed
-from isospike._plot.labels import label_of, plain, symbol
+from isospike._errors import InputError
+from isospike._plot import firing, functions, series, style, synchrony
+from isospike._plot.kinds import (
+    RUN_MEASURES,
+    RUN_PICTURES,
+    SERIES_MEASURES,
+    check_kinds,
+    check_run_picture,
+    listed,
+    measure_for,
+)
+from isospike._plot.labels import labelled
 from isospike._plot.portraits import portrait
-from isospike._plot.reading import settings_of, states_of
+from isospike._plot.reading import named_by, settings_of, states_of
+from isospike._plot.repeats import pooled
 from isospike._plot.traces import Traces
 
-_MOST_NODES = 6
+_DRAWN_UNASKED = set(RUN_MEASURES) - {"maxima"}
 
 Painter = Callable[[Axes], None]
 
 
 def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
-    traces = Traces(result)
+    traces = Traces(labelled(result))
     kinds = listed(kind) or _default_kinds(traces, variables)[: 1 if style.is_one_panel(ax) else None]
     check_kinds(kinds, RUN_PICTURES)
-    timed: list[Painter] = []
-    others: list[tuple[Painter, bool]] = []
-    for name in kinds:
-        check_run_picture(name, variables, len(states_of(result)), bool(traces.nodes))
-        if name == "series":
-            shown = [traces.all(variable) for variable in variables or [traces.main()]]
-            timed += [partial(_series, traces=traces, values=values) for values in shown]
-        elif name in _TIMED:
-            timed.append(partial(_TIMED[name], traces=traces, variables=variables))
-        elif name == "similarity":
-            others.append((partial(synchrony.similarity, lagged=synchrony.lagged(traces)), False))
-        else:
-            chosen = _PORTRAITS[name](traces, variables)
-            painter = partial(synchrony.pair if name == "pair" else portrait, traces=traces, values=chosen)
-            others.append((painter, len(chosen) == 3))
-
-    axes = _lay_out(ax, len(timed), [three_d for _, three_d in others])
-    for panel, paint in zip(axes, [*timed, *(painter for painter, _ in others)], strict=True):
+    timed, beside, below = _painters(traces, kinds, variables)
+    has_keys = bool(traces.repeats) or any(each.partition(":")[0] in SERIES_MEASURES for each in kinds)
+    axes = _lay_out(ax, len(timed), [three_d for _, three_d in beside], len(below), has_keys)
+    for panel, paint in zip(axes, [*timed, *(painter for painter, _ in beside), *below], strict=True):
         paint(panel)
     for panel in axes[: len(timed)]:
         panel.set(xlabel=traces.time_label, xlim=traces.window())
         panel.locator_params(axis="x", nbins=6)
     style.name_shared_axes_once(axes[: len(timed)] or axes[:1])
     if not kind and not style.is_one_panel(ax):
-        axes[0].set_title(verdict(result), loc="left")
+        style.title_above(axes[0], verdict(traces.runs))
     return style.returned(axes)
 
 
+def _painters(
+    traces: Traces, kinds: Sequence[str], variables: Sequence[str]
+) -> tuple[list[Painter], list[tuple[Painter, bool]], list[Painter]]:
+    """For the panels against time; for those beside them, with True for 3-D; and for the wide ones below."""
+    timed: list[Painter] = []
+    beside: list[tuple[Painter, bool]] = []
+    below: list[Painter] = []
+    marks: dict[str, list[str]] = {}
+
+    def series_of(variable: str) -> list[str]:
+        """The measures that are written on a variable's series, which has one panel however often it is named."""
+        name = str(traces.all(variable).name)
+        if name not in marks:
+            timed.append(partial(series.series, traces=traces, name=name, marks=marks.setdefault(name, [])))
+        return marks[name]
+
+    for kind in kinds:
+        check_run_picture(kind, variables, len(states_of(traces.result)), bool(traces.nodes), bool(traces.repeats))
+        if kind == "series":
+            for variable in variables or [traces.main()]:
+                series_of(variable)
+        elif (stem := kind.partition(":")[0]) in RUN_MEASURES:
+            for name in _held(traces, kind):
+                if stem in SERIES_MEASURES:
+                    of = traces.result[name].attrs["of"]
+                    series_of(traces.family(of) if traces.family(of) in marks else of).append(name)
+                elif stem == "rate":
+                    timed.append(partial(firing.rate, traces=traces))
+                elif stem in _BESIDE:
+                    beside.append((partial(_BESIDE[stem], traces=traces, name=name), False))
+                else:
+                    below.append(partial(_function, traces=traces, name=name))
+        elif kind == "intervals" or (kind == "raster" and not traces.nodes):
+            timed.append(partial(firing.intervals if kind == "intervals" else firing.raster, traces=traces))
+        elif kind in _OF_NETWORKS:
+            timed.append(_of_one_run(traces, partial(_OF_NETWORKS[kind], traces=traces, variables=variables)))
+        elif kind == "similarity":
+            beside.append((_of_one_run(traces, partial(synchrony.similarity, lagged=synchrony.lagged(traces))), False))
+        else:
+            chosen = _PORTRAITS[kind](traces, variables)
+            painter = partial(synchrony.pair if kind == "pair" else portrait, traces=traces, values=chosen)
+            beside.append((_of_one_run(traces, painter), len(chosen) == 3))
+    return timed, beside, below
+
+
+def _held(traces: Traces, kind: str) -> list[str]:
+    if names := named_by(traces.result, kind):
+        return names
+    raise InputError(f"the picture '{kind}' needs a run with --measure {measure_for(kind)}.")
+
+
+def _of_one_run(traces: Traces, painter: Painter) -> Painter:
+    """A mean of orbits is no orbit, so these pictures show the first repeat, and say so."""
+
+    def paint(ax: Axes) -> None:
+        painter(ax)
+        ax.set_title(f"first of {traces.repeats} runs", loc="right", size=9)
+
+    return paint if traces.repeats else painter
+
+
+def _function(ax: Axes, traces: Traces, name: str) -> None:
+    result = pooled(traces.runs[[name, "regime", "period"]]) if traces.repeats else traces.result
+    functions.curves(ax, result, result[name], [None])
+
+
 def verdict(result: xr.Dataset) -> str:
-    regime = str(result["regime"].item())
-    named = f"period {int(result['period'])}" if regime == "periodic" else regime
-    return named if bool(result.get("settled", True)) or regime in ("diverged", "failed") else f"{named} (not settled)"
+    """Of repeats, the commonest."""
+    columns = (
+        result.get(name, xr.ones_like(result["period"])).values.ravel() for name in ("regime", "period", "settled")
+    )
+    named = [
+        (f"period {int(period)}" if regime == "periodic" else str(regime))
+        + " (not settled)" * (not settled and regime not in ("diverged", "failed"))
+        for regime, period, settled in zip(*columns, strict=True)
+    ]
+    ((commonest, count),) = Counter(named).most_common(1)
+    return commonest + f" in {count} of {len(named)} runs" * (len(named) > 1)
 
 
 def _default_kinds(traces: Traces, variables: Sequence[str]) -> list[str]:
     if variables:
         return ["series"]
-    if traces.nodes > _MOST_NODES:
-        return ["space-time"]
+    asked = listed(settings_of(traces.result).get("measure"))
+    drawn = [kind for kind in asked if kind.partition(":")[0] in _DRAWN_UNASKED and named_by(traces.result, kind)]
+    if traces.nodes > series.MOST_NODES:
+        return ["space-time", *drawn]
     if traces.nodes > 1:
-        return ["series", "error", "pair"]
-    return ["series", "phase"] if len(traces.names) > 1 or traces.discrete else ["series"]
+        return ["series", "error", "pair", *drawn]
+    if drawn:
+        return ["series", *drawn]
+    return ["series", "phase"] if len(states_of(traces.result)) > 1 or traces.discrete else ["series"]
 
 
-def _lay_out(target: style.Target, timed: int, solids: Sequence[bool]) -> list[Axes]:
-    """The panels against time stacked on the left, and the others beside them; True marks one in 3-D."""
-    height = max(2.9, 1.45 * timed + 0.6)
-    if not solids:
-        return style.panels(target, timed, size=(6.6, height), sharex=True)
-    if not timed and len(solids) == 1:
+def _lay_out(target: style.Target, timed: int, solids: Sequence[bool], wide: int, has_keys: bool) -> list[Axes]:
+    """The panels against time stacked on the left, others beside them (True marks 3-D), and the wide ones below."""
+    height = max(2.9, 1.45 * timed + 0.6) + 0.5 * (has_keys and timed > 1)
+    if not solids and not (timed and wide):
+        size = (6.6, height) if timed else (5.6, 2.4 * wide + 1)
+        return style.panels(target, timed or wide, size=size, sharex=bool(timed))
+    if not timed and not wide and len(solids) == 1:
         return [style.panel(target, size=(5.0, 4.4) if solids[0] else (4.3, 3.9), three_d=solids[0])]
-    if given := style.given_axes(target, [*[False] * timed, *solids]):
+    if given := style.given_axes(target, [*[False] * timed, *solids, *[False] * wide]):
         return given
     widths = [*[5.6] * bool(timed), *[min(height, 3.6) + 0.5 * solid for solid in solids]]
-    figure, place = style.room(target, (sum(widths), height))
-    grid = place.subgridspec(1, len(widths), width_ratios=widths)
+    heights = [height, *[2.5] * wide]
+    figure, place = style.room(target, (max(sum(widths), 6.6 * bool(wide)), sum(heights)))
+    rows = place.subgridspec(len(heights), 1, height_ratios=heights) if wide else [place]
+    grid = rows[0].subgridspec(1, len(widths), width_ratios=widths)
     columns = [grid[index] for index in range(len(widths))]
     axes = []
     if timed:
         axes += list(columns.pop(0).subgridspec(timed, 1).subplots(sharex=True, squeeze=False).flat)
     for column, solid in zip(columns, solids, strict=True):
         axes.append(figure.add_subplot(column, projection="3d" if solid else None))
-    return axes
-
-
-def _series(ax: Axes, traces: Traces, values: xr.DataArray) -> None:
-    columns = style.drawable(values.values.reshape(traces.times.size, -1)[:, :_MOST_NODES])
-    for node, column in enumerate(columns.T, 1):
-        name = symbol(f"{values.name}_{node}") if values.ndim > 1 else None
-        name = plain(traces.labels[node - 1]) if name and traces.labels else name
-        dots = "." if traces.discrete and traces.times.size <= 300 else ""
-        ax.plot(traces.times, column, linewidth=0.7, marker=dots, markersize=3, label=name)
-    if values.ndim > 1:
-        style.legend_above(ax, ncols=_MOST_NODES)
-    spike = settings_of(traces.result)["spike"]
-    if spike.get("threshold") is not None and traces.family(str(values.name)) == traces.main():
-        ax.axhline(spike["threshold"], color=style.GREY, linewidth=0.5, linestyle=(0, (4, 3)), zorder=1)
-    style.spare_the_noise(ax, "y", columns)
-    ax.set_ylabel(traces.title(str(values.name)) or label_of(values))
-
-
-def _intervals(ax: Axes, traces: Traces, variables: Sequence[str]) -> None:
-    spikes = traces.result["spike_times"].values
-    ax.plot(spikes[1:], np.diff(spikes), "o", markersize=2.5, markeredgewidth=0)
-    ax.set_ylim(0, 1.08 * np.diff(spikes).max() if spikes.size > 1 else 1)
-    ax.set_ylabel("interspike interval")
-    if spikes.size < 2:
-        style.remark(ax, "fewer than two spikes")
+    return axes + [figure.add_subplot(rows[row].subgridspec(1, 1)[0]) for row in range(1, 1 + wide)]
 
 
 def _flat(traces: Traces, variables: Sequence[str]) -> list[xr.DataArray]:
@@ -131,8 +183,8 @@ def _solid(traces: Traces, variables: Sequence[str]) -> list[xr.DataArray]:
     return [*companions, traces.one(traces.main())]
 
 
-_TIMED: dict[str, Callable[..., None]] = {
-    "intervals": _intervals,
+_BESIDE = {"cv": firing.interval_histogram, "maxima": firing.return_map}
+_OF_NETWORKS: dict[str, Callable[..., None]] = {
     "error": synchrony.error,
     "raster": synchrony.raster,
     "space-time": synchrony.space_time,

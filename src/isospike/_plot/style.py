@@ -72,7 +72,7 @@ def panels(
     columns: int = 1,
     *,
     size: tuple[float, float] = SIZE,
-    sharex: bool = False,
+    sharex: bool | Literal["row"] = False,
     sharey: bool | Literal["row"] = False,
     count: int | None = None,
     heights: Sequence[float] | None = None,
@@ -143,7 +143,15 @@ def returned(axes: Sequence[Axes]) -> Any:
 def legend_above(ax: Axes, **options: Any) -> None:
     """A legend in rows over the axes, where it can hide no data."""
     settings = {"ncols": 4, "borderaxespad": 0.2, "handlelength": 1.4, "columnspacing": 1.2, **options}
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), **settings)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), **settings).set_gid("above")
+
+
+def title_above(ax: Axes, text: str) -> None:
+    """A title on the left, clear of any legend over the axes."""
+    legend = ax.get_legend()
+    is_above = legend is not None and legend.get_gid() == "above"
+    height = legend.get_window_extent().height * 72 / ax.figure.dpi if legend and is_above else 0
+    ax.set_title(text, loc="left", pad=mpl.rcParams["axes.titlepad"] + height)
 
 
 def remark(ax: Axes, text: str) -> None:
@@ -171,6 +179,13 @@ def name_shared_axes_once(axes: Sequence[Axes]) -> None:
 def drawable(values: NDArray[Any]) -> NDArray[np.float64]:
     """NaN in place of the last values of a divergence, on which Matplotlib's arithmetic would overflow."""
     return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
+def spread(low: float, high: float) -> tuple[float, float]:
+    """The ends of a colour bar, which for a constant must still differ."""
+    if high - low > 1e-9 * max(abs(low), abs(high)):
+        return float(low), float(high)
+    return low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(high) or 1)
 
 
 def spare_the_noise(ax: Axes, axis: str, values: NDArray[Any]) -> None:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from isospike._errors import InputError, warn
 from isospike._measures.catalogue import measure_named
-from isospike._plot import diagrams, maps, style
+from isospike._plot import diagrams, functions, maps, style
 from isospike._plot.classes import Classes, by_attractor, by_period
 from isospike._plot.kinds import (
     CLASS_PICTURES,
@@ -22,13 +22,14 @@ from isospike._plot.kinds import (
     check_kinds,
     is_line,
     listed,
+    measure_for,
 )
-from isospike._plot.labels import label_of, measure_label, number, symbol
+from isospike._plot.labels import label_of, labelled, number, symbol
 from isospike._plot.reading import (
     cell_dimensions,
     has_repeats,
-    measured,
     name_in,
+    named_by,
     settings_of,
     spike_variable,
     states_of,
@@ -50,21 +51,29 @@ def draw(
 ) -> Any:
     result = _labelled(_held(result, at or {}))
     result = pooled(result) if has_repeats(result) else result
-    kinds = [_checked(name, result) for name in listed(kind)]
-    if not kinds:
-        kinds = _default_kinds(result)[: 1 if style.is_one_panel(ax) else None]
+    kinds = [name for each in listed(kind) for name in _checked(each, result)]
+    is_cut = not kinds and style.is_one_panel(ax)
+    kinds = kinds or _default_kinds(result)
     check_final(kinds, variables, states_of(result))
     shown = _shown_dimensions(result, kinds)
     result = result.transpose(*shown, *(name for name in cell_dimensions(result) if name not in shown), ...)
     is_map = len(shown) == 2
     if is_map:
         result = _ascending(result, shown)
-    slices = _slices(result, shown, _MOST_PANELS if len(kinds) == 1 else MOST_COLUMNS)
-    axes = _lay_out(ax, len(kinds), len(slices), is_map, diagram_first=_is_diagram(result, kinds[0]))
+    rows = ([[name] for name in kinds] if is_map else _with_envelopes(result, kinds))[: 1 if is_cut else None]
+    slices = _slices(result, shown, _MOST_PANELS if len(rows) == 1 else MOST_COLUMNS)
+    # A few traces or spectra lie over one another. Beside any other measure they keep to the sweep's axis.
+    has_curves = all(_is_function(result, row[0]) for row in rows) and result.sizes[shown[0]] <= functions.MOST_CURVES
+    is_tall = [_is_diagram(result, row[0]) or _is_function(result, row[0]) for row in rows]
+    axes = _lay_out(ax, is_tall, len(slices), is_map, sharex="row" if has_curves else True)
 
-    for row, name in enumerate(kinds):
+    for row, (name, *others) in enumerate(rows):
         panels = list(zip(axes[row * len(slices) :], slices, strict=False))
-        if name == "shaded" and is_map:
+        if has_curves:
+            functions.curves_of_cells(panels, result, name)
+        elif _is_function(result, name):
+            functions.function_map(panels, result, name, clim)
+        elif name == "shaded" and is_map:
             maps.shaded_map(panels, result, max_period, clim)
         elif name in CLASS_PICTURES:
             classes = by_attractor(result) if name == "basins" else by_period(result, max_period)
@@ -74,12 +83,14 @@ def draw(
         else:
             for panel, where in panels:
                 line = result.isel(where)
-                if _is_diagram(line, name):
+                if others:
+                    diagrams.envelope(panel, line, [name, *others])
+                elif _is_diagram(line, name):
                     diagrams.diagram(panel, line, name)
                 else:
                     diagrams.curve(panel, line, _measure(line, name, variables))
         for panel, where in panels:
-            if not is_map:
+            if not is_map and not has_curves:
                 diagrams.lay_axis(panel, result.isel(where), on_top=row == 0)
             if row == 0:
                 _caption(panel, result.isel(where))
@@ -105,12 +116,20 @@ def _held(result: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
 def _labelled(result: xr.Dataset) -> xr.Dataset:
     """Give each measure its label and kind of picture, and mark the axes that vary a state's start."""
     starts = {name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)}
-    spiking, marked = spike_variable(result), {}
-    for name, (measure, variable) in measured(result).items():
-        of = measure.of or spiking * (measure.takes_name != "no")
-        label = measure_label(measure, variable, spiking)
-        marked[name] = result[name].assign_attrs(label=label, picture=variable.picture, of=of)
-    return result.assign(marked).assign_coords(starts)
+    return labelled(result).assign_coords(starts)
+
+
+def _is_function(result: xr.Dataset, kind: str) -> bool:
+    return kind in result.data_vars and functions.is_function(result[kind])
+
+
+def _with_envelopes(result: xr.Dataset, kinds: Sequence[str]) -> list[list[str]]:
+    """The kinds of each row of panels. The extremes and the mean of one variable share theirs."""
+    rows: dict[object, list[str]] = {}
+    for index, name in enumerate(kinds):
+        marks = result[name].attrs if name in result.data_vars else {}
+        rows.setdefault(marks["of"] if marks.get("measure") in diagrams.ENVELOPE else index, []).append(name)
+    return list(rows.values())
 
 
 def _is_diagram(result: xr.Dataset, kind: str) -> bool:
@@ -122,18 +141,19 @@ def _starts(result: xr.Dataset) -> list[str]:
     return [name for name in varied(result) if name in states or ("node" in result.dims and f"{name}_1" in states)]
 
 
-def _checked(kind: str, result: xr.Dataset) -> str:
-    """A kind as the name of the variable that it draws."""
+def _checked(kind: str, result: xr.Dataset) -> list[str]:
+    """A kind as the names of the variables that it draws."""
     name = kind.replace(":", "_")
     if name in result.data_vars and result[name].dims == result["regime"].dims and name != "regime":
-        return name
-    measure, colon, variable = kind.partition(":")
+        return [name]
     check_kinds([kind], SWEEP_PICTURES)
+    if found := named_by(result, kind):
+        return found
     source = {"shaded": "lyapunov", "basins": "period"}.get(name, name)
-    if source not in result:
-        cure = f"Sweep with --measure {SWEEP_PICTURES[measure]}{colon}{variable}."
+    if source not in result.data_vars:
+        cure = f"Sweep with --measure {measure_for(kind)}."
         raise InputError(f"the picture '{kind}' needs '{source}', which this sweep does not hold. {cure}")
-    return name
+    return [name]
 
 
 def _default_kinds(result: xr.Dataset) -> list[str]:
@@ -141,13 +161,14 @@ def _default_kinds(result: xr.Dataset) -> list[str]:
     asked = [measure.stored(measure.variables[0].name) for measure in measures]
     held = [name for name in asked if name in result and name != "period"]
     lists = [name for name in held if _is_diagram(result, name)]
-    numbers = [name for name in held if name not in lists]
+    curves = [name for name in held if _is_function(result, name)]
+    numbers = [name for name in held if name not in (*lists, *curves)]
     if "spectrum" in numbers and "lyapunov" in numbers:
         numbers.remove("lyapunov")
     only_starts = {name for name in varied(result) if result[name].ndim} <= set(_starts(result))
     classes = "basins" if only_starts else "period"
     if is_line(result["regime"].shape):
-        return [*lists, *numbers] or [classes]
+        return [*lists, *curves, *numbers] or [classes]
     numbers = ["lyapunov" if name == "spectrum" else name for name in numbers]
     if "period" in asked and numbers:
         return (
@@ -155,7 +176,7 @@ def _default_kinds(result: xr.Dataset) -> list[str]:
             if "lyapunov" in numbers
             else [classes, *numbers]
         )
-    return numbers or [classes]
+    return numbers or curves or [classes]
 
 
 def _shown_dimensions(result: xr.Dataset, kinds: Sequence[str]) -> list[str]:
@@ -195,8 +216,9 @@ def _slices(result: xr.Dataset, shown: Sequence[str], most: int) -> list[dict[st
     return [dict(zip(others, map(int, indices), strict=True)) for indices in itertools.product(*picks)]
 
 
-def _lay_out(target: style.Target, kinds: int, slices: int, is_map: bool, diagram_first: bool) -> list[Axes]:
+def _lay_out(target: style.Target, is_tall: Sequence[bool], slices: int, is_map: bool, sharex: Any) -> list[Axes]:
     """Kinds in rows and slices in columns; a single row of maps or slices is folded."""
+    kinds = len(is_tall)
     count = kinds * slices
     if count == 1:
         return [style.panel(target, size=(5.8, 4.4) if is_map else (5.6, 3.8))]
@@ -209,10 +231,10 @@ def _lay_out(target: style.Target, kinds: int, slices: int, is_map: bool, diagra
     if is_map:
         size = (3.0 * columns + 1.3, 2.7 * rows + 0.9) if slices > 1 else (5.2 * columns, 4.2 * rows)
     else:
-        heights = [1.5 if diagram_first and row == 0 else 1.0 for row in range(rows)] if kinds > 1 else None
+        heights = [1.5 if tall and not row else 1.0 for row, tall in enumerate(is_tall)] if kinds > 1 else None
         size = (5.6 if columns == 1 else 3.2 * columns + 0.6, 2.1 * sum(heights or [1.1] * rows) + 0.5)
     sharey: Any = True if is_map or kinds == 1 else "row"
-    return style.panels(target, rows, columns, count=count, size=size, sharex=True, sharey=sharey, heights=heights)
+    return style.panels(target, rows, columns, count=count, size=size, sharex=sharex, sharey=sharey, heights=heights)
 
 
 def _ladders(panels: maps.Panels, result: xr.Dataset, classes: Classes) -> None:
@@ -234,4 +256,4 @@ def _measure(result: xr.Dataset, name: str, variables: Sequence[str]) -> xr.Data
 def _caption(ax: Axes, cells: xr.Dataset) -> None:
     held = [f"{symbol(name)} = {number(cells[name].item())}" for name in varied(cells) if not cells[name].ndim]
     if held:
-        ax.set_title(", ".join(held), loc="left")
+        style.title_above(ax, ", ".join(held))

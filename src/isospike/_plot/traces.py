@@ -8,7 +8,8 @@ import xarray as xr
 
 from isospike._errors import InputError, suggestion
 from isospike._plot.labels import plain, symbol
-from isospike._plot.reading import name_in, settings_of, spike_variable
+from isospike._plot.reading import has_repeats, name_in, settings_of, spike_variable
+from isospike._results import REPEAT
 
 _OF_A_NODE = re.compile(r"(.+)_(\d+)")
 _MOST_SPIKES = 60
@@ -16,7 +17,10 @@ _MOST_SPIKES = 60
 
 class Traces:
     def __init__(self, result: xr.Dataset) -> None:
-        self.result = result
+        #: All the repeats, if there are several. `result` is the first.
+        self.runs = result.isel({REPEAT: 0}) if has_repeats(result) and result.sizes.get(REPEAT) == 1 else result
+        self.repeats: int = self.runs.sizes.get(REPEAT, 0) * has_repeats(result)
+        self.result = result = self.runs.isel({REPEAT: 0}) if self.repeats else self.runs
         self.times = result["t"].values
         self.discrete = bool(settings_of(result).get("discrete"))
         self.nodes: int = result.sizes.get("node", 0)
@@ -47,18 +51,29 @@ class Traces:
 
     def all(self, name: str) -> xr.DataArray:
         """A variable over time, and over the nodes too if the name has no node's number."""
+        return self._found(self.result, name)
+
+    def repeated(self, name: str) -> xr.DataArray:
+        """The same, with the repeats."""
+        return self._found(self.runs, name)
+
+    def trains(self) -> list[np.ndarray]:
+        """The times of the spikes in each repeat."""
+        return [row[~np.isnan(row)] for row in np.atleast_2d(self.runs["spike_times"].transpose(..., "spike").values)]
+
+    def _found(self, result: xr.Dataset, name: str) -> xr.DataArray:
         for spelling in (name, name_in(self.result, name)):
             if spelling in self.names:
-                return self.result[spelling].transpose("t", ...)
+                return result[spelling].transpose("t", ...)
         if f"{name}_1" in self.names and self.nodes:
-            columns = [self.result[f"{name}_{node}"].values for node in range(1, self.nodes + 1)]
-            return xr.DataArray(np.column_stack(columns), dims=("t", "node"), name=name)
+            columns = [result[f"{name}_{node}"].transpose("t", ...) for node in range(1, self.nodes + 1)]
+            return xr.DataArray(np.stack(columns, axis=-1), dims=(*columns[0].dims, "node"), name=name)
         numbered = _OF_A_NODE.fullmatch(name)
         if numbered and numbered[1] in self.names and 1 <= int(numbered[2]) <= self.nodes:
-            return self.all(numbered[1]).isel(node=int(numbered[2]) - 1).rename(name)
+            return self._found(result, numbered[1]).isel(node=int(numbered[2]) - 1).rename(name)
         same = [other for other in self.names if other.casefold() == name.casefold()]
         if len(same) == 1:
-            return self.result[same[0]]
+            return result[same[0]].transpose("t", ...)
         raise InputError(f"the run has no variable '{name}'.{suggestion(name, self.names)}")
 
     def of_nodes(self, variables: Sequence[str]) -> xr.DataArray:

@@ -1,0 +1,77 @@
+"""A variable of a run against time, with the measures that were taken of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from isospike._measures.catalogue import VARIABLES
+from isospike._plot import style
+from isospike._plot.labels import label_of, number, plain, symbol
+from isospike._plot.reading import settings_of
+from isospike._plot.repeats import band_label, draw_band, mean_and_deviation
+from isospike._plot.traces import Traces
+
+MOST_NODES = 6
+#: The width of a panel, and of a legend's sample of a line, in letters.
+_LEGEND_LETTERS, _HANDLE_LETTERS = 84, 5
+_LEVELS = {"max": style.VERMILION, "mean": style.INK, "min": style.GREEN}
+
+
+def series(ax: Axes, traces: Traces, name: str, marks: Sequence[str]) -> None:
+    """Of repeats, the mean with its band. `marks` are the measures to show with it."""
+    values = first = traces.all(name)
+    deviation = None
+    if traces.repeats:
+        repeated = traces.repeated(name)
+        values, deviation = mean_and_deviation(repeated.copy(data=style.drawable(repeated.values)))
+    columns = style.drawable(values.values.reshape(traces.times.size, -1)[:, :MOST_NODES])
+    for node, column in enumerate(columns.T):
+        label = symbol(f"{name}_{node + 1}") if values.ndim > 1 else None
+        label = plain(traces.labels[node]) if label and traces.labels else label
+        dots = "." if traces.discrete and traces.times.size <= 300 else ""
+        (line,) = ax.plot(traces.times, column, linewidth=0.7, marker=dots, markersize=3, label=label)
+        if deviation is not None:
+            said = band_label(traces.runs) if node == columns.shape[1] - 1 else None
+            width = deviation.values.reshape(traces.times.size, -1)[:, node]
+            draw_band(ax, traces.times, column, width, line.get_color(), said)
+    if traces.repeats and values.ndim == 1:
+        # Spikes at different times leave no trace in a mean.
+        ax.plot(traces.times, style.drawable(first.values), color="#b0b0b0", lw=0.4, zorder=0.5, label="first run")
+    spike = settings_of(traces.result)["spike"]
+    if spike.get("threshold") is not None and traces.family(name) == traces.main():
+        ax.axhline(spike["threshold"], color=style.GREY, linewidth=0.5, linestyle=(0, (4, 3)), zorder=1)
+    for mark in marks:
+        _mark(ax, traces, mark)
+    if labels := ax.get_legend_handles_labels()[1]:
+        # A legend wider than its panel would squeeze that to nothing.
+        fitting = _LEGEND_LETTERS // (_HANDLE_LETTERS + max(map(len, labels)))
+        style.legend_above(
+            ax, **({"ncols": fitting, "fontsize": 8} if marks or traces.repeats else {"ncols": MOST_NODES})
+        )
+    style.spare_the_noise(ax, "y", style.drawable(traces.repeated(name).values))
+    ax.set_ylabel(traces.title(name) or label_of(first))
+
+
+def _mark(ax: Axes, traces: Traces, name: str) -> None:
+    """A level of the variable is a line across. Any other number is only stated."""
+    which = traces.runs[name].attrs["measure"]
+    if which in _LEVELS:
+        look = {"color": _LEVELS[which], "linewidth": 0.8, "label": f"{which} = {stated(traces, name)}"}
+        ax.axhline(level(traces, name), linestyle=(0, (1, 1.5)) if which != "mean" else "-", **look)  # type: ignore[arg-type]
+    else:
+        ax.plot([], [], " ", label=f"{VARIABLES[which].long_name} = {stated(traces, name)}")
+
+
+def level(traces: Traces, name: str) -> float:
+    return float(mean_and_deviation(traces.runs[name])[0] if traces.repeats else traces.runs[name])
+
+
+def stated(traces: Traces, name: str) -> str:
+    """A measure's value in words, with its deviation over any repeats."""
+    if np.isnan(value := level(traces, name)):
+        return "undefined"
+    # What is a pure number and this small is 0 but for the solver's error.
+    value = round(value, 6) if traces.runs[name].attrs.get("units") == "1" else value
+    deviation = float(mean_and_deviation(traces.runs[name])[1]) if traces.repeats else np.nan
+    return number(value, 3) + ("" if np.isnan(deviation) else f" ± {number(deviation, 2)}")
