@@ -11,8 +11,8 @@ from PIL import Image
 
 import isospike as iso
 from isospike._cli import main
+from isospike._explorer.opening import first_view
 from isospike._explorer.server import serving
-from isospike._explorer.view import first_view
 from isospike._plot.classes import PERIOD_COLOURS
 
 SHARP = "100 × 100 cells."
@@ -25,7 +25,7 @@ def opened(browser):
     with ExitStack() as cleanup:
 
         def open_on(model, vary, **options):
-            view = replace(first_view(model, vary, "period", 1, None, options), points=100)
+            view = replace(first_view(model, vary, None, 1, None, options), points=100)
             address = cleanup.enter_context(serving(view, 0))
             explorer = Explorer(browser, address)
             cleanup.callback(explorer.page.close)
@@ -120,3 +120,32 @@ def test_curves_parameters_errors_and_text(opened, tmp_path, monkeypatch):
     explorer.choose("Across", "x(0)")
     assert "state" in explorer.text("error", "Error")
     assert explorer.page.locator("img").count() == 0
+
+
+def test_run_length_and_spike_are_shown_and_set(opened):
+    """x circles with the radius sqrt(p + q), which is below 3 everywhere."""
+    model = iso.Model({"x": "m*x - y", "y": "m*y + x"}, {"p": 1, "q": 1}, {"x": 0.1}, {"m": "p + q - x^2 - y^2"})
+    explorer = opened(model, {"p": (1, 2), "q": (0, 1)})
+    explorer.text("spike", "Chosen: every maximum of x.")
+    explorer.text("lengths", "100% settled")
+    explorer.click(1.5, 0.5)
+    explorer.text("verdict", "period 1, cycle time 6.283")
+
+    explorer.type("Threshold", "3")
+    explorer.text("verdict", "subthreshold")
+    explorer.text("legend", "subthreshold")
+    explorer.type("Max. time", "200")
+    explorer.text("command", "--spike x=3.0 --transient auto --max-time 200")
+    explorer.type("Max. time", "-1")
+    explorer.text("error", "above 0")
+
+    explorer.choose("Run length", "given")
+    explorer.text("command", "--transient 1000")
+    explorer.type("Transient", "30")
+    explorer.type("Time", "40")
+    explorer.choose("Spike variable", "y")
+    explorer.text("command", "--spike y --transient 30 --time 40")
+    explorer.text("verdict", "period 1")
+    assert explorer.page.evaluate(f"{named('series lines')}.data.x[0].at(-1)") == pytest.approx(70)
+    explorer.choose("Spike variable", "automatic")
+    explorer.text("spike", "Chosen: every maximum of x.")

@@ -14,8 +14,8 @@ from interruptible import interruptible
 import isospike as iso
 from isospike._explorer import tracing, work
 from isospike._explorer.hosting import listen
+from isospike._explorer.opening import first_view
 from isospike._explorer.server import serving
-from isospike._explorer.view import first_view
 
 
 def view_of(model="henon", vary=None, measure="period", **options):

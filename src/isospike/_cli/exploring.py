@@ -15,7 +15,7 @@ def explore_command(
     vary: Annotated[
         list[str] | None, option("--vary", "NAME=LOW:HIGH", "An axis to open on; up to two.", _GROUP)
     ] = None,
-    measure: Annotated[str, option("--measure", "NAME", "The map to open on; default period.", _GROUP)] = "period",
+    measure: Annotated[str | None, option("--measure", "NAME", "The map to open on; usually period.", _GROUP)] = None,
     port: Annotated[int, option("--port", "N", "The port; default any that is free.", _GROUP)] = 0,
     no_browser: Annotated[bool, option("--no-browser", None, "Only print the address.", _GROUP)] = False,
     max_time: MaxTime = None,

@@ -8,7 +8,7 @@ from bokeh import models
 from bokeh.layouts import column, row
 from bokeh.models import widgets
 
-from isospike._explorer.controls import text
+from isospike._explorer.fields import text
 
 _FORMATS = {"PNG": "png", "PDF": "pdf", "SVG": "svg", "CSV": "csv", "NetCDF": "nc"}
 

@@ -10,7 +10,7 @@ from bokeh.models import widgets
 from bokeh.plotting import figure
 
 from isospike._explorer.legend import legend
-from isospike._explorer.tracing import Line, Map, Panel
+from isospike._explorer.tracing import Line, Map, Panel, variable_of
 from isospike._explorer.view import Axis, View
 
 _TEXT = {
@@ -80,6 +80,8 @@ class CellFigures:
         for kind, panel in panels.items():
             if kind not in self._figures:
                 plot = _figure(kind, tools="box_zoom,reset", toolbar_location="right", min_border_left=60)
+                # A slow variable's ticks have many digits.
+                plot.xaxis.ticker.desired_num_ticks = 4
                 self._figures[kind] = plot, _Lines(plot, 1.1)
             plot, lines = self._figures[kind]
             lines.show(panel.lines)
@@ -127,7 +129,7 @@ class MapFigure:
         content = {"image": traced.pixels, "value": traced.values.astype(np.float32)}
         content |= {"x": x, "y": y, "width": width, "height": height}  # type: ignore[dict-item]
         self._image.data = {name: [value] for name, value in content.items()}
-        value = view.kind if view.kind in traced.result else "period"
+        value = variable_of(traced.result, view.kind)
         self._hover.tooltips = [(view.x.name, "$x"), (view.y.name, "$y"), (value, "@value")]
         self._traced = traced
         self.legend.text = legend(traced, self._curve_lines)

@@ -1,7 +1,7 @@
 """One open page: it turns the user's actions into requests, and their answers into what is shown."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
@@ -15,19 +15,19 @@ from bokeh.layouts import column
 
 import isospike as iso
 from isospike._explorer import tracing
-from isospike._explorer.controls import Change, Controls, text
+from isospike._explorer.controls import Controls
 from isospike._explorer.downloads import Downloads
+from isospike._explorer.fields import Change, text
 from isospike._explorer.figures import CellFigures, MapFigure
 from isospike._explorer.view import Axis, Progress, View
 from isospike._explorer.work import JobQueue, Ticket, Workers
 
-_COARSE_GRIDS = (20, 48, 120)
 _TEMPLATE: Any = files("isospike._explorer").joinpath("page.html").read_text(encoding="utf-8")
 _PROMPT = "Click the map to see what the model does there. Drag or scroll to zoom."
 
 
 def coarsest_map(view: View, progress: Progress) -> tracing.Map:
-    return tracing.traced_map(view.sweep(_COARSE_GRIDS[0], progress), view.kind)
+    return tracing.traced_map(view.sweep(view.grids[0], progress), view.kind)
 
 
 class Page:
@@ -37,6 +37,7 @@ class Page:
         self._shown: tuple[View, tracing.Map] | None = None
         self._curves: xr.Dataset | None = None
         self._chosen: tuple[float, float] | None = None
+        self._cell_choices: Mapping[str, Any] | None = None
         self._lanes = {sort: JobQueue(workers, self._report) for sort in ("map", "cell", "curves", "file")}
 
         self._controls = Controls(view, self._apply)
@@ -49,7 +50,7 @@ class Page:
         self._show_view(home=True)
         self._forget_cell()
         if opening.done() and not opening.exception():
-            self._show_map(view, opening.result())
+            self._show_map(view.holding(opening.result().result), opening.result())
 
         self._controls.curves.on_change("active", lambda attr, old, new: self._start_curves())
         self._map.plot.on_event(events.RangesUpdate, self._zoomed)
@@ -57,7 +58,7 @@ class Page:
         for click in (events.Tap, events.PressUp):
             self._map.plot.on_event(click, self._tapped)
         # Work begins when a browser has connected, not when the address is merely fetched.
-        document.on_event(events.DocumentReady, lambda event: self._start_map(opening if self._view is view else None))
+        document.on_event(events.DocumentReady, lambda event: self._start_map(opening if self._view == view else None))
         document.on_session_destroyed(self._closed)
         self._assemble()
 
@@ -91,7 +92,7 @@ class Page:
         before = self._view
         _write(self._error, "")
         try:
-            self._view = view = change(before)
+            self._view = view = change(before).after(before)
         except iso.InputError as error:
             _write(self._error, f"Error: {error}")
             self._show_view(home=False)
@@ -100,13 +101,15 @@ class Page:
             return
         self._show_view(home=not zooming and (view.x, view.y) != (before.x, before.y))
         other_plane = (view.x.name, view.y.name) != (before.x.name, before.y.name)
-        if other_plane or view.changes != before.changes or view.kind != before.kind:
+        other_runs = (view.changes, view.running) != (before.changes, before.running)
+        if other_plane or other_runs or view.kind != before.kind:
             # A zoom keeps the old map until the new one comes; after this change it would be untrue.
             self._shown = None
             self._map.clear()
+            self._controls.run.show_lengths(None)
         if other_plane:
             self._forget_cell()
-        elif view.changes != before.changes:
+        elif other_runs:
             self._start_cell()
         if (view.x, view.y, view.changes) != (before.x, before.y, before.changes):
             self._start_curves()
@@ -134,19 +137,20 @@ class Page:
     def _sharpen(self, view: View, opening: Future[tracing.Map] | None, ticket: Ticket) -> None:
         ending, seconds_a_cell = "Stopped.", 0.0
         try:
-            for points in (*(coarse for coarse in _COARSE_GRIDS if coarse < view.points), view.points):
+            for points in view.grids:
                 if seconds_a_cell * points**2 > ticket.seconds_left:
                     ending += " A finer grid would take too long here; the command below computes it."
                     return
                 began = time.monotonic()
-                if opening and points == _COARSE_GRIDS[0]:
+                if opening and points == view.grids[0]:
                     while not wait([opening], 0.1).done:
                         ticket.check()
                     traced = opening.result()
                 else:
                     traced = tracing.traced_map(view.sweep(points, self._meter(ticket, points)), view.kind)
                 # The first grid's time may be mostly that of compiling.
-                seconds_a_cell = (time.monotonic() - began) / points**2 if points > _COARSE_GRIDS[0] else 0.0
+                seconds_a_cell = (time.monotonic() - began) / points**2 if points > view.grids[0] else 0.0
+                view = view.holding(traced.result)
                 self._later(ticket, self._show_map, view, traced)
                 ending = f"{points} × {points} cells."
         finally:
@@ -166,7 +170,14 @@ class Page:
 
     def _show_map(self, view: View, traced: tracing.Map) -> None:
         self._shown = view, traced
+        if self._view.running.chosen is None:
+            self._view = view
+            self._controls.run.show(view)
+            self._downloads.command.text = view.command(self._curves is not None)
+            if self._cell_choices != view.running.chosen:
+                self._start_cell()
         self._map.show(view, traced)
+        self._controls.run.show_lengths(traced.result)
         _write(self._notes, traced.result.attrs["notes"])
 
     def _tapped(self, event: Any) -> None:
@@ -197,6 +208,11 @@ class Page:
         place = f"{view.x.name} = {x:.8g}, {view.y.name} = {y:.8g}"
         self._map.mark(x, y)
         self._blank_cell(place)
+        self._cell_choices = view.running.chosen
+        if view.running.chosen is None:
+            # The cell must count spikes as its map does, and is begun when that has chosen.
+            self._lanes["cell"].cancel()
+            return
 
         def job(ticket: Ticket) -> None:
             run = view.simulate(x, y, ticket.check)

@@ -13,7 +13,8 @@ from time import sleep
 from typing import Literal
 
 import isospike as iso
-from isospike._explorer.view import View, first_view
+from isospike._explorer.opening import first_view
+from isospike._explorer.view import View
 from isospike._explorer.work import Ticket, Workers
 
 # Seconds. The first map is begun before the address is given, so that a bad option is refused at once.
@@ -24,7 +25,7 @@ def explore(
     model: "iso.Model | str | os.PathLike[str]",
     vary: Mapping[str, tuple[float, float]] | None = None,
     *,
-    measure: str = "period",
+    measure: str | None = None,
     port: int = 0,
     browser: bool = True,
     threads: int | None = None,
@@ -49,9 +50,11 @@ def explore(
     model : Model, str or path
         A model, a built-in model's name, or a .toml or .ode file.
     vary : dict, optional
-        Up to two names with their (low, high), for the axes that the page opens on.
-    measure : str
-        The map that it opens on, such as "period" or "lyapunov".
+        Up to two names with their (low, high), for the axes that the page opens on. Left out, they are the parameters
+        that have a range in the model, or else those along which a probe of a few seconds finds most change.
+    measure : str, optional
+        The map that it opens on, such as "lyapunov" or "mean:V". Left out, it is "period", or where that would be
+        all one colour, the firing rate or the highest value.
     port : int
         0 takes any free port.
     browser : bool
@@ -74,15 +77,21 @@ def explore(
     running: dict[str, object] = {"transient": transient, "time": time, "max_time": max_time}
     running |= {"tolerance": tolerance, "method": method, "step": step}
     options = {name: value for name, value in (values | running).items() if value is not None}
-    view = first_view(model, vary or {}, measure, threads, encoding, options)
+    view = first_view(
+        model, vary or {}, measure, threads, encoding, options, partial(_say, "Looking for ranges to open on.")
+    )
     with serving(view, port) as address, suppress(KeyboardInterrupt):
         print(address, flush=True)
-        print("The explorer is running. Ctrl-C stops it.", file=sys.stderr, flush=True)
+        _say("The explorer is running. Ctrl-C stops it.")
         if browser:
             webbrowser.open(address)
         while True:
             # On Windows, Ctrl-C interrupts a sleep but not a wait for a thread.
             sleep(1)
+
+
+def _say(words: str) -> None:
+    print(words, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -61,8 +61,14 @@ def _drawn(result: xr.Dataset, kind: str | None) -> Iterator[Axes]:
         yield iso.plot(result, kind, ax=Figure().subplots())
 
 
+def variable_of(result: xr.Dataset, kind: str) -> str:
+    """The one whose values a map of this kind shows."""
+    name = kind.replace(":", "_")
+    return name if name in result.data_vars else "period"
+
+
 def traced_map(result: xr.Dataset, kind: str) -> Map:
-    values = result[kind if kind in result else "period"].values.T.astype(float)
+    values = result[variable_of(result, kind)].values.T.astype(float)
     pixels = np.zeros((*values.shape, 4), np.uint8)
     with _drawn(result, kind) as ax:
         for image in ax.images:

@@ -13,11 +13,19 @@ import numpy as np
 import xarray as xr
 
 import isospike as iso
-from isospike._measures.catalogue import MEASURES, SOURCES, VARIABLES
+from isospike._explorer.running import Running
+from isospike._measures.catalogue import SOURCES, VARIABLES, measure_named
 
 Progress = Callable[[float], None]
 
 GRIDS = (100, 300, 600)
+_COARSE_GRIDS = (20, 48, 120)
+#: A cell of automatic length can cost a hundred times as much as its neighbour, so such a map sharpens in more steps.
+_AUTOMATIC_GRIDS = (8, 20, 32, 48, 120)
+#: The menu offers the mean and the extremes of the spike variable and of this many outputs.
+_MOST_OUTPUTS = 3
+#: A cell of automatic length is shown for at least this many cycles.
+_FEWEST_CYCLES = 3
 
 #: The maps that no one variable of a measure gives: each one's name in the menu, and the measure that it needs.
 _OTHER_MAPS = {"shaded": ("period, chaos shaded by exponent", "lyapunov"), "basins": ("basins of attraction", "period")}
@@ -42,6 +50,9 @@ class Axis:
         digits = 3 - math.floor(math.log10(self.high - self.low))
         return Axis(self.name, round(self.low, digits), round(self.high, digits))
 
+    def holds(self, other: "Axis") -> bool:
+        return self.name == other.name and self.low <= other.low and other.high <= self.high
+
     def values(self, points: int) -> np.ndarray:
         return np.linspace(self.low, self.high, points)
 
@@ -52,14 +63,14 @@ class Axis:
 
 @dataclass(frozen=True)
 class View:
-    model: iso.Model
+    running: Running
     source: str  # the model as a command names it
     x: Axis
     y: Axis
     kind: str = "period"
     points: int = 300
     changes: Mapping[str, float] = field(default_factory=dict)  # of parameters and starts
-    options: Mapping[str, Any] = field(default_factory=dict)  # the other options of a run
+    ranges: Mapping[str, Axis] = field(default_factory=dict)  # where a probe found something to happen
     threads: int | None = None
     encoding: str | None = None
 
@@ -72,8 +83,23 @@ class View:
             raise iso.InputError(f"the explorer has no map '{self.kind}'. Known: {', '.join(self.maps)}.")
 
     @property
+    def model(self) -> iso.Model:
+        return self.running.model
+
+    @property
+    def grids(self) -> list[int]:
+        coarse = _AUTOMATIC_GRIDS if self.running.is_automatic else _COARSE_GRIDS
+        return [*(points for points in coarse if points < self.points), self.points]
+
+    @property
+    def counts_spikes(self) -> bool:
+        """A map's period counts iterates."""
+        needs = measure_named(self.maps[self.kind][1]).needs(self.model)
+        return not self.model.discrete or bool(needs.spikes or needs.maxima or needs.samples)
+
+    @property
     def maps(self) -> dict[str, tuple[str, str]]:
-        """Each measure's numbers, as far as it fits the model and needs no name."""
+        """Each measure's numbers, as far as it fits the model: its name in the menu, and the measure to ask for."""
         maps = {}
         for name, measure in SOURCES.items():
             variable = VARIABLES[name]
@@ -83,13 +109,23 @@ class View:
                     maps[name] = variable.long_name.replace("$", ""), measure.name
         if len(self.model.states) != 3 * len(self.model.equations):
             maps.pop("triple_correlation", None)
-        return {name: maps[name] for name in VARIABLES if name in maps} | _OTHER_MAPS
+        return {name: maps[name] for name in VARIABLES if name in maps} | _OTHER_MAPS | self._named_maps()
+
+    def _named_maps(self) -> dict[str, tuple[str, str]]:
+        """Those of the numbers that are taken of a variable, as in mean:V."""
+        names = [self.model.spike.variable, *list(self.model.outputs)[:_MOST_OUTPUTS]]
+        kinds = [f"{stem}:{name}" for name in names for stem, each in SOURCES.items() if each.takes_name == "required"]
+        maps = {}
+        for kind in [*sorted(kinds, key=lambda kind: list(VARIABLES).index(kind.partition(":")[0])), self.kind]:
+            stem, _, of = kind.partition(":")
+            if of and stem in SOURCES and SOURCES[stem].takes_name != "no" and not VARIABLES[stem].dimension:
+                maps[kind] = f"{VARIABLES[stem].long_name.replace('$', '')} of {of}", f"{SOURCES[stem].name}:{of}"
+        return maps
 
     @property
     def values(self) -> dict[str, float]:
         """Every parameter and start as it now stands."""
-        preset = self.model.sets.get(self.options.get("preset", ""), {})
-        return {**self.model.parameters, **self.model.initial, **preset, **self.changes}
+        return {**self.model.parameters, **self.model.initial, **preset_of(self.running), **self.changes}
 
     def title_of(self, name: str) -> str:
         return f"{name}(0)" if name in self.model.initial else name
@@ -99,17 +135,42 @@ class View:
         if name == (self.y if which == "x" else self.x).name:
             return replace(self, x=self.y, y=self.x)
         # In a network, a name without a number stands for every node's.
-        axis = default_axis(self.model, name, self.values.get(name, self.values.get(f"{name}_1", 0.0)))
+        value = self.values.get(name, self.values.get(f"{name}_1", 0.0))
+        axis = self.ranges.get(name) or default_axis(self.model, name, value)
         return replace(self, x=axis) if which == "x" else replace(self, y=axis)
+
+    def holding(self, result: xr.Dataset) -> "View":
+        """With the choices that were made for this map of it, unless it has some already."""
+        if self.running.chosen is not None:
+            return self
+        return replace(self, running=self.running.holding(result, self.counts_spikes))
+
+    def after(self, before: "View") -> "View":
+        """The choices outlast a closer look at the same runs, so that a zoom changes no colour, and nothing else."""
+        is_closer = before.x.holds(self.x) and before.y.holds(self.y) and self.counts_spikes == before.counts_spikes
+        is_same = is_closer and (self.changes, self.running) == (before.changes, before.running)
+        return replace(self, running=replace(self.running, chosen=before.running.chosen if is_same else None))
 
     def sweep(self, points: int, progress: Progress) -> xr.Dataset:
         axes = {axis.name: axis.values(points) for axis in (self.x, self.y)}
         measure = self.maps[self.kind][1]
-        options = {**self.options, **self._set_and_init(self._fixed())}
+        options = {**self.running.options, **self._set_and_init(self._fixed())}
         return iso.sweep(self.model, axes, measure=measure, threads=self.threads, progress=progress, **options)
 
     def simulate(self, x: float, y: float, progress: Progress) -> xr.Dataset:
-        options = {**self.options, **self._set_and_init({**self.changes, self.x.name: x, self.y.name: y})}
+        """The run of one cell, from where the map judged it."""
+        options = {**self.running.options, **self._set_and_init({**self.changes, self.x.name: x, self.y.name: y})}
+        if not self.running.is_automatic:
+            return self._run(options, progress)
+        run = self._run(options := options | {"transient": "auto"}, progress)
+        least = _FEWEST_CYCLES * float(run["cycle_time"])
+        return (
+            self._run(options | {"time": least}, progress)
+            if "time" not in options and least > self.running.time
+            else run
+        )
+
+    def _run(self, options: Mapping[str, Any], progress: Progress) -> xr.Dataset:
         try:
             return iso.simulate(self.model, measure="lyapunov", progress=progress, **options)
         except iso.InputError:
@@ -125,7 +186,7 @@ class View:
         """The command line that makes this picture."""
         axes = (self.x, self.y)
         words = [word for a in axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}:{self.points}")]
-        words += _flags({**self._set_and_init(self._fixed()), **self.options})
+        words += _flags({**self._set_and_init(self._fixed()), **self.running.options})
         if not with_curves:
             words += ["--plot", self.kind] if self.kind != "period" else []
             return self._line("sweep", [*words, "-o", "map.png"])
@@ -143,7 +204,7 @@ class View:
         return {name: value for name, value in self.changes.items() if name not in (self.x.name, self.y.name)}
 
     def _preset(self) -> dict[str, str]:
-        return {"preset": self.options["preset"]} if "preset" in self.options else {}
+        return {name: value for name, value in self.running.given.items() if name == "preset"}
 
     def _set_and_init(self, values: Mapping[str, float]) -> dict[str, dict[str, float]]:
         starts = {name for name in values if name in self.model.initial or name in self.model.equations}
@@ -153,48 +214,9 @@ class View:
         }
 
 
-def first_view(
-    model: iso.Model | str | os.PathLike[str],
-    vary: Mapping[str, tuple[float, float]],
-    measure: str,
-    threads: int | None,
-    encoding: str | None,
-    options: Mapping[str, Any],
-) -> View:
-    """The view that a page opens on. Axes that are not given are the first parameters that have a range."""
-    loaded = iso.load(model, encoding=encoding)
-    own = {**loaded.parameters, **loaded.initial}
-    changed = loaded.with_values(options.get("set"), options.get("init"))
-    given = {str(name).casefold() for table in ("set", "init") for name in options.get(table) or ()}
-    changes = {
-        name: value
-        for name, value in {**changed.parameters, **changed.initial}.items()
-        if value != own[name] or ("preset" in options and name.casefold() in given)
-    }
-    if len(vary) > 2:
-        raise iso.InputError(f"the explorer has two axes, and {len(vary)} were given.")
-    spellings = {name.casefold(): name for name in own} if loaded.ignore_case else {}
-    axes = [_given_axis(spellings.get(name.casefold(), name), ends) for name, ends in vary.items()]
-    ranged = [name for name, details in loaded.details.items() if details.range and name in own]
-    for name in [*ranged, *own]:
-        if len(axes) < 2 and name not in [axis.name for axis in axes]:
-            axes.append(default_axis(loaded, name, changes.get(name, own[name])))
-    if len(axes) < 2:
-        raise iso.InputError("a map needs two parameters or states to vary, and this model has one.")
-    source = "model.toml" if isinstance(model, iso.Model) else os.fspath(model)
-    others = {name: value for name, value in options.items() if name not in ("set", "init") and value is not None}
-    kind = MEASURES[measure].variables[0].name if measure in MEASURES else measure
-    return View(
-        loaded, source, axes[0], axes[1], kind, changes=changes, options=others, threads=threads, encoding=encoding
-    )
-
-
-def _given_axis(name: str, ends: Any) -> Axis:
-    try:
-        low, high = sorted(map(float, ends))
-    except (TypeError, ValueError):
-        raise iso.InputError(f"the range of '{name}' must be two numbers, (low, high).") from None
-    return Axis(name, low, high)
+def preset_of(running: Running) -> Mapping[str, float]:
+    name, sets = running.given.get("preset", ""), running.model.sets
+    return sets.get(name) or next((values for each, values in sets.items() if each.casefold() == name.casefold()), {})
 
 
 def default_axis(model: iso.Model, name: str, value: float) -> Axis:
@@ -214,7 +236,7 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
         elif name == "early_stop":
             words += [] if value else ["--no-early-stop"]
         else:
-            words += [f"--{name.replace('_', '-')}", str(value)]
+            words += [f"--{name.replace('_', '-')}", f"{value:.15g}" if isinstance(value, float) else str(value)]
     return words
 
 
