@@ -29,6 +29,8 @@ _SHIFTS = (-30, -10, -3, -1, -0.3, 0, 0.3, 1, 3, 10, 30, 100)
 _MOST_PARAMETERS, _AT_ONCE = 24, 3
 #: Seconds: until the last batch begins, for one batch, and for a brief one that is worth running again at full length.
 _BUDGET, _BATCH_BUDGET, _QUICK = 4.0, 8.0, 0.5
+#: The first batch has the likeliest names and pays for compiling, so it is given this many times as long.
+_FIRST_BATCH = 3
 #: A brief run lasts this many of the model's records, at this tolerance.
 _BRIEF_RECORDS, _BRIEF_TOLERANCE = 5, 1e-6
 
@@ -63,7 +65,8 @@ def probe(running: Running, values: Mapping[str, float], taken: Sequence[str], t
         if time.monotonic() > end:
             break
         ladders = {name: _ladder(name, values[name]) for name in names[first : first + _AT_ONCE]}
-        if (result := _batch(running, values, ladders, threads)) is not None:
+        seconds = _BATCH_BUDGET * (1 if first else _FIRST_BATCH)
+        if (result := _batch(running, values, ladders, threads, seconds)) is not None:
             ends = np.cumsum([len(ladder) for ladder in ladders.values()])
             for (name, ladder), last in zip(ladders.items(), ends, strict=True):
                 found.append(_best_range(name, ladder, values[name], result.isel(step=slice(last - len(ladder), last))))
@@ -89,7 +92,11 @@ def _ladder(name: str, value: float) -> np.ndarray:
 
 
 def _batch(
-    running: Running, values: Mapping[str, float], ladders: Mapping[str, np.ndarray], threads: int | None
+    running: Running,
+    values: Mapping[str, float],
+    ladders: Mapping[str, np.ndarray],
+    threads: int | None,
+    seconds: float,
 ) -> xr.Dataset | None:
     """Each ladder in turn, on one line. Nothing if that is too slow, or the model refuses these values."""
     line = {
@@ -109,7 +116,7 @@ def _batch(
     if running.is_automatic:
         brief["max_time"] = _BRIEF_RECORDS * running.time
     began = time.monotonic()
-    result = _within(_BATCH_BUDGET, model, line, brief | options)
+    result = _within(seconds, model, line, brief | options)
     if (
         result is not None
         and running.is_automatic
