@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from isospike._plot import plot
     from isospike._run.simulation import simulate
     from isospike._state_space.equilibria.listing import equilibria
+    from isospike._state_space.phase_response.response import phase_response
     from isospike._stored.opening import open_result
     from isospike._sweep.master_stability import msf
     from isospike._sweep.sweeping import sweep
@@ -39,6 +40,7 @@ _HOMES = {
     "continuation": "_continuation.continuing",
     "dissect": "_continuation.bursts.dissection",
     "equilibria": "_state_space.equilibria.listing",
+    "phase_response": "_state_space.phase_response.response",
     "identify": "_identify.identification",
     "plot": "_plot",
     "save": "_output.saving",
@@ -64,6 +66,7 @@ __all__ = [
     "msf",
     "network",
     "open_result",
+    "phase_response",
     "plot",
     "reproduce",
     "save",

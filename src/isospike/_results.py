@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
-KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identification", "equilibria")
+KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identification", "phase-response", "equilibria")
 
 REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
 

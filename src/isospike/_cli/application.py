@@ -26,6 +26,7 @@ _HOMES = {
     "continue": "continuation",
     "dissect": "continuation",
     "msf": "master_stability",
+    "phase-response": "phase_response",
     "identify": "identification",
     "plot": "plotting",
     "explore": "exploring",
@@ -90,7 +91,7 @@ def built(names: Sequence[str] = ()) -> Any:
     app.callback()(_overview)
     for name in names or _HOMES:
         module = import_module(f"isospike._cli.{_HOMES[name]}")
-        app.command(name)(expanded(getattr(module, f"{name}_command")))
+        app.command(name)(expanded(getattr(module, f"{name.replace('-', '_')}_command")))
     return typer.main.get_command(app)
 
 

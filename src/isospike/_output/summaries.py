@@ -18,6 +18,7 @@ _REPORTERS = {
     "continuation": "_continuation",
     "dissection": "_continuation",
     "identification": "_identify",
+    "phase-response": "_state_space.phase_response",
     "equilibria": "_state_space.equilibria",
 }
 

@@ -12,6 +12,9 @@ SERIES_MEASURES = ("mean", "min", "max", "spectral_entropy", "sample_entropy", "
 RUN_MEASURES = (*SERIES_MEASURES, "rate", "cv", "trace", "power", "maxima")
 RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES, *RUN_MEASURES)
 
+PAIR_PICTURES = ("interaction", "locking")
+RESPONSE_PICTURES = ("cycle", "response", *PAIR_PICTURES)
+
 #: A sweep's pictures with a colour for each class of cell.
 CLASS_PICTURES = ("period", "shaded", "basins")
 #: Each picture of a sweep, and the measure that it is drawn from.

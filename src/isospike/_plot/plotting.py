@@ -22,6 +22,7 @@ _PAINTERS = {
     "sweep": "sweeps",
     "equilibria": "eigenvalues",
     "msf": "stability",
+    "phase-response": "phase_response",
     "continuation": "continuation",
     "dissection": "continuation",
     "identification": "identification",
