@@ -45,7 +45,8 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
     for panel, (each, name) in zip(axes, rows, strict=True):
         _PANELS[each](panel, result, name)
         panel.set_xlabel("phase difference $φ$ (cycles)" if each in PAIR_PICTURES else "phase (cycles)")
-        panel.margins(x=0)
+        # A spike at phase 0 must not hide behind the frame.
+        panel.margins(x=0.015)
     style.name_shared_axes_once(axes)
     return style.returned(axes)
 

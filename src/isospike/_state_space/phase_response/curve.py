@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def curve_of(cycle: Cycle, seen: Sighting) -> Curve:
 
     def ranges(values: Floats) -> Floats:
         sizes = np.abs(values[:, size:]).max(axis=0)
-        return np.append(np.where(seen.is_relevant, 1, np.inf), np.maximum(sizes, _NEGLIGIBLE * sizes.max()))
+        return np.append(_state_ranges(seen, values[:, :size]), np.maximum(sizes, _NEGLIGIBLE * sizes.max()))
 
     phases, values = _refined(values_at, ranges, seen.stretches)
     states = values[:, :size]
@@ -59,6 +60,11 @@ def curve_of(cycle: Cycle, seen: Sighting) -> Curve:
     responses[:, moving] = values[:, size:]
     products = np.sum(responses[:, moving] * flow.rates(states)[:, moving], axis=1)
     return Curve(cycle.cycle_time, phases, states * flow.scales, responses / flow.scales, products)
+
+
+def _state_ranges(seen: Sighting, states: Floats) -> Floats:
+    """A brief excursion may reach far beyond the scale that even samples gave."""
+    return np.where(seen.is_relevant, np.maximum(1, np.ptp(states, axis=0)), np.inf)
 
 
 def _refined(
@@ -84,10 +90,11 @@ def _refined(
 def _origin(cycle: Cycle, seen: Sighting) -> float:
     """The time of the spike variable's reset, or else of its highest peak. An angle has a level instead."""
     flow, period = cycle.flow, cycle.cycle_time
-    ranges = np.where(seen.is_relevant, 1, np.inf)
     # The last point is the end of this lap, not the start of the next.
     phases, states = _refined(
-        lambda each: cycle.states(np.minimum(each, 1 - NARROWEST) * period), lambda _: ranges, seen.stretches
+        lambda each: cycle.states(np.minimum(each, 1 - NARROWEST) * period),
+        partial(_state_ranges, seen),
+        seen.stretches,
     )
     times, heights, rates = phases * period, flow.marker(states), flow.marker_rate(states)
     span = np.ptp(heights)

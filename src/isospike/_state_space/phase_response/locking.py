@@ -132,7 +132,7 @@ def locking(pair: Model, curve: Curve, multiplier: float, count: int, control: C
     forth, back = _Edge(pair, system, curve, 0, 1), _Edge(pair, system, curve, 1, 0)
     own = [weights[node, node] * _Edge(pair, system, curve, node, node).interaction(0)[0] for node in (0, 1)]
     offset = _detuning(pair, system, curve) + own[1] - own[0]
-    near = _NEAR_SYNCHRONY[_NEAR_SYNCHRONY < 1 / count]
+    near = _NEAR_SYNCHRONY[1 / count > _NEAR_SYNCHRONY]
     leads = np.sort(np.concatenate([np.linspace(0, 1, count + 1), near, 1 - near]))
     on_first = back.table(leads, control)
     # The leads are symmetric, and the second cell sees the first one lag.
