@@ -58,7 +58,7 @@ class Cycle:
 
     @cached_property
     def velocity(self) -> Floats:
-        return self.flow.rates(self.nodes[:1])[0, self.moving]
+        return np.asarray(self.flow.rates(self.nodes[:1])[0, self.moving])
 
     @cached_property
     def multiplier(self) -> float:

@@ -63,7 +63,8 @@ def _mean_cell(pair: Model) -> Model:
     # A state may show itself to be an angle only in the coupling.
     angles = angles_of(pair)
     tables["angles"] = {name: angles[f"{name}_1"] for name in pair.equations if f"{name}_1" in angles}
-    return Model(**tables | {"sets": {}, "spike": {}})
+    tables.update(sets={}, spike={})
+    return Model(**tables)
 
 
 def _without_zeros(system: Equations, model: Model) -> Equations:

@@ -83,7 +83,8 @@ def sighted(model: Model, system: Equations, settings: Settings, coupled: Sequen
         decision = decided(analysis)
     regime = str(decision.verdicts.regime[0])
     if regime != "periodic":
-        raise ComputationError(f"no stable cycle was found from this start: {_REASONS.get(regime, _NO_REPEAT)}")
+        where = "in one cell of the pair, uncoupled" if coupled else "from this start"
+        raise ComputationError(f"no stable cycle was found {where}: {_REASONS.get(regime, _NO_REPEAT)}")
     size = len(system.states)
     cycle_time = float(decision.verdicts.cycle_time[0])
     spikes = int(decision.verdicts.period[0])
