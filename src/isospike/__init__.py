@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from isospike._run.simulation import simulate
     from isospike._state_space.equilibria.listing import equilibria
     from isospike._state_space.phase_response.response import phase_response
+    from isospike._state_space.portrait.portraying import portrait
     from isospike._stored.opening import open_result
     from isospike._sweep.master_stability import msf
     from isospike._sweep.sweeping import sweep
@@ -41,6 +42,7 @@ _HOMES = {
     "dissect": "_continuation.bursts.dissection",
     "equilibria": "_state_space.equilibria.listing",
     "phase_response": "_state_space.phase_response.response",
+    "portrait": "_state_space.portrait.portraying",
     "identify": "_identify.identification",
     "plot": "_plot",
     "save": "_output.saving",
@@ -68,6 +70,7 @@ __all__ = [
     "open_result",
     "phase_response",
     "plot",
+    "portrait",
     "reproduce",
     "save",
     "show",

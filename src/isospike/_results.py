@@ -13,7 +13,17 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
-KINDS = ("simulation", "sweep", "msf", "continuation", "dissection", "identification", "phase-response", "equilibria")
+KINDS = (
+    "simulation",
+    "sweep",
+    "msf",
+    "continuation",
+    "dissection",
+    "identification",
+    "phase-response",
+    "equilibria",
+    "portrait",
+)
 
 REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
 

@@ -23,6 +23,7 @@ _HOMES = {
     "simulate": "simulation",
     "sweep": "sweeping",
     "equilibria": "equilibria",
+    "portrait": "equilibria",
     "continue": "continuation",
     "dissect": "continuation",
     "msf": "master_stability",

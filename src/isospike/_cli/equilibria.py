@@ -1,5 +1,6 @@
 """The commands `equilibria` and `portrait`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from isospike._cli import parsing
@@ -73,3 +74,58 @@ def _describe_line(line: dict[str, Any]) -> str:
     }
     table = text_table({**columns, "across the line": [stability_of(each) for each in stretches]})
     return f"{line['label']} is one point of a line of equilibria:\n{table}"
+
+
+def portrait_command(
+    model: ModelName,
+    values: Values,
+    delivery: Delivery,
+    start: Annotated[
+        list[str] | None, option("--start", "V=-20,n=0.1", "Draw the trajectory from here. Repeatable.", _GROUP)
+    ] = None,
+    time: Annotated[float | None, option("--time", "T", "Its length; default until it settles.", _GROUP)] = None,
+    within: Within = None,
+    freeze: Freeze = None,
+) -> None:
+    """The phase plane of two --variables: nullclines, flow, equilibria, manifolds and cycles."""
+    from isospike._state_space.portrait.plane import plane_of
+    from isospike._state_space.portrait.portraying import portrait
+
+    loaded = values.load(model)
+    names = plane_of(loaded, parsing.names(delivery.variables), parsing.names(freeze))
+    # The curves must reach as far as the picture does.
+    picture = delivery.keywords()
+    limits = {name: picture[key] for name, key in zip(names, ("xlim", "ylim"), strict=True) if key in picture}
+    options = values.keywords() | given(
+        start=[parsing.assignments([each], "--start") for each in start or ()],
+        time=time,
+        within=limits | parsing.bounds(within),
+        freeze=parsing.names(freeze),
+    )
+    run(
+        "surveying",
+        lambda _: portrait(loaded, names, **options),
+        replace(delivery, variables=None),
+        _describe_portrait,
+        pictures=["portrait"],
+        inputs=[model],
+    )
+
+
+def _describe_portrait(result: "xr.Dataset") -> str:
+    from isospike._state_space.portrait.report import summary
+
+    content = summary(result)
+    ranges = (f"{name} from {low:.4g} to {high:.4g}" for name, (low, high) in content["window"].items())
+    frozen = [f"{name} = {value:.8g}" for name, value in content["frozen"].items()]
+    more = ", ..." * (len(frozen) > _MOST_SHOWN)
+    heading = ", ".join(ranges) + f"; frozen at {', '.join(frozen[:_MOST_SHOWN])}{more}" * bool(frozen)
+    parts = [heading, _describe(result)]
+    if cycles := content["cycles"]:
+        columns: dict[str, list[Any]] = {
+            "cycle": ["stable" if each["stable"] else "unstable" for each in cycles],
+            "cycle time": [f"{each['cycle_time']:.6g}" for each in cycles],
+            "multiplier": [float(f"{each['multiplier']:.6g}") for each in cycles],
+        }
+        parts.append(text_table(columns))
+    return "\n\n".join(parts)

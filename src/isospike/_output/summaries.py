@@ -20,6 +20,7 @@ _REPORTERS = {
     "identification": "_identify",
     "phase-response": "_state_space.phase_response",
     "equilibria": "_state_space.equilibria",
+    "portrait": "_state_space.portrait",
 }
 
 #: Dimensions along which lists of different lengths are padded with NaN.

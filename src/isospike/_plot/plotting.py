@@ -21,6 +21,7 @@ _PAINTERS = {
     "simulation": "runs",
     "sweep": "sweeps",
     "equilibria": "eigenvalues",
+    "portrait": "phase_plane",
     "msf": "stability",
     "phase-response": "phase_response",
     "continuation": "continuation",

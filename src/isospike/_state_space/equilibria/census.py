@@ -121,7 +121,7 @@ def _doubts(setting: Setting, found: Census) -> list[str]:
         if not line.is_whole:
             ends = " to ".join(map(setting.describe, line.points[[0, -1]]))
             notes.append(
-                f"A line of equilibria goes on beyond the part that was followed, from {ends}. Choose a part with --within."
+                f"A line of equilibria goes on beyond the part followed, from {ends}. Choose a part with --within."
             )
     undecided = [each for each in found.isolated if each.type in UNDECIDED and not (each.signs > 0).any()]
     corners = [each for each in found.isolated if each.type == "non-smooth"]

@@ -19,7 +19,7 @@ from isospike._model.syntax import Name
 from isospike._model.toml_writer import arguments
 
 #: The search and the cycle solver need a parameter to vary, so they get one that no equation uses.
-_IDLE = "idle__parameter"
+IDLE = "idle__parameter"
 IDLE_VALUE = np.array([0.5])
 
 # Tuned on the built-in models and the problems in tests/state_space.
@@ -51,7 +51,7 @@ class Setting:
         within: Mapping[str, tuple[float, float]] | None = None,
     ) -> "Setting":
         smooth, resets = _without_resets(flattened(model))
-        ready = prepared(smooth, {_IDLE: (0.0, 1.0)}, analysis, frozen=frozen, time=time, within=within)
+        ready = prepared(smooth, {IDLE: (0.0, 1.0)}, analysis, frozen=frozen, time=time, within=within)
         field = ready.field
         if field.is_forced:
             raise InputError(
@@ -105,5 +105,5 @@ def _without_resets(model: Model) -> tuple[Model, tuple[Event, ...]]:
     states = set(map(Name, model.states))
     is_reset = [bool(states & set(parts_used(model, [event.when]))) for event in model.events]
     timed = [event for event, resets in zip(arguments(model).get("events", ()), is_reset, strict=True) if not resets]
-    smooth = rebuilt(model, parameters={_IDLE: float(IDLE_VALUE[0])}, events=timed)
+    smooth = rebuilt(model, parameters={IDLE: float(IDLE_VALUE[0])}, events=timed)
     return smooth, tuple(event for event, resets in zip(model.events, is_reset, strict=True) if resets)

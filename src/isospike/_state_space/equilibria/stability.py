@@ -61,9 +61,11 @@ def linearised(setting: Setting, x: Array) -> Equilibrium:
 def _is_on_a_corner(setting: Setting, x: Array) -> bool:
     units = setting.scales.at(x)
     direction = units * np.random.default_rng(0).uniform(0.5, 1, len(x))
-    before, after, far = setting.jacobian(x + np.outer([-_BESIDE, _BESIDE, _JUMP], direction)) * units
+    residuals, jacobians = setting.equations(x + np.outer([-_BESIDE, _BESIDE, _JUMP], direction))
+    before, after, far = jacobians * units
     usual = np.nan_to_num(np.abs([before, after, far])).max(axis=(0, 2))
-    return bool((np.abs(after - before).max(axis=1) > _JUMP * usual).any())
+    jumps = np.maximum(np.abs(after - before).max(axis=1), np.abs(residuals[1] - residuals[0]))
+    return bool((jumps > _JUMP * usual).any())
 
 
 def growth(values: Array, discrete: bool) -> Array:
