@@ -50,7 +50,7 @@ def test_the_quadratic_integrate_and_fire_cell():
     np.testing.assert_allclose(result.response.sel(state="v"), 1 / (1 + v**2), rtol=1e-6)
 
 
-def test_a_leaky_cell_with_a_refractory_time_ignores_kicks_only_to_its_voltage_there():
+def test_a_leaky_cell_with_a_refractory_time():
     events = [{"when": "v - 1", "assign": {"v": "0", "age": "0"}}, {"when": "age - 0.3", "assign": {"v": "0"}}]
     result = iso.phase_response(iso.Model({"v": "if(age < 0.3, 0, 2 - v)", "age": "1"}, events=events))
     assert result.cycle_time == pytest.approx(0.3 + np.log(2), rel=1e-8)
@@ -60,9 +60,21 @@ def test_a_leaky_cell_with_a_refractory_time_ignores_kicks_only_to_its_voltage_t
     np.testing.assert_allclose(result.response[away], expected.T[away], atol=1e-7)
 
 
+def test_a_parameter_that_each_spike_flips():
+    events = [{"when": "v - 1", "assign": {"v": "0", "p": "1 - p"}}]
+    result = iso.phase_response(iso.Model({"v": "1.5 + p - v"}, {"p": 0}, events=events))
+    assert result.cycle_time == pytest.approx(np.log(3) + np.log(5 / 3), rel=1e-8)
+    # The longer interval comes last.
+    t = result.phase.values * result.cycle_time.item()
+    expected = np.where(t < np.log(5 / 3), np.exp(t) / 2.5, np.exp(t) / (5 / 3) / 1.5)
+    away = abs(t - np.log(5 / 3)) > 1e-7
+    np.testing.assert_allclose(result.response.sel(state="v")[away], expected[away], rtol=1e-6)
+
+
 def test_the_theta_neuron_counts_from_its_threshold():
     result = iso.phase_response(iso.Model({"a": "1 - cos(a) + (1 + cos(a))/4"}), spike={"a": np.pi})
     a = 2 * np.arctan(np.tan(np.pi * (result.phase.values - 0.5)) / 2)
+    np.testing.assert_allclose(result.cycle.sel(state="a"), a, atol=1e-6)
     np.testing.assert_allclose(result.response.sel(state="a"), 1 / (1.25 - 0.75 * np.cos(a)), rtol=1e-6)
 
 

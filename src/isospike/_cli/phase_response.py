@@ -38,7 +38,7 @@ def _describe(result: "xr.Dataset") -> str:
     }
     columns = {name: [f"{value:.5g}" for value in values.values] for name, values in extremes.items()}
     parts = [
-        f"cycle_time  {result['cycle_time'].item():.8g}\nmultiplier  {result['multiplier'].item():.3g}",
+        f"cycle_time  {result['cycle_time'].item():.8g}\nmultiplier  {result['multiplier'].item():.6g}",
         text_table({"state": response["state"].values.tolist(), **columns}),
     ]
     if "interaction" in result:

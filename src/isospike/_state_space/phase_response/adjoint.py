@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from isospike._errors import ComputationError
 from isospike._integrate.request import Floats
 from isospike._state_space.phase_response.flow import Flow
-from isospike._state_space.phase_response.search import Sighting
+from isospike._state_space.phase_response.search import Sighting, whole_turns
 
 _MOST_ROUNDS = 12
 #: A cycle is closed once its ends are within this many tolerances, and useless if they stay that share apart.
@@ -132,8 +132,7 @@ def closed(flow: Flow, seen: Sighting) -> Cycle:
 
 
 def _gap(seen: Sighting, start: Floats, ends: Floats) -> Floats:
-    turns = seen.turns / seen.scales
-    return np.asarray(ends - start - turns * np.round((ends - start) / np.where(turns > 0, turns, 1)))
+    return ends - start - whole_turns(ends - start, seen.turns / seen.scales)
 
 
 def _shot(flow: Flow, seen: Sighting, start: Floats, cycle_time: float) -> Cycle:
@@ -141,9 +140,9 @@ def _shot(flow: Flow, seen: Sighting, start: Floats, cycle_time: float) -> Cycle
     nodes = flow.path(start, times)
     relevant = np.flatnonzero(seen.is_relevant)
     transitions = flow.transitions(nodes[:-1], np.diff(times), relevant)
-    # A state that nothing changes is a parameter by another name.
-    is_untouched = np.abs(transitions - np.eye(len(relevant))).max(axis=(0, 2)) < _ROUNDING
-    moves = ~is_untouched | (np.ptp(nodes[:, relevant], axis=0) > 0)
+    # A state that nothing changes, or that events only count or flip, is a parameter by another name.
+    is_untouched = np.abs(np.abs(transitions) - np.eye(len(relevant))).max(axis=(0, 2)) < _ROUNDING
+    moves = ~is_untouched | flow.rates(nodes)[:, relevant].any(axis=0)
     gap = _gap(seen, nodes[0], nodes[-1])
     return Cycle(flow, cycle_time, nodes, relevant[moves], transitions[:, moves][:, :, moves], gap)
 
@@ -166,5 +165,5 @@ def _corrected(cycle: Cycle) -> tuple[Floats, float]:
 def _laps(cycle: Cycle, seen: Sighting) -> int:
     """An orbit that alternates as it closes in may have been seen to repeat only after several laps."""
     counts = np.arange(2, max(2, seen.spikes) + 1)
-    gaps = _gap(seen, cycle.nodes[0], cycle.states(cycle.cycle_time / counts))[:, cycle.moving]
+    gaps = _gap(seen, cycle.nodes[0], cycle.states(cycle.cycle_time / counts))[:, seen.is_relevant]
     return int(counts[np.abs(gaps).max(axis=1) < _RETURNED].max(initial=1))

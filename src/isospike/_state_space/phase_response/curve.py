@@ -10,7 +10,7 @@ from isospike._errors import InputError
 from isospike._integrate.request import Floats
 from isospike._measures.lists import Flags
 from isospike._state_space.phase_response.adjoint import Cycle
-from isospike._state_space.phase_response.search import Sighting
+from isospike._state_space.phase_response.search import Sighting, whole_turns
 
 #: A stretch is halved while its middle is further than this share of a curve's range from the chord.
 CHORD_ERROR = 3e-4
@@ -59,7 +59,9 @@ def curve_of(cycle: Cycle, seen: Sighting) -> Curve:
     responses[:, seen.is_relevant] = np.nan
     responses[:, moving] = values[:, size:]
     products = np.sum(responses[:, moving] * flow.rates(states)[:, moving], axis=1)
-    return Curve(cycle.cycle_time, phases, states * flow.scales, responses / flow.scales, products)
+    states = states * flow.scales
+    states -= whole_turns(states[0], seen.turns)
+    return Curve(cycle.cycle_time, phases, states, responses / flow.scales, products)
 
 
 def _state_ranges(seen: Sighting, states: Floats) -> Floats:

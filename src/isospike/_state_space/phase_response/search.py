@@ -50,7 +50,7 @@ class Sighting:
     scales: Floats
     #: The largest range of a relevant state, in those units.
     extent: float
-    #: The length of each angle's circle, and 0 for other states.
+    #: The length of the circle of each angle that no event wraps, and 0 for other states.
     turns: Floats
     #: The states that have to repeat, because the spike variable or the coupling depends on them.
     is_relevant: Flags
@@ -93,16 +93,20 @@ def sighted(model: Model, system: Equations, settings: Settings, coupled: Sequen
     if samples[:, size:].any():
         raise refusal("its cycle slides along a switch, where kicks up and down have different effects.")
     samples = samples[:, :size]
-    turns = decision.last.turns[0, :size]
+    turns = decision.last.turns[0, :size] * ~analysis.shape.having("is_assigned")[:size]
     scales = _scales(samples, turns)
     scaled = (samples / scales)[:, is_relevant]
     start = samples[_calmest(scaled)]
     # The turns that an angle has made would only cost digits.
-    winds = (turns > 0) & ~analysis.shape.having("is_assigned")[:size]
-    start[winds] %= turns[winds]
+    start = start - whole_turns(start, turns)
     extent = float(np.ptp(scaled, axis=0).max())
     spike_turn = dict(zip(model.states, turns, strict=False)).get(spike.variable, 0.0)
     return Sighting(start, cycle_time, spikes, scales, extent, turns, is_relevant, spike, spike_turn)
+
+
+def whole_turns(states: Floats, turns: Floats) -> Floats:
+    """The multiple of each angle's turn that is nearest to it, and 0 for other states."""
+    return np.asarray(turns * np.round(states / np.where(turns > 0, turns, 1)))
 
 
 def _one_cycle(analysis: Analysis, decision: Decision, count: int, control: Control) -> Floats:
