@@ -37,6 +37,7 @@ def test_a_run_and_a_sweep_agree(name):
         parameter = parameter if values else next(iter(model.parameters))
         values = values or [model.parameters[parameter]]
         options = {**options, "measure": text, "sample": 1 if model.discrete else 0.25, "keep": 500}
+        options |= {"section": {model.spike.variable: 0.0}} if name == "section" else {}
         swept = iso.sweep(model, {parameter: values}, **options)
         for value in values:
             run, cell = iso.simulate(model, set={parameter: value}, **options), swept.sel({parameter: value})
@@ -54,7 +55,7 @@ def compare(of_run, of_cell, variable):
         return
     if variable.picture == "diagram":
         # A run lists its whole record, and a cell one cycle or its last entries.
-        of_run, of_cell = (each[np.isfinite(each)] for each in (of_run, of_cell))
+        of_run, of_cell = (row[np.isfinite(row)] for row in (np.atleast_2d(each)[-1] for each in (of_run, of_cell)))
         of_run, of_cell = np.sort(of_run[len(of_run) - len(of_cell) :]), np.sort(of_cell)
     # A cell that stops early is good to 1e-4 of its range.
     np.testing.assert_allclose(of_cell, of_run, rtol=1e-3, atol=1e-3 * np.nan_to_num(abs(of_run)).max(initial=0))

@@ -117,6 +117,7 @@ class Engine:
             initials=np.empty((cells, shape.base)),
             detections=np.full((cells, detectors, request.keep, spikes.ENTRY_SIZE), np.nan),
             detection_counts=np.zeros((cells, detectors)),
+            section_points=np.full((cells, request.keep * (request.section >= 0), shape.base), np.nan),
             highest=np.empty((cells, detectors)),
             sample_values=np.full((cells, len(request.sample_times), len(request.sampled)), np.nan),
             long_steps=np.full((cells, LONG_STEPS, shape.base + 2), np.nan),

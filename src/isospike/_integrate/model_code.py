@@ -48,7 +48,9 @@ class _Frame:
 def _carried(system: Equations) -> list[Expr]:
     """What each passenger follows: its formula, or what it integrates."""
     last = zip(reversed(system.passengers), reversed(system.states), reversed(system.rates), strict=False)
-    return [rate if formula == state else formula for formula, state, rate in last]
+    # A clock is an angle, and an advance sums rates that the model has anyway: both repeat with the state.
+    own = (each for each in last if not each[1].name.startswith(("clock of", "advance of")))
+    return [rate if formula == state else formula for formula, state, rate in own]
 
 
 class _Generator:
@@ -87,7 +89,7 @@ class _Generator:
             passengers=len(system.passengers),
             has_timed_passenger=TIME in subexpressions(_carried(system)),
             roles=[asdict(role) for role in roles(system)],
-            angles=list(map(self.base.index, self.turns)),
+            angles=[self.base.index(state) for state in self.turns if state in self.base],
             stored_times=list(map(self.base.index, stored_times(system))),
             firing=list(map(self.base.index, self.levels)),
             thresholds=thresholds(system),
@@ -197,7 +199,7 @@ class _Generator:
 
     def _assign(self, frame: _Frame, reset: Reset, node: Operand) -> None:
         changed = {state: value for state, value in zip(self.base, reset.values, strict=False) if value != state}
-        values = dict(changed)
+        values = {**changed, **reset.carried}
         for block, shift in enumerate(self.shifts, 1):
             tangent = dict(zip(self.base, self.system.states[block * len(self.base) :], strict=False))
             linearised = directional(list(changed.values()), {**tangent, TIME: shift})

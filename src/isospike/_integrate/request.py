@@ -38,6 +38,8 @@ class Request:
     #: The first defines the spikes. The last `keep` detections of each are kept.
     detectors: tuple[Detector, ...] = ()
     keep: int = 1
+    #: The detector, if any, at whose detections the whole state is kept too.
+    section: int = -1
     #: How far below its level a noisy state must fall between two crossings.
     hysteresis: float = 0.0
     #: Whether each detector notes its state's highest value in the record.
@@ -98,6 +100,7 @@ class Reports(Batch):
     #: Each detection's time, its value, and the trough before it.
     detections: Floats
     detection_counts: Floats
+    section_points: Floats
     highest: Floats
     sample_values: Floats
     growth_logs: Floats

@@ -42,6 +42,15 @@ class Variable:
     #: How a sweep draws it: as a curve or a coloured map, as one whose sign matters, as a dot for each entry, or as
     #: a function of its own dimension, on a plain or a logarithmic scale.
     picture: Literal["value", "signed", "diagram", "curves", "spectra"] | None = "value"
+    #: Whether it has all that for each state.
+    by_state: bool = False
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return ("state",) * self.by_state + ((self.dimension.name,) if self.dimension else ())
+
+    def numbers_a_cell(self, keep: int, states: int) -> int:
+        return (self.dimension.length_for(keep, states) if self.dimension else 1) * (states if self.by_state else 1)
 
     @property
     def attributes(self) -> dict[str, str]:

@@ -9,7 +9,7 @@ from isospike._measures.base import Measure, Variable
 from isospike._measures.regime import FINAL, Period
 
 #: Declaring a measure in one of these modules is all that it takes.
-_FAMILIES = ("exponents", "firing", "averages", "series", "synchrony")
+_FAMILIES = ("exponents", "firing", "sections", "averages", "series", "synchrony")
 for _family in _FAMILIES:
     import_module(f"isospike._measures.{_family}")
 
@@ -51,7 +51,7 @@ def variables_of(texts: Iterable[str]) -> dict[str, tuple[Measure, Variable]]:
 def names_taken(texts: Iterable[str]) -> set[str]:
     """The names of those variables and of their dimensions."""
     variables = variables_of(texts)
-    return {*variables, *(each.dimension.name for _, each in variables.values() if each.dimension)}
+    return {*variables, *(name for _, each in variables.values() for name in each.dimensions)}
 
 
 def usage() -> str:

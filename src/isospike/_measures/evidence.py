@@ -77,6 +77,13 @@ class Detections:
 
 
 @dataclass(frozen=True)
+class SectionPoints:
+    crossings: Detections
+    #: Of shape (runs, states, crossings).
+    states: Floats
+
+
+@dataclass(frozen=True)
 class Firing(Batch):
     """Of all the spikes of the record, however many there are."""
 

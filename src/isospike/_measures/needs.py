@@ -3,7 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
 
-Statistic: TypeAlias = Literal["mean", "min", "max"]
+#: "advance" is the first angle's mean speed, in turns, and takes no name.
+Statistic: TypeAlias = Literal["mean", "min", "max", "advance"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Needs:
     trains: bool = False
     #: The same for the local maxima of these names.
     maxima: tuple[str, ...] = ()
+    #: The same for the crossings of the section, with the states there.
+    section: bool = False
+    #: The period of the forcing.
+    clock: bool = False
     #: Samples of these names.
     samples: tuple[tuple[Sampling, str], ...] = ()
     #: Over whole cycles if the run is periodic, and otherwise over the record.

@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from isospike._measures.evidence import Detections, Exponents, Firing, IncompleteRecordError, Moments, Samples, Verdicts
+from isospike._measures.evidence import (
+    Detections,
+    Exponents,
+    Firing,
+    IncompleteRecordError,
+    Moments,
+    Samples,
+    SectionPoints,
+    Verdicts,
+)
 from isospike._measures.lists import Flags, Floats
 from isospike._measures.needs import Needs, Sampling, Statistic
 
@@ -19,6 +28,8 @@ class Gathered:
     firing: Firing | None = None
     trains: Sequence[Detections] = ()
     maxima: Mapping[str, Detections] = field(default_factory=dict)
+    section: SectionPoints | None = None
+    beats: Floats | None = None
     samples: Mapping[tuple[Sampling, str], Samples] = field(default_factory=dict)
     statistics: Mapping[tuple[Statistic, str], Floats] = field(default_factory=dict)
     exponents: Exponents | None = None
@@ -33,6 +44,7 @@ class Record:
     verdicts: Verdicts
     is_map: bool
     is_autonomous: bool
+    has_angle: bool
     #: Whether something that does not repeat drives the model: noise, or a stimulus that is given once.
     is_driven: bool
     #: The most entries that a cell of a sweep lists. A single run has None, and lists its whole record.
@@ -61,6 +73,13 @@ class Record:
 
     def maxima(self, name: str) -> Detections:
         return _asked(name in self.needs.maxima, "maxima", self._gathered.maxima.get(name))
+
+    def section(self) -> SectionPoints:
+        return _asked(self.needs.section, "section", self._gathered.section)
+
+    def beats(self) -> Floats:
+        """The period of the forcing, even at an amplitude of zero; 1 for a map, or where there is none."""
+        return _asked(self.needs.clock, "clock", self._gathered.beats)
 
     def samples(self, sampling: Sampling, name: str) -> Samples:
         return _asked((sampling, name) in self.needs.samples, "samples", self._gathered.samples.get((sampling, name)))

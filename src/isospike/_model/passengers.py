@@ -6,18 +6,22 @@ the interpolant. An integral is a passenger too.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Literal, TypeAlias
 
 import sympy
 from sympy import S
 
 from isospike._errors import InputError
+from isospike._model import functions as fn
+from isospike._model.angles import common_period, turns
 from isospike._model.calculus import directional, substitute
-from isospike._model.functions import TIME, Delayed
+from isospike._model.forcing import forcing_periods
+from isospike._model.functions import TIME, Delayed, Expr
 from isospike._model.symbolic import Equations, at_end
 
-#: What is carried, and of which state or output.
-Passenger: TypeAlias = tuple[Literal["value", "negative", "integral"], str]
+#: What is carried, and of which state or output. The last two are the model's own, whatever the name.
+Passenger: TypeAlias = tuple[Literal["value", "negative", "integral", "advance", "clock"], str]
 
 
 def with_passengers(system: Equations, passengers: Sequence[Passenger]) -> Equations:
@@ -25,12 +29,21 @@ def with_passengers(system: Equations, passengers: Sequence[Passenger]) -> Equat
     motion = dict(zip(own, system.rates, strict=False))
     inputs = {at_end(state, "_post"): term for state, term in zip(own, system.couplings, strict=False)}
     at_post = {symbol: at_end(symbol, "_post") for symbol in (*own, *system.per_node)}
+    plain = system
     for kind, name in passengers:
         state = sympy.Symbol(f"{kind} of {name}")
         formula = (
             sympy.Symbol(name) if sympy.Symbol(name) in own else system.outputs.get(name, system.outputs.get(name[:-1]))
         )
-        if kind == "integral":
+        if kind == "clock":
+            rate, term, formula = S.One, S.Zero, TIME
+            system = replace(system, angles={**system.angles, state: _forcing_period(plain)})
+        elif kind == "advance":
+            rate, term, jumps = _advance(plain)
+            rate, formula = rate + state * int(system.discrete), state
+            pairs = zip(system.resets, jumps, strict=True)
+            system = replace(system, resets=tuple(replace(r, carried={state: state + jump}) for r, jump in pairs))
+        elif kind == "integral":
             rate, term, formula = formula + state * int(system.discrete), S.Zero, state
         elif formula.has(Delayed, *system.noise):
             raise InputError(f"the extremes of '{name}' cannot be found, because it holds a delay or noise itself.")
@@ -47,3 +60,28 @@ def with_passengers(system: Equations, passengers: Sequence[Passenger]) -> Equat
             passengers=(*system.passengers, formula),
         )
     return system
+
+
+def _forcing_period(system: Equations) -> Expr:
+    """Whatever the amplitudes. Of waves with no common period, the slowest one's; 0 if there is none."""
+    periods = [each.args[1] if isinstance(each, fn.Select) else each for each in forcing_periods(system) or ()]
+    if not periods:
+        return S.Zero
+    common = common_period([period.replace(fn.Magnitude, lambda inner: inner) for period in periods])
+    return reduce(lambda one, other: -fn.Least(-one, -other), periods) if common is None else fn.Magnitude(common)
+
+
+def _advance(system: Equations) -> tuple[Expr, Expr, list[Expr]]:
+    """In turns of the first angle: its rate or step, its coupling term, and each event's jump less any wrapping."""
+    angles = turns(system)
+    index = next((index for index, state in enumerate(system.own_states) if state in angles), None)
+    if index is None:
+        return S.Zero, S.Zero, [S.Zero] * len(system.resets)
+    angle, rate = system.states[index], system.rates[index]
+    turn = angles[angle]
+    if system.discrete:
+        terms = [term for term in sympy.Add.make_args(rate) if not isinstance(term.as_coeff_Mul()[1], fn.Floor)]
+        rate = sum(term.args[0] if isinstance(term, fn.Modulo) else term for term in terms) - angle
+    jumps = [(reset.values[index] - angle) / turn for reset in system.resets]
+    coupling = system.couplings[index] if system.couplings else S.Zero
+    return rate / turn, coupling / turn, [jump - fn.Floor(jump + S.Half) for jump in jumps]

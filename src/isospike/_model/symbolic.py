@@ -21,6 +21,8 @@ class Reset:
     guard: Expr
     values: tuple[Expr, ...]
     at_start: bool = False
+    #: What some passengers become.
+    carried: Mapping[Expr, Expr] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -44,10 +44,10 @@ class Analysis:
         self._needs_of = {measure: measure.needs(model) for measure in measures_named(settings.measure)}
         own = Needs(whole_record=True, spikes=1, trains=bool(model._network)) if is_single else Needs()
         self.needs = needs = reduce(or_, self._needs_of.values(), own)
-        passengers = passengers_for(model, needs, settings.spike)
+        passengers = passengers_for(model, needs, settings)
         self.engine = engine_for(model, tangents=needs.exponents, passengers=passengers, many=many)
         self.shape = self.engine.shape
-        self.instruments = Instruments(model, self.shape, needs, settings.spike)
+        self.instruments = Instruments(model, self.shape, needs, settings)
         self.sampler = Sampler(needs.samples, settings, self.instruments, rides=not is_single)
         self._transverse = Transverse(model, settings, varied, many=many) if needs.transverse else None
         self.request = self.sampler.riding_on(self._request())
@@ -70,7 +70,8 @@ class Analysis:
             stops_at_repeat=may_stop,
             stops_when_quiet=may_stop and linear.can_prove_rest(shape) and not shape.stored_times,
             detectors=instruments.detectors,
-            keep=max(room, needs.spikes) if needs.spikes or needs.maxima else 2,
+            keep=max(room, needs.spikes) if needs.spikes or needs.maxima or needs.section else 2,
+            section=instruments.section,
             hysteresis=settings.hysteresis or 0.0,
             notes_highest=bool(needs.statistics),
             spike_state=instruments.spike_row,
@@ -114,6 +115,7 @@ class Analysis:
             decision = replace(decision, verdicts=self._revised(runner, decision, exponents))
         gathered = Gathered(
             **self._detections(decision.attractor),
+            beats=self._beats(record) if needs.clock else None,
             exponents=exponents,
             moments=self._moments(runner, record),
             statistics=statistics(runner, self.instruments, decision, needs.statistics) if needs.statistics else {},
@@ -130,9 +132,12 @@ class Analysis:
 
     def _record(self, decision: Decision, gathered: Gathered, stored: Gathered, asked: Needs) -> Record:
         shape, keep = self.shape, None if self.is_single else self.settings.keep
-        return Record(
-            decision.verdicts, shape.discrete, shape.periods == 0, shape.is_open, keep, gathered, stored, asked
-        )
+        facts = shape.discrete, shape.periods == 0, bool(shape.angles), shape.is_open
+        return Record(decision.verdicts, *facts, keep, gathered, stored, asked)
+
+    def _beats(self, runs: Runs) -> Floats:
+        periods = np.zeros(len(runs)) if self.shape.discrete else runs.turns[:, self.instruments.clock_row]
+        return np.where((periods > 0) & (periods < np.inf), periods, 1)
 
     def _detections(self, runs: Runs) -> dict[str, Any]:
         needs, instruments = self.needs, self.instruments
@@ -140,6 +145,7 @@ class Analysis:
             "spikes": runs.detections(0) if needs.spikes else None,
             "firing": runs.firing() if needs.spikes else None,
             "trains": [runs.detections(detector) for detector in instruments.trains],
+            "section": runs.section(len(self.model.states)) if needs.section else None,
             "maxima": {
                 name: runs.detections(instruments.maxima_of(instruments.rows(name)[0])) for name in needs.maxima
             },

@@ -32,7 +32,7 @@ def run_dataset(analysis: Analysis, times: Floats, runs: Runs, measured: Columns
     declared = variables_of(settings.measure)
     for name, column in measured.items():
         variable = declared[name][1]
-        entries[name] = (variable.dimension.name,) if variable.dimension else (), column, variable.attributes
+        entries[name] = variable.dimensions, column, variable.attributes
     entries["initial"] = ("state",), runs.initials[:, : len(model.states)], _named("first state")
     entries["spike_times"] = ("spike",), _trains(runs, [0])[:, 0], _named("times of the spikes")
     if model._network:

@@ -148,7 +148,7 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
 
 def _is_cut(decision: Decision, columns: Columns, analysis: Analysis) -> Flags:
     needs, periods = analysis.needs, decision.verdicts.period
-    lists = any(name.partition("_")[0] in ("intervals", "maxima", "orbit") for name in columns)
+    lists = any(name.partition("_")[0] in ("intervals", "maxima", "orbit", "section") for name in columns)
     longest = analysis.settings.keep if lists else analysis.request.keep - 1 if needs.spikes > 1 else math.inf
     return np.asarray((periods > longest) & (not analysis.is_single))
 

@@ -4,23 +4,28 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from isospike._errors import InputError
 from isospike._integrate.request import Detector
 from isospike._integrate.shape import Shape
 from isospike._measures.needs import Needs, Statistic
 from isospike._model.model import Model
 from isospike._model.parts import Spike
 from isospike._model.signals import Signal, signal, stems_of
+from isospike._run.options import Settings
 
 if TYPE_CHECKING:
     from isospike._model.passengers import Passenger
 
-_CARRIED = {"mean": "integral", "min": "negative", "max": "value"}
+_CARRIED = {"mean": "integral", "min": "negative", "max": "value", "advance": "advance"}
+SUMMED = ("mean", "advance")
 
 
-def passengers_for(model: Model, needs: Needs, spike: Spike) -> list["Passenger"]:
+def passengers_for(model: Model, needs: Needs, settings: Settings) -> list["Passenger"]:
     """An output has to be carried if it is to be watched, and anything if it is to be summed or turned over."""
-    wanted = [("value", name) for name in (spike.variable, *needs.maxima) if name]
-    wanted += [(_CARRIED[statistic], name) for statistic, name in needs.statistics]
+    spike, section = settings.spike.variable, settings.section
+    wanted = [("value", name) for name in (spike, *needs.maxima, section and section.variable) if name]
+    wanted += [(_CARRIED[statistic], name or spike) for statistic, name in needs.statistics]
+    wanted += [("clock", spike)] * (not model.discrete and (needs.clock or (needs.section and not section)))
     stems = dict.fromkeys((kind, signal(model, name).stem) for kind, name in wanted)
     return [(kind, stem) for kind, stem in stems if kind != "value" or stem not in model.equations]  # type: ignore[misc]
 
@@ -28,20 +33,23 @@ def passengers_for(model: Model, needs: Needs, spike: Spike) -> list["Passenger"
 class Instruments:
     """The name "" is the spike variable. Where one node is needed, a name without a number is the first node's."""
 
-    def __init__(self, model: Model, shape: Shape, needs: Needs, spike: Spike) -> None:
-        self._model, self._shape, self._spike = model, shape, spike
-        self._passengers = passengers_for(model, needs, spike)
+    def __init__(self, model: Model, shape: Shape, needs: Needs, settings: Settings) -> None:
+        self._model, self._shape, self._spike = model, shape, settings.spike
+        self._passengers = passengers_for(model, needs, settings)
         self.spike_row = self.rows("")[0]
         spikes = self._crossing(self.spike_row)
         wanted = [spikes] * bool(needs.spikes or needs.maxima or needs.statistics or not shape.discrete)
         wanted += [Detector(self.rows(name)[0]) for name in needs.maxima]
         wanted += [
-            Detector(row) for kind, name in needs.statistics if kind != "mean" for row in self.carriers(kind, name)
+            Detector(row) for kind, name in needs.statistics if kind not in SUMMED for row in self.carriers(kind, name)
         ]
+        section = [self._section(settings.section)] if needs.section else []
+        wanted += section
         first = self.spike_row - self.spike_row % shape.nodes
         self._trains = [self._crossing(first + node) for node in range(shape.nodes * needs.trains)]
         self._numbers = {detector: number for number, detector in enumerate(dict.fromkeys(wanted + self._trains))}
         self.detectors = tuple(self._numbers)
+        self.section = self._numbers[section[0]] if section else -1
 
     def signal(self, name: str) -> Signal:
         return signal(self._model, name or self._spike.variable)
@@ -70,6 +78,26 @@ class Instruments:
     @property
     def trains(self) -> list[int]:
         return [self._numbers[detector] for detector in self._trains]
+
+    @property
+    def clock_row(self) -> int:
+        """An angle that is the time, and turns once in each period of the forcing."""
+        return self.rows("", "clock")[0]
+
+    def _section(self, given: Spike | None) -> Detector:
+        shape = self._shape
+        if given and given.threshold is not None:
+            if shape.noises and given != self._spike:
+                raise InputError("noise crosses a level again and again. Give --spike the same level as --section.")
+            row = self.rows(given.variable)[0]
+            return Detector(row, given.threshold, winds(shape, row))
+        if shape.discrete:
+            raise InputError("a map's iterates are its section: measure 'orbit', or give --section a level to cross.")
+        if not shape.periods:
+            raise InputError(
+                f"this model has no periodic forcing, so give the section, as in --section {shape.states[0]}=0."
+            )
+        return Detector(self.clock_row, 0.0, winds=True)
 
     def _crossing(self, row: int) -> Detector:
         if self._spike.threshold is None:

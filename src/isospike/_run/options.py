@@ -55,6 +55,7 @@ class Settings:
     max_time: float | None
     #: How far a noisy spike variable must fall below its threshold between two spikes.
     hysteresis: float | None = None
+    section: Spike | None = None
     # What is not given is ours to choose.
     is_time_given: bool = False
     is_step_given: bool = False
@@ -129,7 +130,8 @@ def configure(source: ModelLike, options: Mapping[str, Any], unasked: str = "giv
         step=step,
         spike=_spike(model, options.get("spike")),
         seed=seed,
-        measure=_measures(model, options.get("measure")),
+        measure=_measures(model, options.get("measure"), "section" * bool(options.get("section"))),
+        section=_section(model, options.get("section")),
         early_stop=switch(options.get("early_stop"), "early_stop", default=True),
         discrete=model.discrete,
         keep=_count(options.get("keep"), "--keep", _MOST_KEPT) or 200,
@@ -194,8 +196,16 @@ def _spike(model: Model, given: Mapping[str, float | None] | None) -> Spike:
     return Spike(name_of(model, found.stem, found.nodes[0]), level)
 
 
-def _measures(model: Model, given: str | Sequence[str] | None) -> tuple[str, ...]:
-    items = [given] if isinstance(given, str) else list(given or ())
+def _section(model: Model, given: Mapping[str, float] | None) -> Spike | None:
+    if not (chosen := as_table(given, "section")):
+        return None
+    if len(chosen) != 1 or None in chosen.values():
+        raise InputError("give --section one variable with its level, as in --section x=0.")
+    return _spike(model, chosen)
+
+
+def _measures(model: Model, given: str | Sequence[str] | None, implied: str) -> tuple[str, ...]:
+    items = [*([given] if isinstance(given, str) else given or ()), implied]
     names = dict.fromkeys(name.strip() for item in items for name in str(item).split(",") if name.strip())
     measures = [measure_named(name) for name in names]
     for measure in measures:

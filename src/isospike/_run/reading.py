@@ -15,7 +15,7 @@ from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.state.outcome import SOUND, Outcome
 from isospike._integrate.watching import moments as sums
 from isospike._integrate.watching.motion import DRIFT_REVIEWS
-from isospike._measures.evidence import Detections, Exponents, Firing, Moments
+from isospike._measures.evidence import Detections, Exponents, Firing, Moments, SectionPoints
 from isospike._measures.lists import Flags, Floats
 from isospike._run.linear import Points
 from isospike._run.verdict import Repeat, Window
@@ -259,6 +259,16 @@ class Runs(Batch):
         has_overflowed = (counts[:, 0] >= keep) & ~(times[:, 0] < self.record_starts)
         is_whole = ~has_overflowed & (self.is_whole | ~self.is_sound)
         return Detections(times, values, troughs, self.record_starts, self.end_times, is_whole)
+
+    def section(self, states: int) -> SectionPoints:
+        """Of the first so many states. An angle that nothing wraps is given within half a turn of zero."""
+        detector, keep = self.request.section, self.request.keep
+        places = (self.reports.detection_counts[:, detector, None].astype(int) + np.arange(keep)) % keep
+        points = np.take_along_axis(self.reports.section_points[..., :states], places[..., None], axis=1)
+        turns = self.turns[:, None, :states]
+        is_unwrapped = (turns > 0) & ~self.shape.having("is_assigned")[:states] & (not self.shape.discrete)
+        points = np.where(is_unwrapped, (points + turns / 2) % turns - turns / 2, points)
+        return SectionPoints(self.detections(detector), points.swapaxes(1, 2))
 
     def firing(self) -> Firing:
         field = self.reports.field

@@ -51,6 +51,7 @@ def simulate(
     spike: Mapping[str, float | None] | None = None,
     seed: int | None = None,
     measure: str | Sequence[str] | None = None,
+    section: Mapping[str, float] | None = None,
     early_stop: bool | None = None,
     sample: float | None = None,
     keep: int | None = None,
@@ -85,6 +86,9 @@ def simulate(
         Of the random numbers.
     measure : str or list of str, optional
         What to compute besides the regime, as in ``"intervals,lyapunov"``. docs/measures.md lists them all.
+    section : dict, optional
+        One state or output with the level that it rises through, as in ``{"x": 0}``, for the measure ``section``.
+        Left out, a forced model is sampled once in each period of its forcing.
     early_stop : bool, optional
         Has no effect, since a run is recorded to its end. It lets one set of options serve `sweep` too.
     sample : float, optional

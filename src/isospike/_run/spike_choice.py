@@ -119,7 +119,11 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
     marked = found.times >= since[:, None]
     rows = rows if len(rows) else np.flatnonzero(marked.any(axis=1) & runs.is_sound)
     return stem, threshold(
-        [_Maxima.of(found.values[i, marked[i]], found.troughs[i, marked[i]], least_rise) for i in rows]
+        [
+            _Maxima.of(found.values[i, marked[i]], found.troughs[i, marked[i]], least_rise)
+            for i in rows
+            if marked[i].any()
+        ]
     )
 
 

@@ -6,7 +6,7 @@ from isospike._integrate.request import Request
 from isospike._measures.lists import Floats
 from isospike._measures.needs import Statistic
 from isospike._run.deciding import Decision
-from isospike._run.instruments import Instruments
+from isospike._run.instruments import SUMMED, Instruments
 from isospike._run.reading import Runs
 from isospike._run.runner import Runner
 
@@ -35,7 +35,7 @@ def statistics(
 
     def over_record(runs: Runs, statistic: Statistic, name: str) -> Floats:
         rows = instruments.carriers(statistic, name)
-        if statistic == "mean":
+        if statistic in SUMMED:
             return np.asarray(runs.gains(rows).mean(axis=1) / (runs.end_times - runs.record_starts))
         return np.asarray(runs.highest([instruments.maxima_of(row) for row in rows]).max(axis=1))
 
@@ -44,7 +44,7 @@ def statistics(
         values = np.where(covered > 0, over_record(record, statistic, name), np.nan)
         early, later = values[is_extended], over_record(extension, statistic, name)
         share = (covered / record.record_times)[is_extended]
-        joined = np.nan_to_num(early) * share + later * (1 - share) if statistic == "mean" else np.fmax(early, later)
+        joined = np.nan_to_num(early) * share + later * (1 - share) if statistic in SUMMED else np.fmax(early, later)
         values[is_extended] = joined
         found[statistic, name] = np.where(record.is_sound, -values if statistic == "min" else values, np.nan)
     return found

@@ -148,6 +148,7 @@ class Plan:
         analysis, request = self.analysis, self.analysis.request
         numbers = len(request.detectors) * request.keep * 6 + 3 * analysis.sampler.numbers_a_cell
         numbers += analysis.shape.size * 16 + analysis.shape.slots + 65 * 3 * analysis.shape.tangents
+        numbers += 4 * request.keep * analysis.shape.base * analysis.needs.section
         chain = self.shape[0] if self.inherit else 1
         room = min(_TILE_CELLS, _TILE_BYTES // (8 * numbers), math.ceil(self.cells / chain / pieces))
         room = max(room, analysis.engine.lanes)
@@ -190,8 +191,7 @@ class Plan:
         return varied, analysis.cells(varied, numbers)
 
     def dimensions_of(self, variable: str) -> tuple[str, ...]:
-        own = self.variables[variable].dimension
-        return (*self.dimensions, *([own.name] if own else []))
+        return (*self.dimensions, *self.variables[variable].dimensions)
 
     def coordinates(self) -> dict[str, Any]:
         coordinates: dict[str, Any] = {}

@@ -50,6 +50,7 @@ def sweep(
     spike: Mapping[str, float | None] | None = None,
     seed: int | None = None,
     measure: str | Sequence[str] | None = None,
+    section: Mapping[str, float] | None = None,
     early_stop: bool | None = None,
     sample: float | None = None,
     keep: int = 200,
@@ -93,6 +94,9 @@ def sweep(
         Of the random numbers.
     measure : str or list of str, optional
         What to compute besides the regime, as in ``"intervals,lyapunov"``. docs/measures.md lists them all.
+    section : dict, optional
+        One state or output with the level that it rises through, as in ``{"x": 0}``, for the measure ``section``.
+        Left out, a forced model is sampled once in each period of its forcing.
     early_stop : bool, optional
         False runs every cell to its end, even once its verdict is earned.
     sample : float, optional
@@ -201,7 +205,7 @@ def _stored(plan: Plan, folder: Path, pieces: int, compute: Compute) -> xr.Datas
 
 def _check_memory(plan: Plan) -> None:
     lengths = plan.settings.keep, len(plan.model.states)
-    numbers = sum(each.dimension.length_for(*lengths) if each.dimension else 1 for each in plan.variables.values())
+    numbers = sum(each.numbers_a_cell(*lengths) for each in plan.variables.values())
     if (size := plan.cells * (8 * numbers + REGIME_TYPE.itemsize)) > MOST_BYTES:
         raise InputError(
             f"the results of {plan.cells:,} cells would take {size / 2**30:,.1f} GiB of memory, and the "

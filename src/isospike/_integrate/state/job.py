@@ -94,6 +94,7 @@ class Job(Record):
     # What to watch.
     spike_state = Integer()
     keep = Integer()
+    section = Integer()
     hysteresis = Real()
     notes_highest = Flag()
     detectors = Integer()
@@ -126,6 +127,7 @@ class Job(Record):
     initials = Reals()
     detections = Reals()
     detection_counts = Reals()
+    section_points = Reals()
     highest = Reals()
     sample_values = Reals()
     growth_logs = Reals()

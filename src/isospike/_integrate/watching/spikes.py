@@ -124,7 +124,9 @@ def locate(lane: Lanes) -> None:
 def _locate_iterate(lane: Lanes, detector: Value) -> None:
     level, i = lane.job.levels[detector], lane.job.watched[detector]
     is_level = level.equals(level)
-    _detect(select(is_level, lane.t_new, lane.t), select(is_level, level, lane.y[i]), lane, detector)
+    is_new = _detect(select(is_level, lane.t_new, lane.t), select(is_level, level, lane.y[i]), lane, detector) > 0
+    with when(is_new & detector.equals(lane.job.section)):
+        _note_section(lane, lane.y_new)
 
 
 def _locate(lane: Lanes, detector: Value) -> None:
@@ -178,9 +180,21 @@ def _locate_turns(lane: Lanes, detector: Value) -> None:
 
 
 def _found(lane: Lanes, detector: Value, t: Value, value: Value, state: Callable[[], Array]) -> None:
-    """The whole state is formed only for the first detector, or a network would cost its size at every spike."""
-    with when((_detect(t, value, lane, detector) > 0) & detector.equals(0) & lane.job.seeks_repeat):
-        anchor.visit(lane, t, state())
+    """The whole state is formed only where it is needed, or a network would cost its size at every spike."""
+    is_visit = detector.equals(0) & lane.job.seeks_repeat
+    is_section = detector.equals(lane.job.section)
+    with when((_detect(t, value, lane, detector) > 0) & (is_visit | is_section)):
+        point = state()
+        with when(is_section):
+            _note_section(lane, point)
+        with when(is_visit):
+            anchor.visit(lane, t, point)
+
+
+def _note_section(lane: Lanes, point: Array) -> None:
+    job = lane.job
+    number = (lane.detectors.count[job.section].integer() - 1) % job.keep
+    copy(job.base, (point, job.section_points.after((lane.row * job.keep + number) * job.base)))
 
 
 @routine
