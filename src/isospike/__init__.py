@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from isospike._papers.reproduction import reproduce
     from isospike._plot import plot
     from isospike._run.simulation import simulate
+    from isospike._state_space.attractors.finding import attractors
     from isospike._state_space.equilibria.listing import equilibria
     from isospike._state_space.phase_response.response import phase_response
     from isospike._state_space.portrait.portraying import portrait
@@ -38,6 +39,7 @@ _HOMES = {
     "simulate": "_run.simulation",
     "sweep": "_sweep.sweeping",
     "msf": "_sweep.master_stability",
+    "attractors": "_state_space.attractors.finding",
     "continuation": "_continuation.continuing",
     "dissect": "_continuation.bursts.dissection",
     "equilibria": "_state_space.equilibria.listing",
@@ -58,6 +60,7 @@ __all__ = [
     "IsospikeWarning",
     "Model",
     "__version__",
+    "attractors",
     "continuation",
     "dissect",
     "equilibria",

@@ -1,10 +1,12 @@
 """A record of many runs at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
+
+B = TypeVar("B", bound="Batch")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,14 @@ class Batch:
     def __setitem__(self, rows: Any, other: Self) -> None:
         for name, part in self._parts().items():
             part[rows] = getattr(other, name)
+
+    @staticmethod
+    def joined(batches: Sequence[B]) -> B:
+        def join(parts: list[Any]) -> Any:
+            return Batch.joined(parts) if isinstance(parts[0], Batch) else np.concatenate(parts)
+
+        names = batches[0]._parts()
+        return replace(batches[0], **{name: join([getattr(each, name) for each in batches]) for name in names})
 
     def copy(self) -> Self:
         return self[np.arange(len(self))]

@@ -23,6 +23,7 @@ KINDS = (
     "phase-response",
     "equilibria",
     "portrait",
+    "attractors",
 )
 
 REGIMES = ("rest", "subthreshold", "periodic", "quasiperiodic", "chaotic", "irregular", "diverged", "failed")
@@ -53,6 +54,10 @@ def check_attributes(attributes: Mapping[str, Any]) -> None:
     """Raise a ValueError or a LookupError if what was read from a file is not what `provenance` gives."""
     if attributes["kind"] not in KINDS or not isinstance(json.loads(attributes["settings"]), dict):
         raise ValueError
+
+
+def settings_in(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return dict(json.loads(attributes.get("settings", "{}")))
 
 
 def provenance(

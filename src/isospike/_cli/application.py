@@ -26,6 +26,7 @@ _HOMES = {
     "portrait": "equilibria",
     "continue": "continuation",
     "dissect": "continuation",
+    "attractors": "attractors",
     "msf": "master_stability",
     "phase-response": "phase_response",
     "identify": "identification",

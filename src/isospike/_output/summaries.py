@@ -21,6 +21,7 @@ _REPORTERS = {
     "phase-response": "_state_space.phase_response",
     "equilibria": "_state_space.equilibria",
     "portrait": "_state_space.portrait",
+    "attractors": "_state_space.attractors",
 }
 
 #: Dimensions along which lists of different lengths are padded with NaN.

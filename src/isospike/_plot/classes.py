@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from isospike._plot.labels import number, symbol
-from isospike._plot.reading import states_of
 
 # Dark and light alternate, so that a period differs from the next in grey print and to colour-blind readers;
 # the hues set each period apart from its double as well.
@@ -29,6 +27,13 @@ REGIME_COLOURS = {
     "diverged": "#ffffff",
     "failed": "#ff00e6",
 }
+# Okabe and Ito's first, which show as thin lines too.
+ATTRACTOR_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#1a1a1a", "#7446a8", "#8f5a24", "#8db600"),
+    *("#ad2a80", "#0f7585", "#f5d000", "#7d1830", "#5fe3b0", "#c3aef0"),
+)
+#: The other values of a `basin`.
+NO_ATTRACTOR = {0: ("unresolved", "#b8b8b8"), -1: ("diverged", "#ffffff")}
 _BELOW_THE_PERIODS = ("rest", "subthreshold")
 
 UNCLASSED = -1
@@ -90,68 +95,48 @@ def _period_colours(periods: list[int]) -> list[str]:
 
 
 def by_attractor(result: xr.Dataset) -> Classes:
-    """A class for each attractor: equilibria differ in place, and cycles in period, length or height."""
-    regime = result["regime"].values
-    attractors = [*_equilibria(result, regime == "rest"), *_cycles(result, regime == "periodic")]
-    largest = sorted(range(len(attractors)), key=lambda index: -len(attractors[index][1]))
-    kept = sorted(largest[: len(PERIOD_COLOURS)])
+    """A class for each attractor that a sweep's cells reach; or for each period, if they cannot be told apart."""
+    from isospike._state_space.attractors.of_sweep import attractors_of_sweep
 
-    def classes() -> Iterator[_Class]:
-        others = (regime == "rest") | (regime == "periodic")
-        for index, colour in zip(kept, PERIOD_COLOURS, strict=False):
-            label, cells = attractors[index]
-            members = np.zeros(regime.shape, bool)
-            members.flat[cells] = True
-            others &= ~members
-            yield label, colour, members
-        yield "others", POOLED_COLOUR, others
-        for name, colour in REGIME_COLOURS.items():
-            if name != "rest":
-                yield name, colour, regime == name
-
-    return _gathered(result["period"], classes(), "")
+    if (found := attractors_of_sweep(result)) is None:
+        return by_period(result)
+    basins = np.where(result["regime"].values == "", np.nan, found["basin"].values)
+    classes = [
+        *zip(attractor_labels(found), attractor_colours(found), found["attractor"].values, strict=True),
+        *((name, colour, number) for number, (name, colour) in NO_ATTRACTOR.items()),
+    ]
+    return _gathered(result["period"], ((name, colour, basins == number) for name, colour, number in classes), "")
 
 
-_Attractor = tuple[str, NDArray[np.intp]]  # label, flat indices of the cells that reach it
+def attractor_colours(found: xr.Dataset) -> list[str]:
+    return [ATTRACTOR_COLOURS[(number - 1) % len(ATTRACTOR_COLOURS)] for number in found["attractor"].values]
 
 
-def _equilibria(result: xr.Dataset, resting: NDArray[np.bool_]) -> Iterator[_Attractor]:
-    places = {name: result["final"].sel(state=name).values.ravel() for name in states_of(result)}
-    groups, telling = _clusters(np.flatnonzero(resting), places)
-    for cells in groups:
-        yield ", ".join(["rest", *(_value(symbol(name), places[name], cells) for name in telling[:2])]), cells
+def _course(attractor: xr.Dataset, along: str) -> str:
+    from isospike._state_space.attractors.report import motion
+
+    present = attractor.isel({along: attractor["regime"].values != ""})
+    motions = list(dict.fromkeys(map(motion, present["regime"].values, present["period"].values)))
+    if not motions:
+        return "absent"
+    ends = dict.fromkeys(number(float(end), 3) for end in (present[along].min(), present[along].max()))
+    return f"{motions[0]}{' etc.' * (len(motions) > 1)}, {symbol(along)} = {' to '.join(ends)}"
 
 
-def _cycles(result: xr.Dataset, periodic: NDArray[np.bool_]) -> Iterator[_Attractor]:
-    period = result["period"].values.ravel()
-    features = {"cycle time": result["cycle_time"].values.ravel()}
-    for name in ("maxima", "orbit"):
-        if name in result and result[name].size:
-            # Mirror images of one cycle take the same time, but reach different heights.
-            heights = result[name].transpose(*result["period"].dims, ...).values
-            features["peak"] = np.fmax.reduce(heights, axis=-1).ravel()
-    for value in np.unique(period[periodic.ravel()]):
-        groups, telling = _clusters(np.flatnonzero(periodic.ravel() & (period == value)), features)
-        for cells in groups:
-            marks = (_value(name, features[name], cells) for name in telling)
-            yield ", ".join([f"period {int(value)}", *marks]), cells
+def attractor_labels(found: xr.Dataset) -> list[str]:
+    """Each one's motion, and where two share that, the mean that tells them apart. Along a parameter, its range."""
+    from isospike._state_space.attractors.report import motion, parameter_of, telling_states
 
-
-def _clusters(cells: NDArray[np.intp], features: dict[str, NDArray[Any]]) -> tuple[list[NDArray[np.intp]], list[str]]:
-    """Split `cells` wherever a feature's sorted values leave a gap; name the features that split them."""
-    groups, telling = [cells] if cells.size else [], []
-    for name, feature in features.items():
-        values = np.nan_to_num(feature)
-        gap = 2e-3 * np.abs(values[cells]).max(initial=0) + 1e-4
-        parts = []
-        for group in groups:
-            ordered = group[np.argsort(values[group], kind="stable")]
-            parts += np.split(ordered, np.flatnonzero(np.diff(values[ordered]) > gap) + 1)
-        if len(parts) > len(groups):
-            telling.append(name)
-        groups = parts
-    return groups, telling
-
-
-def _value(name: str, values: NDArray[Any], cells: NDArray[np.intp]) -> str:
-    return f"{name} = {number(round(float(np.median(values[cells])), 4), 4)}"
+    if along := parameter_of(found):
+        return [_course(found.sel(attractor=each), along) for each in found["attractor"].values]
+    motions = list(map(motion, found["regime"].values, found["period"].values))
+    state = telling_states(found)[0]
+    means = found["mean"].sel(state=state).values
+    size = max(abs(found[end].sel(state=state).values).max(initial=0) for end in ("minimum", "maximum"))
+    is_hidden = found["hidden"].values > 0 if "hidden" in found else np.zeros(len(motions), dtype=bool)
+    labels = []
+    for name, mean, hidden in zip(motions, means, is_hidden, strict=True):
+        value = number(mean * (abs(mean) > 1e-4 * size), 3)
+        telling = f", {'' if name == 'rest' else 'mean '}{symbol(state)} = {value}" * (motions.count(name) > 1)
+        labels.append(name + telling + ", hidden" * bool(hidden))
+    return labels

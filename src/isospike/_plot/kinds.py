@@ -24,6 +24,8 @@ SWEEP_PICTURES = {
     "shaded": "lyapunov",
 }
 
+ATTRACTOR_PICTURES = ("attractors", "basins", "diagram", "shares")
+
 MOST_COLUMNS = 4
 MOST_PIXELS = 200_000_000
 

@@ -27,7 +27,7 @@ _WITHOUT_A_VALUE = {"diverged": "#6e6e6e", "failed": REGIME_COLOURS["failed"], "
 
 
 def class_map(panels: Panels, result: xr.Dataset, classes: Classes) -> None:
-    colouring = _discrete(classes.colours or ["white"])
+    colouring = discrete(classes.colours or ["white"])
     for ax, where in panels:
         codes = classes.codes.isel(where)
         image = draw_grid(ax, codes, codes.values == UNCLASSED, **colouring)
@@ -74,7 +74,7 @@ def measure_map(panels: Panels, result: xr.Dataset, measure: xr.DataArray, clim:
         plane, blank = shown.isel(where), measure.copy(data=reasons).isel(where)
         image = draw_grid(ax, plane, np.isnan(plane.values), **colouring)
         if (blank >= 0).any():
-            draw_grid(ax, blank, blank.values < 0, **_discrete(list(_WITHOUT_A_VALUE.values())))
+            draw_grid(ax, blank, blank.values < 0, **discrete(list(_WITHOUT_A_VALUE.values())))
     bar = colour_bar(panels, image, title, extend=extend)
     if isinstance(colouring["norm"], TwoSlopeNorm):
         ticks = sorted([*_round_ticks(low), 0, *_round_ticks(high)])
@@ -116,7 +116,7 @@ def _reach(values: NDArray[Any]) -> float:
     return float(np.quantile(above, 0.98, method="higher")) if above.size else 0.0
 
 
-def _discrete(colours: list[str]) -> dict[str, Any]:
+def discrete(colours: list[str]) -> dict[str, Any]:
     bounds = np.arange(len(colours) + 1) - 0.5
     return {"cmap": ListedColormap(colours), "norm": BoundaryNorm(bounds, len(colours))}
 

@@ -24,6 +24,7 @@ _PAINTERS = {
     "portrait": "phase_plane",
     "msf": "stability",
     "phase-response": "phase_response",
+    "attractors": "attractors",
     "continuation": "continuation",
     "dissection": "continuation",
     "identification": "identification",

@@ -1,13 +1,12 @@
 """What pictures and files need to know of a result, which may have been sliced since it was made."""
 
-import json
 from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
 from isospike._measures.base import Measure, Variable
 from isospike._measures.catalogue import SOURCES, VARIABLES, names_taken, variables_of
 from isospike._measures.regime import Period
-from isospike._results import KINDS, REPEAT, RESERVED, stored_name
+from isospike._results import KINDS, REPEAT, RESERVED, settings_in, stored_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,7 +20,7 @@ def kind_of(result: object) -> str:
 
 
 def settings_of(result: "xr.Dataset") -> dict[str, Any]:
-    return dict(json.loads(result.attrs.get("settings", "{}")))
+    return settings_in(result.attrs)
 
 
 def measured(result: "xr.Dataset") -> dict[str, tuple[Measure, Variable]]:

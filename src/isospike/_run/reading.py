@@ -228,7 +228,9 @@ class Runs(Batch):
         span, earlier_span = np.minimum(whole, high - low), np.minimum(whole, earlier_high - earlier_low)
         shift = np.where(turn > 0, abs(span - earlier_span), abs(low - earlier_low) + abs(high - earlier_high))
         change = np.where(turn > 0, (final - reviewed + turn / 2) % turn - turn / 2, final - reviewed)
-        is_drifting = (self.reports.table(Motion.steady_drifts)[:, rows] >= DRIFT_REVIEWS) & (turn == 0)
+        # A map's ranges are not all followed, so its drift has to hold for twice as long.
+        reviews = DRIFT_REVIEWS * (1 + self.shape.discrete)
+        is_drifting = (self.reports.table(Motion.steady_drifts)[:, rows] >= reviews) & (turn == 0)
         # Chaos can mimic a steady rate for a few reviews, but it does not leave its range behind.
         is_drifting &= abs(self.reports.table(Motion.drift)[:, rows]) * self.elapsed[:, None] > _LEFT_BEHIND * span
         return Window(
@@ -261,14 +263,17 @@ class Runs(Batch):
         return Detections(times, values, troughs, self.record_starts, self.end_times, is_whole)
 
     def section(self, states: int) -> SectionPoints:
-        """Of the first so many states. An angle that nothing wraps is given within half a turn of zero."""
+        """Of the first so many states."""
         detector, keep = self.request.section, self.request.keep
         places = (self.reports.detection_counts[:, detector, None].astype(int) + np.arange(keep)) % keep
         points = np.take_along_axis(self.reports.section_points[..., :states], places[..., None], axis=1)
-        turns = self.turns[:, None, :states]
-        is_unwrapped = (turns > 0) & ~self.shape.having("is_assigned")[:states] & (not self.shape.discrete)
-        points = np.where(is_unwrapped, (points + turns / 2) % turns - turns / 2, points)
-        return SectionPoints(self.detections(detector), points.swapaxes(1, 2))
+        return SectionPoints(self.detections(detector), self.within_first_turn(points).swapaxes(1, 2))
+
+    def within_first_turn(self, points: Floats) -> Floats:
+        """Points of shape (runs, any, first states), with any angle that has run on put within half a turn of 0."""
+        turns = self.turns[:, None, : points.shape[2]]
+        has_run_on = (turns > 0) & (abs(points) > turns).any(axis=1, keepdims=True)
+        return np.where(has_run_on, (points + turns / 2) % np.where(has_run_on, turns, 1) - turns / 2, points)
 
     def firing(self) -> Firing:
         field = self.reports.field
