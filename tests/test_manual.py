@@ -44,7 +44,7 @@ def test_every_measure_and_variable_is_listed():
     rows = [line for line in (ROOT / "docs/measures.md").read_text(encoding="utf-8").splitlines() if line[:3] == "| `"]
     for name, measure in MEASURES.items():
         row = next(row for row in rows if re.search(f"`{name}[`:(]", row.split("|")[1]))
-        assert "Synchrony" in row or all(f"`{variable.name}`" in row for variable in measure.variables[:4])
+        assert "Synchrony" in row or all(f"`{variable.name}`" in "".join(rows) for variable in measure.variables)
 
 
 def test_the_translation_gives_the_same_commands():

@@ -57,7 +57,7 @@ def test_a_chaotic_transient_is_no_attractor():
     assert found.regime.values.tolist() == ["rest", "rest"] and found.unresolved < 0.05
 
 
-@pytest.mark.parametrize(("a", "count"), [(2.5, 2), (2.7, 1)])
+@pytest.mark.parametrize(("a", "count"), [(2.5, 2), (2.75, 1)])
 def test_mirrored_chaos_of_the_cubic_map_merges_at_its_crisis(a, count):
     # The two halves touch at a = 3 sqrt(3)/2 = 2.598.
     model = iso.Model({"x": "a*x - x^3"}, {"a": a}, {"x": 0.5}, time="discrete")

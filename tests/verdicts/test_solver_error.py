@@ -35,3 +35,10 @@ def test_concentrations_in_molar(case):
 
 def test_a_state_that_regrows_from_almost_nothing(case):
     assert iso.simulate(case("sir_births")).spike_times.values == approx([15.34, 11529.08], abs=0.01)
+
+
+@pytest.mark.parametrize("speed", [0, 1e-17, 1e-12, 1e-6])
+def test_a_start_that_is_almost_at_rest(speed):
+    model = iso.Model({"x": "v", "v": "a*x - x^3 - v/2"}, {"a": 0.75}, {"x": 0.75**0.5, "v": speed})
+    cell = iso.sweep(model, {"a": [0.75]})
+    assert cell.regime == "rest" and cell.settled and cell.run_time < 1e4

@@ -103,6 +103,11 @@ class Runs(Batch):
         return self.reports.table(Scales.scale)
 
     @property
+    def sizes(self) -> Floats:
+        """The largest that each state has been, or its scale, which stays clear of the rounding of its rate."""
+        return np.maximum(self.reports.table(Scales.largest), self.scales)
+
+    @property
     def typical_steps(self) -> Floats:
         """The geometric mean, over the record of a single run."""
         field = self.reports.field
@@ -178,11 +183,11 @@ class Runs(Batch):
 
     def points(self) -> Points:
         """Where the runs ended."""
-        base, largest = self.shape.base, self.reports.table(Scales.largest)
+        base = self.shape.base
         return Points(
             self.cells.changed(start=self.end_times),
             self.finals[:, :base],
-            np.where(largest > 0, largest, self.scales)[:, :base],
+            self.sizes[:, :base],
             self.turns[:, :base],
             self.cells.is_compared & ~self.shape.having("is_held"),
         )
@@ -240,7 +245,7 @@ class Runs(Batch):
             swings=travel / np.minimum(whole, 2 * (high - low)),
             change=abs(change) * counts,
             scale=self.scales[:, rows] + abs(final) * (turn == 0),
-            largest=self.reports.table(Scales.largest)[:, rows],
+            largest=self.sizes[:, rows],
             is_drifting=is_drifting & counts,
         )
 

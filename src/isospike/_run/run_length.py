@@ -18,6 +18,8 @@ SWINGS, ITERATES = 40, 100_000
 MOST_STEPS, MOST_RECORDS = 1_000_000, 1e6
 #: Each further attempt at a verdict asks for this many times as much.
 LONGER = 3
+#: An attempt of fewer steps ended because little moved, and the next takes a window that many times as long.
+_BRIEF = 1000
 #: A map's first window.
 FIRST_ITERATES = 64
 #: A time of the protocol this many records away is another way to write "never".
@@ -53,7 +55,7 @@ def _resumed(runner: Runner, found: Judged, ends: Floats, steps_left: Floats) ->
     cells = replace(cells, is_compared=cells.is_compared & ~is_idle)
     swings = runs.cells.entry(Entry.SWINGS) * np.where(is_idle.any(axis=1), 1, LONGER)
     # With a delay the run begins again, and its first window takes it past the last attempt.
-    first = runs.elapsed * np.where(found.verdicts.are("rest"), LONGER, 1)
+    first = runs.elapsed * np.where(found.verdicts.are("rest") | (runs.attempts < _BRIEF), LONGER, 1)
     return _within(cells.changed(swings=swings), np.ceil(first) if runs.shape.discrete else first, ends)
 
 

@@ -19,6 +19,9 @@ KEPT = 0.25
 MAP_FLOOR = 2e-3
 #: The error allowed in a step stays this many times above the rounding of the rates.
 ABOVE_ROUNDING = 30
+#: A state that begins almost at zero, as a speed does near rest, still counts as this share of what the terms of its
+#: rate would move it in a step. Otherwise their rounding would look like motion.
+LEAST_SIZE = 1e-2
 #: Only a scale below this is compared with the rounding, which costs two evaluations.
 SMALL = 1e-3
 #: A step of this share of the time, a hundred times its rounding, must be able to cross a jump.
@@ -112,7 +115,7 @@ def adapt(lane: Lanes, kept: Value) -> None:
         scale = maximum(size, select(largest > 0, kept * old, 0))
         with when((size > 0) & (size < 1 / _TINY) & (~scale.equals(old) | (size > largest))):
             _set(lane, stem, first, scale, maximum(size, largest))
-            is_small.value |= scale < minimum(SMALL, old)
+        is_small.value |= scales.scale[first] < SMALL
     if lane.design.adaptive:
         with when(is_small.value):
             _stay_above_rounding(lane)
@@ -136,8 +139,10 @@ def _stay_above_rounding(lane: Lanes) -> None:
             slope = minimum(*(abs(side[i] - step.past[i]) for side in sides)) / _NUDGE
             needed.value = maximum(slope * _undamped_step(lane, i), needed.value)
         least = needed.value * (ABOVE_ROUNDING * _EPSILON) / lane.tolerance
-        with when((least > scales.scale[first]) & (least < 1 / _TINY)):
-            _set(lane, stem, first, least, scales.largest[first])
+        largest = scales.largest[first]
+        with when(least < 1 / _TINY):
+            natural = select(largest > 0, maximum(largest, LEAST_SIZE * needed.value), 0)
+            _set(lane, stem, first, maximum(scales.scale[first], least), natural)
 
 
 def allow_for_jump(lane: Lanes) -> Value:

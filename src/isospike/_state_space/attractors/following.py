@@ -86,17 +86,19 @@ class Follower:
 
         return self._in_chunks(follow, cells, self._chunk, share)
 
-    def known_fates(self, cells: Cells, verdicts: Verdicts) -> Fates:
-        """Of runs that have ended at the starts of these cells. A trial of a few says which states need not repeat."""
-        rows = np.flatnonzero(~verdicts.are("diverged", "failed"))
-        trial = self.fates(cells[rows[:: len(rows) // 16 + 1] if len(rows) else [0]])
+    def known_fates(self, cells: Cells, verdicts: Verdicts, some_starts: Cells) -> Fates:
+        """Of runs that have ended at the starts of `cells`. A few are made again, for the sizes of their states."""
+        trial = self.fates(some_starts)
         cells = cells.changed(transient=0)
         cells.is_compared[:] = trial.onward.is_compared.all(axis=0)
+
+        sound = trial.sizes[~trial.verdicts.are("diverged", "failed")]
+        usual = np.median(sound, axis=0) if len(sound) else 0
 
         def places(some: Cells, control: Control) -> Fates:
             runs = Runner(self.analysis.engine, control).constants(some)
             found = self.places(runs, some.states[:, None, : self.shape.base], runs.starts[:, None])[:, 0]
-            sizes = np.maximum(abs(found), np.median(trial.sizes, axis=0))
+            sizes = np.maximum(abs(found), usual)
             return Fates(found, verdicts[:0], some, np.full(len(some), trial.elapsed.max()), sizes)
 
         return replace(self._in_chunks(places, cells, self._chunk), verdicts=verdicts)

@@ -119,7 +119,9 @@ class Search:
         self.analysis, notes = control.result(partial(chosen, self.analysis, pilot, control))
         follower = Follower(self.analysis, self._varied, threads, report)
         if ends:
-            fates = follower.known_fates(self._from(groups, np.nan_to_num(ends.states)), ends.verdicts)
+            fates = follower.known_fates(
+                self._from(groups, np.nan_to_num(ends.states)), ends.verdicts, pilot(self.analysis)
+            )
         else:
             fates = follower.fates(self.cells(groups, starts), 0.9)
         census = Census(follower, fates, groups)
@@ -142,6 +144,7 @@ class Search:
         # Rest is reached from its own neighbourhood.
         is_resting = [each.look.fates.verdicts.are("rest")[0] for each in census.attractors]
         is_reached = np.isin(np.arange(len(homes)), excited) | np.array(is_resting, dtype=bool)
+        notes = [] if all(is_resting) else notes
         is_hidden = np.where(np.isin(homes, origins.searched), ~is_reached, np.nan)
         if (is_hidden > 0).any() and (UNRESOLVED in excited or not origins.are_all):
             why = "not every run from one has settled" if origins.are_all else "there are more than were found"
