@@ -1,5 +1,7 @@
 """Sections and rotation numbers, against closed forms and published values."""
 
+import csv
+import json
 import math
 
 import numpy as np
@@ -8,6 +10,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import isospike as iso
+from isospike._cli import main
 
 CIRCLE = "theta + W - K*sin(2*pi*theta)/(2*pi)"
 FILTER = iso.Model({"x": "A*cos(w*t) - x"}, {"A": 1, "w": 1})
@@ -113,3 +116,19 @@ def test_without_an_angle_spikes_are_counted():
     model = iso.Model({"v": "I + A*sin(2*pi*t/T)"}, {"I": 1, "A": 0.2, "T": 2}, events=reset)
     result = iso.sweep(model, {"A": [0, 0.2], "I": [0.25, 1.5]}, measure="rotation", time=4000)
     assert result.rotation.values == approx(np.array([[0.5, 3], [0.5, 3]]), abs=1e-3)
+
+
+def test_the_commands_files_and_pictures(tmp_path, capsys):
+    outputs = [word for suffix in ("png", "csv", "nc", "mat") for word in ("-o", str(tmp_path / f"cut.{suffix}"))]
+    assert main(["simulate", "rossler", "--section", "x=0", "--plot", "section,return-map", *outputs, "--json"]) == 0
+    crossings = json.loads(capsys.readouterr().out)["section"]
+    assert len(crossings["y"]) > 20 and crossings["x"] == approx([0] * len(crossings["y"]), abs=1e-9)
+
+    line = ["sweep", "rossler", "--vary", "c=2.5,3.5", "--section", "x=0", "--store", str(tmp_path / "store")]
+    assert main([*line, "--variables", "y", *outputs, "--json"]) == 0
+    heights = json.loads(capsys.readouterr().out)["section"]["y"]
+    assert list(map(len, heights)) == [1, 2]
+    with (tmp_path / "cut.csv").open(encoding="utf-8") as file:
+        assert [list(map(float, row["section_y"].split())) for row in csv.DictReader(file)] == heights
+    ax = iso.plot(iso.open_result(tmp_path / "cut.nc"), variables="y")
+    assert sorted(ax.lines[0].get_ydata()) == sorted(np.concatenate(heights)) and ax.get_ylabel() == "$y$ at $x$ = 0"

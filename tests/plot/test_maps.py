@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import isospike as iso
-from isospike._plot.classes import PERIOD_COLOURS, POOLED_COLOUR, REGIME_COLOURS, by_attractor, by_period
+from isospike._plot.classes import PERIOD_COLOURS, POOLED_COLOUR, REGIME_COLOURS, by_period
 
 CELLS = [["rest", "subthreshold", 1], [2, 3, 40], ["quasiperiodic", "irregular", "chaotic"], ["diverged", "failed", 2]]
 AXES = {"a": [1, 2, 3, 4], "b": [10, 20, 30]}
@@ -107,14 +107,11 @@ def test_colour_limits_are_kept(draw):
     assert ax.figure.axes[-1].get_ylabel() == "synchronisation error of $u$"
 
 
-def test_basins_part_equilibria_by_place_and_mirrored_cycles_by_height(draw):
-    final = [[[-1, 0], [-1 + 1e-7, 1e-6], [1, 0]], [[0.3, 2], [-0.7, 1], [0.1, 0]]]
-    maxima = [[[np.nan]] * 3, [[2], [-0.5], [2.00001]]]
-    cells = [["rest"] * 3, [1] * 3]
-    starts = made_up.sweep({"x": [0, 1], "y": [0, 1, 2]}, cells, final=("state", final), maxima=("maximum", maxima))
-    assert by_attractor(starts).codes.values.tolist() == [[0, 0, 1], [3, 2, 3]]
-    ax = draw(starts)
-    assert bar_labels(ax) == ["rest, $x$ = −1", "rest, $x$ = 1", "period 1, peak = −0.5", "period 1, peak = 2"]
+def test_basins_name_each_attractor(draw):
+    wells = iso.Model({"x": "x - x^3", "y": "-y"})
+    ax = draw(iso.sweep(wells, {"x": [-2, -0.5, 1], "y": [0, 1, 2]}))
+    assert bar_labels(ax) == ["rest, $x$ = −1", "rest, $x$ = 1"]
+    assert ax.images[0].get_array().T.tolist() == [[0] * 3, [0] * 3, [1] * 3]
     assert ax.get_xlabel() == "initial $x$"
 
 

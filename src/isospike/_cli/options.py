@@ -50,6 +50,7 @@ Seed = Annotated[int | None, option("--seed", "N", "The seed of the random numbe
 Threads = Annotated[int | None, option("--threads", "N", "Threads to use; default all cores.", "Run")]
 Measure = Annotated[list[str] | None, option("--measure", "A,B", f"{usage()}. X is a state or an output.", "Run")]
 Repeats = Annotated[int | None, option("--repeats", "N", "Runs of each cell, with their own random numbers.", "Run")]
+Section = Annotated[str | None, option("--section", "NAME=LEVEL", "Take a section where NAME rises through it.", "Run")]
 Keep = Annotated[int | None, option("--keep", "N", "Entries kept in a cell's lists and traces; default 200.", "Run")]
 Sample = Annotated[float | None, option("--sample", "DT", "The time between samples.", "Run")]
 Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.", "Output")]

@@ -103,6 +103,10 @@ def spike(text: str | None) -> dict[str, float | None] | None:
     return dict(assignments([text], "--spike")) if "=" in text else {text.strip(): None}
 
 
+def section(text: str | None) -> dict[str, float] | None:
+    return None if text is None else assignments([text], "--section")
+
+
 def axes(items: Sequence[str] | None) -> dict[str, Any]:
     """Repeated NAME=FIRST:LAST:COUNT, NAME=FIRST:LAST:COUNT:log or NAME=A,B,C, as arrays."""
     form = "NAME=FIRST:LAST:COUNT, such as I=2.85:3.85:300"

@@ -14,6 +14,7 @@ from isospike._cli.options import (
     Repeats,
     Run,
     Sample,
+    Section,
     Threads,
     Values,
     given,
@@ -33,6 +34,7 @@ def simulate_command(
     delivery: Delivery,
     measure: Measure = None,
     max_time: MaxTime = None,
+    section: Section = None,
     sample: Sample = None,
     keep: Keep = None,
     repeats: Repeats = None,
@@ -41,7 +43,8 @@ def simulate_command(
     """One run: time series, phase portrait, spikes, regime.
 
     Pictures: series, phase, phase-3d, intervals; of a network, pair, error, raster, space-time, similarity;
-    of a measure, rate, cv, power, maxima, trace:X, mean:X, min:X, max:X, the entropies and zero_one.
+    of a measure, rate, cv, power, maxima, section, return-map,
+    trace:X, mean:X, min:X, max:X, the entropies and zero_one.
     """
     from isospike._run.simulation import simulate
 
@@ -51,12 +54,19 @@ def simulate_command(
     kinds, measures = listed(delivery.picture), parsing.names(measure)
     _check_pictures(loaded, kinds, parsing.names(delivery.variables), (repeats or 1) > 1)
     measures = with_needed(
-        measures, [kind for kind in kinds if kind.partition(":")[0] in (*RUN_MEASURES, "similarity")]
+        measures, [kind for kind in kinds if kind.partition(":")[0] in (*RUN_MEASURES, "similarity", "return-map")]
     )
     options = {
         **values.keywords(),
         **running.keywords(),
-        **given(measure=measures, max_time=max_time, sample=sample, keep=keep, repeats=repeats),
+        **given(
+            measure=measures,
+            section=parsing.section(section),
+            max_time=max_time,
+            sample=sample,
+            keep=keep,
+            repeats=repeats,
+        ),
     }
     result = run(
         "simulating",

@@ -17,6 +17,7 @@ from isospike._cli.options import (
     Repeats,
     Run,
     Sample,
+    Section,
     Threads,
     Values,
     given,
@@ -56,6 +57,7 @@ def sweep_command(
     ] = False,
     keep: Keep = None,
     max_time: MaxTime = None,
+    section: Section = None,
     sample: Sample = None,
     repeats: Repeats = None,
     full_runs: Annotated[
@@ -77,11 +79,12 @@ def sweep_command(
 
     loaded, axes, drawing = values.load(model), parsing.axes(vary), look.keywords()
     measures, kinds = parsing.names(measure), listed(delivery.picture)
+    measures += ["section"] * bool(section)
     if any(map(is_picture, delivery.outputs or [])):
         counted = {REPEAT: np.array([1, repeats])} if repeats else {}
         for name, value in drawing.get("at", {}).items():
             check_held(name, value, counted if along else {**axes, **counted})
-        check_final(kinds, parsing.names(delivery.variables), loaded.states)
+        check_final(kinds or measures, parsing.names(delivery.variables), loaded.states)
         free = {name: each for name, each in axes.items() if name not in drawing.get("at", {})}
         if not free:
             raise InputError("--at holds every axis, which leaves none to draw along.")
@@ -91,6 +94,7 @@ def sweep_command(
         **running.keywords(),
         **given(
             measure=measures,
+            section=parsing.section(section),
             keep=keep,
             max_time=max_time,
             sample=sample,

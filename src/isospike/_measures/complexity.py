@@ -26,8 +26,14 @@ def sample_entropy(series: Floats) -> float:
 
     stretches = np.lib.stride_tricks.sliding_window_view(series, STRETCH + 1)
     radius = AGREEMENT * series.std()
-    trees = (KDTree(stretches[:, :length]) for length in (STRETCH, STRETCH + 1))
-    shorter, longer = (tree.count_neighbors(tree, radius, p=np.inf) - len(stretches) for tree in trees)
+
+    def pairs(length: int) -> float:
+        # A cycle's few stretches recur thousands of times, and a tree cannot split equal points.
+        points, counts = np.unique(np.round(stretches[:, :length] / radius, 6), axis=0, return_counts=True)
+        tree = KDTree(points)
+        return float(tree.count_neighbors(tree, 1, p=np.inf, weights=counts.astype(float))) - len(stretches)
+
+    shorter, longer = pairs(STRETCH), pairs(STRETCH + 1)
     return float(np.log(shorter / longer)) if longer else np.nan
 
 

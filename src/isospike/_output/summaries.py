@@ -8,7 +8,7 @@ import numpy as np
 
 from isospike._measures.catalogue import VARIABLES
 from isospike._output.pieces import pieces
-from isospike._plot.reading import cell_dimensions, kind_of, settings_of, states_of, varied
+from isospike._plot.reading import cell_dimensions, kind_of, settings_of, varied
 from isospike._results import REGIMES
 
 if TYPE_CHECKING:
@@ -63,8 +63,7 @@ def regime_counts(result: "xr.Dataset") -> dict[str, int]:
 
 def _of_run(result: "xr.Dataset") -> dict[str, Any]:
     content = {str(name): _listed(values) for name, values in result.data_vars.items() if "t" not in values.dims}
-    for name in ("initial", "final"):
-        content[name] = dict(zip(states_of(result), result[name].values.T, strict=True))
+    content |= {name: _by_state(result[name]) for name in content if "state" in result[name].dims}
     content |= _own_coordinates(result, ("t", "state", "node"))
     if "node_label" in result.coords:
         content["node_label"] = result["node_label"].values.tolist()
@@ -80,10 +79,7 @@ def _of_sweep(result: "xr.Dataset") -> dict[str, Any]:
         "counts": regime_counts(result),
     }
     for name, values in result.data_vars.items():
-        if "state" in values.dims:
-            content[str(name)] = {state: values.sel(state=state).values for state in states_of(result)}
-        else:
-            content[str(name)] = _listed(values)
+        content[str(name)] = _by_state(values) if "state" in values.dims else _listed(values)
     return content | _own_coordinates(result, (*varied(result), "state"))
 
 
@@ -95,6 +91,10 @@ def _own_coordinates(result: "xr.Dataset", others: tuple[str, ...]) -> dict[str,
 def _of_stability(result: "xr.Dataset") -> dict[str, Any]:
     content = {str(name): values.values for name, values in result.data_vars.items()}
     return {"stable": content.pop("stable"), "coupling": result["coupling"].values, **content}
+
+
+def _by_state(values: "xr.DataArray") -> dict[str, Any]:
+    return {str(state): _listed(values.sel(state=state)) for state in values["state"].values}
 
 
 def _listed(values: "xr.DataArray") -> Any:

@@ -73,6 +73,9 @@ def _run_columns(series: xr.Dataset) -> Columns:
 
 def _sweep_columns(result: xr.Dataset) -> Columns:
     regime = result["regime"]
+    if "section" in result.data_vars and "state" in result["section"].dims:
+        each = {f"section_{state}": result["section"].sel(state=state, drop=True) for state in states_of(result)}
+        result = result.drop_vars("section").assign(each)
     columns: dict[str, Any] = {
         name: result[name].broadcast_like(regime).transpose(*regime.dims).values.ravel() for name in varied(result)
     }

@@ -9,8 +9,8 @@ from isospike._measures.catalogue import SOURCES, VARIABLES
 NETWORK_PICTURES = ("pair", "error", "raster", "space-time", "similarity")
 #: The measures that a run writes on the series of their variable, and those that have a panel of their own.
 SERIES_MEASURES = ("mean", "min", "max", "spectral_entropy", "sample_entropy", "zero_one")
-RUN_MEASURES = (*SERIES_MEASURES, "rate", "cv", "trace", "power", "maxima")
-RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", *NETWORK_PICTURES, *RUN_MEASURES)
+RUN_MEASURES = (*SERIES_MEASURES, "rate", "cv", "trace", "power", "maxima", "section")
+RUN_PICTURES = ("series", "phase", "phase-3d", "intervals", "return-map", *NETWORK_PICTURES, *RUN_MEASURES)
 
 PAIR_PICTURES = ("interaction", "locking")
 RESPONSE_PICTURES = ("cycle", "response", *PAIR_PICTURES)
@@ -61,7 +61,7 @@ def with_needed(measures: Sequence[str], kinds: Iterable[str]) -> list[str]:
     """The measures, and those that these pictures need. A picture without a name takes one from the measures."""
     needed = list(measures)
     for stem, colon, of in (kind.partition(":") for kind in kinds):
-        measure = SWEEP_PICTURES.get(stem, "period")
+        measure = "section" if stem == "return-map" else SWEEP_PICTURES.get(stem, "period")
         if measure != "period" and (colon or measure not in (each.partition(":")[0] for each in needed)):
             needed.append(measure + colon + of)
     return list(dict.fromkeys(needed))
@@ -94,9 +94,9 @@ def check_held(name: str, value: object, axes: Mapping[str, Any]) -> None:
 
 
 def check_final(kinds: Collection[str], variables: Sequence[str], states: Collection[str]) -> None:
-    """Of a sweep's pictures only the final value has a variable to choose."""
-    if variables and ("final" not in kinds or len(variables) > 1):
-        raise InputError("of a sweep's pictures only 'final' takes a variable; the others follow --spike.")
+    """Of a sweep's pictures only the final value and the section have a variable to choose."""
+    if variables and (not {"final", "section"} & set(kinds) or len(variables) > 1):
+        raise InputError("of a sweep's pictures only 'final' and 'section' take a variable; the others follow --spike.")
     if variables and variables[0] not in states:
         raise InputError(f"there is no state '{variables[0]}' to draw.{suggestion(variables[0], states)}")
 

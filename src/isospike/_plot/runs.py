@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from isospike._errors import InputError
-from isospike._plot import firing, functions, series, style, synchrony
+from isospike._plot import firing, functions, sections, series, style, synchrony
 from isospike._plot.kinds import (
     RUN_MEASURES,
     RUN_PICTURES,
@@ -43,7 +43,7 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
         panel.set(xlabel=traces.time_label, xlim=traces.window())
         panel.locator_params(axis="x", nbins=6)
     style.name_shared_axes_once(axes[: len(timed)] or axes[:1])
-    if not kind and not style.is_one_panel(ax):
+    if not kind and not style.is_one_panel(ax) and kinds != ["section"]:
         style.title_above(axes[0], verdict(traces.runs))
     return style.returned(axes)
 
@@ -69,6 +69,9 @@ def _painters(
         if kind == "series":
             for variable in variables or [traces.main()]:
                 series_of(variable)
+        elif kind in _OF_SECTIONS:
+            _held(traces, "section")
+            beside.append((partial(_OF_SECTIONS[kind], result=traces.runs, variables=variables), False))
         elif (stem := kind.partition(":")[0]) in RUN_MEASURES:
             for name in _held(traces, kind):
                 if stem in SERIES_MEASURES:
@@ -129,9 +132,11 @@ def verdict(result: xr.Dataset) -> str:
 
 
 def _default_kinds(traces: Traces, variables: Sequence[str]) -> list[str]:
+    asked = listed(settings_of(traces.result).get("measure"))
+    if asked == ["section"]:
+        return ["section"]
     if variables:
         return ["series"]
-    asked = listed(settings_of(traces.result).get("measure"))
     drawn = [kind for kind in asked if kind.partition(":")[0] in _DRAWN_UNASKED and named_by(traces.result, kind)]
     if traces.nodes > series.MOST_NODES:
         return ["space-time", *drawn]
@@ -184,6 +189,7 @@ def _solid(traces: Traces, variables: Sequence[str]) -> list[xr.DataArray]:
 
 
 _BESIDE = {"cv": firing.interval_histogram, "maxima": firing.return_map}
+_OF_SECTIONS = {"section": sections.section, "return-map": sections.return_map}
 _OF_NETWORKS: dict[str, Callable[..., None]] = {
     "error": synchrony.error,
     "raster": synchrony.raster,

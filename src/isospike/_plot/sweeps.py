@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from isospike._errors import InputError, warn
 from isospike._measures.catalogue import measure_named
-from isospike._plot import diagrams, functions, maps, style
+from isospike._plot import diagrams, functions, maps, sections, style
 from isospike._plot.classes import Classes, by_attractor, by_period
 from isospike._plot.kinds import (
     CLASS_PICTURES,
@@ -50,6 +50,7 @@ def draw(
     max_period: int | None = None,
 ) -> Any:
     result = _labelled(_held(result, at or {}))
+    result = _with_one_section(result, variables)
     result = pooled(result) if has_repeats(result) else result
     kinds = [name for each in listed(kind) for name in _checked(each, result)]
     is_cut = not kinds and style.is_one_panel(ax)
@@ -117,6 +118,15 @@ def _labelled(result: xr.Dataset) -> xr.Dataset:
     """Give each measure its label and kind of picture, and mark the axes that vary a state's start."""
     starts = {name: result[name].assign_attrs(label=f"initial {label_of(result[name])}") for name in _starts(result)}
     return labelled(result).assign_coords(starts)
+
+
+def _with_one_section(result: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
+    """A section's orbit diagram is that of one state."""
+    if result.get("section") is None or "crossing" not in result["section"].dims:
+        return result
+    state = sections.shown_states(result, variables)[0]
+    one = result["section"].sel(state=state, drop=True) if "state" in result["section"].dims else result["section"]
+    return result.assign(section=one.assign_attrs(label=f"{symbol(state)} {sections.where(result)}", of=state))
 
 
 def _is_function(result: xr.Dataset, kind: str) -> bool:
