@@ -138,7 +138,7 @@ def main() -> int:
         parser.error(f"not installed: {', '.join(missing)}")
     with tempfile.TemporaryDirectory() as temporary:
         kernels = Path(temporary)
-        first, again = (run_ours("rossler --vary c=2:4.5", kernels)[0] for _ in range(2))
+        first, again = (run_ours("rossler --vary c=4:4.6", kernels)[0] for _ in range(2))
         print(f"A machine's first diagram also compiles what serves all models: {first - again:.1f} s.")
         results = [
             compare_curve(name, kernels) if name in CURVES else compare(name, options.repeats, kernels)

@@ -7,6 +7,7 @@ import numpy as np
 
 from isospike._continuation.checking import attractors
 from isospike._continuation.checking.runs import MOST_STATES, Ending, Runner
+from isospike._continuation.cycles.problem import Cycles
 from isospike._continuation.diagram import Diagram, Unexplained, listed
 from isospike._continuation.following.branch import Arc, ContinuationProblem
 from isospike._continuation.switching import Start
@@ -56,10 +57,11 @@ class Check:
         self._follow = follow
         self._cycles = cycles
         self._tolerance = tolerance
-        self._runner = Runner(field, diagram.effort)
+        self._runner = Runner(field, scales, _on_cycles(field, diagram), diagram.effort)
         self._random = np.random.default_rng(1)
         self._count = int(np.clip(_VALUES_WORK // field.size, _FEWEST_VALUES, _MOST_VALUES))
         self._tried: list[float] = []
+        self._lively: list[float] = []
         self._left: list[Ending] = []
         self._gaps: tuple[object, list[tuple[float, float]]] = None, []
 
@@ -75,13 +77,16 @@ class Check:
         values.sort()
         is_put_off = np.array([self._gap_at(p) is not None for p in values]) & (np.arange(len(values)) % _THINLY > 0)
         put_off = values[is_put_off]
+        near = _THINLY * self._field.width[0] / self._count
         values = values[~is_put_off]
         for _ in range(1 + _GAP_ROUNDS):
             self.from_starts(self._starts(values))
             gaps = self.gaps() if self._cycles and not self._diagram.effort.is_spent else []
             gaps = [gap for gap in gaps if gap[1] - gap[0] > _WORTH_A_RUN * self._field.width[0]]
             chaos = {self._gap_at(run.p[0]) for run in self._left if run.regime == "chaotic"}
-            chosen = [p for p in put_off if p not in self._tried and self._gap_at(p) in {*gaps} - chaos]
+            # Where every run has diverged, more would too.
+            lively = {gap for gap in gaps for p in self._lively if gap[0] - near < p < gap[1] + near}
+            chosen = [p for p in put_off if p not in self._tried and self._gap_at(p) in lively - chaos]
             # Something attracts in every gap, or runs diverge.
             known = [*self._tried, *chosen]
             values = np.array(chosen + [(a + b) / 2 for a, b in gaps if not any(a < p < b for p in known)])
@@ -92,6 +97,7 @@ class Check:
             return
         self._tried += starts[:, -1].tolist()
         runs = self._runner.endings(starts[:, :-1], starts[:, -1:], self._is_explained, briefly=not self._cycles)
+        self._lively += [run.p[0] for run in runs]
         # Short cycles first: they cost least.
         for run in sorted(runs, key=lambda run: np.nan_to_num(run.cycle_time)):
             if self._is_explained(run):
@@ -228,6 +234,16 @@ class Check:
         return f"{name} = {listed(texts, ', ')}" + "".join(
             f", with {key} = {value:.6g}" for key, value in others.items()
         )
+
+
+def _on_cycles(field: VectorField, diagram: Diagram) -> Array:
+    """The model's start, and the extremes of the stable cycles that are known."""
+    states = [field.initial]
+    for branch in diagram.branches:
+        if isinstance(problem := branch.problem, Cycles):
+            orbits = [problem.states(arc.end.z) for arc in branch.arcs[::3] if arc.is_stable]
+            states += [extreme(orbit, axis=0) for orbit in orbits for extreme in (np.min, np.max)]
+    return np.array(states)
 
 
 def _is_long(run: Ending) -> bool:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from isospike._continuation.checking.stand_in import stand_in
 from isospike._continuation.following.effort import Effort
-from isospike._equilibria.subsystem import rebuilt
+from isospike._equilibria.scales import Scales
 from isospike._equilibria.vector_field import Array, VectorField
 from isospike._errors import IsospikeWarning
-from isospike._model.model import Model
 
 #: A sweep keeps the last states of models up to this size.
 MOST_STATES = 64
@@ -45,20 +45,19 @@ class _OutOfTime(Exception):
 class Runner:
     """The engine does not say what a run will cost, so a limit on processor time stands behind the counted effort."""
 
-    def __init__(self, field: VectorField, effort: Effort) -> None:
+    def __init__(self, field: VectorField, scales: Scales, reached: Array, effort: Effort) -> None:
+        """`reached` are states, a row each, that are known to matter."""
         self._field = field
         self._effort = effort
         self._seconds = effort.allowed / 1500
         self.is_out_of_time = False
-        turns = field.turns
-        #: From the engine's states to the field's.
-        self._linked = np.eye(field.size)
-        self._linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
-        self._model = _with_plain_angles(field, self._linked)
+        self._scales = scales
+        self._reached = reached
 
     def endings(self, x: Array, p: Array, is_explained: Callable[[Ending], bool], *, briefly: bool) -> list[Ending]:
         """Of the runs from these rows of states and parameters, those that stay finite and are not explained."""
         scale = self._time_scale(x, p)
+        self._stand_in = stand_in(self._field, self._scales, np.concatenate([self._reached, x]), scale)
         left = [run for run in self._runs(x, p, _BRIEF * scale, "period") if not is_explained(run)]
         # The exponent, last, tells chaos from a torus. It costs most, and one run at each value is enough.
         for regimes, measure in (({"unsettled"}, "period"), ({"unsettled", "irregular"}, "lyapunov")):
@@ -89,15 +88,15 @@ class Runner:
 
     def _runs(self, x: Array, p: Array, time: float, measure: str) -> list[Ending]:
         field = self._field
-        n = len(self._model.states)
+        n = len(self._stand_in.model.states)
         starts = np.column_stack([x[:, :n], np.zeros((len(x), field.size - n))])
-        vary = dict(zip(self._model.states, np.linalg.solve(self._linked.T, starts.T), strict=False))
+        vary = dict(zip(self._stand_in.model.states, np.linalg.solve(self._stand_in.linked.T, starts.T), strict=False))
         vary |= dict(zip(field.derivatives.varied, np.array([field.varied(row) for row in p]).T, strict=True))
         spike = self._spike(x, p)
         result = self._swept(vary, measure=measure, spike=spike, transient="auto", max_time=time)
         if result is None:
             return []
-        finals = np.column_stack([result["final"].values, starts[:, n:]]) @ self._linked
+        finals = np.column_stack([result["final"].values, starts[:, n:]]) @ self._stand_in.linked
         regimes = result["regime"].values
         is_sound = np.isfinite(finals).all(axis=1) & ~np.isin(regimes, ("diverged", "failed"))
         regimes = np.where(result["settled"].values, regimes, "unsettled")
@@ -115,7 +114,7 @@ class Runner:
         index = int(merit[: len(model.states)].argmax())
         # An angle may have no maxima, but it passes any level in each turn.
         turn = np.abs(field.turns.shifts[:, index]).max(initial=0)
-        return {self._model.states[index]: float(0.49 * turn) if turn else None}
+        return {self._stand_in.model.states[index]: float(0.49 * turn) if turn else None}
 
     def _swept(self, vary: dict[str, Array], **options: Any) -> Any:
         from isospike._sweep.sweeping import sweep
@@ -138,30 +137,9 @@ class Runner:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", IsospikeWarning)
-                return sweep(self._model, vary, along=True, threads=1, progress=watch, **options)
+                return sweep(self._stand_in.model, vary, along=True, threads=1, progress=watch, **options)
         except _OutOfTime:
             self.is_out_of_time = True
             return None
         finally:
             self._seconds -= process_time() - began if began else 0
-
-
-def _with_plain_angles(field: VectorField, linked: Array) -> Model:
-    """The engine knows angles that turn alone, so a state that turns with another is replaced by its lag."""
-    model = field.derivatives.model
-    names = model.states
-    pivots = [pivot for pivot in field.turns.pivots if pivot < len(names)]
-    lags = {}
-    equations = {}
-    for index, name in enumerate(names):
-        leaders = {
-            names[pivot]: float(linked[pivot, index]) for pivot in pivots if linked[pivot, index] and pivot != index
-        }
-        if leaders:
-            lags[name] = f"{name}__lag" + "".join(f" + ({turns!r})*{leader}" for leader, turns in leaders.items())
-        terms = (f" - ({turns!r})*({model.equations[leader]})" for leader, turns in leaders.items())
-        equations[f"{name}__lag" if leaders else name] = f"({model.equations[name]})" + "".join(terms)
-    if not lags:
-        return model
-    angles = {names[pivot]: float(field.turns.shifts[row, pivot]) for row, pivot in enumerate(pivots)}
-    return rebuilt(model, without=lags, equations=equations, definitions=lags | dict(model.definitions), angles=angles)

@@ -60,17 +60,17 @@ class OneParameterSearch:
         self.scope = scope
         self.diagram = diagram
         self._guesses, found = find_equilibria(field)
-        self.scales = scales or (found if self._guesses else self._scales_from_runs() or found)
+        self.scales = scales or (found if self._guesses else self._scales_from_runs(found) or found)
         self._left: set[Point] = set()
         self._ranks: dict[Point, int | None] = {}
         self._connected: set[tuple[Branch, int]] = set()
 
-    def _scales_from_runs(self) -> Scales | None:
+    def _scales_from_runs(self, rough: Scales) -> Scales | None:
         field = self.field
         p = sample_parameters(field, 9)
         if field.size > MOST_STATES or not self.scope.cycles:
             return None
-        runs = Runner(field, self.diagram.effort).endings(
+        runs = Runner(field, rough, field.initial[None], self.diagram.effort).endings(
             np.tile(field.initial, (len(p), 1)), p, lambda _: False, briefly=True
         )
         finals = [field.initial + field.turns.shortest(run.final - field.initial) for run in runs]

@@ -1,0 +1,81 @@
+"""The model that the engine runs in place of a field's own: the same motion, in a form that is quick to judge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isospike._equilibria.scales import Scales
+from isospike._equilibria.subsystem import rebuilt
+from isospike._equilibria.vector_field import Array, VectorField
+from isospike._model.model import Model
+
+# Tuned on Rössler's and Morris-Lecar's runaways.
+_FARTHEST = 300  # times the distance over which a state changes the dynamics
+_STIFFEST = 1e5  # times the fastest rate of decay in the middle; a rate function of a voltage gets there far sooner
+_ESCAPE = 100  # the rate of flight from there, in typical rates
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """The field's states are those of `model` times `linked`."""
+
+    model: Model
+    linked: Array
+
+
+def _typical_rate(scales: Scales) -> float:
+    return scales.rate if scales.rate < np.inf else 0.0
+
+
+def _box(field: VectorField, scales: Scales, reached: Array) -> Array:
+    """The lower and the upper values beyond which each state is far away."""
+    n = field.size
+    p = field.low + field.width / 2
+    farthest = _FARTHEST * scales.base * scales.room
+    ladder = np.multiply.outer([-1, 1], np.geomspace(1e-4, 1, 20))[..., None] * farthest
+
+    def fastest(x: Array) -> Array:
+        return np.asarray(np.abs(np.einsum("...ii->...i", field.linear(x, p)[1][..., :n])).max(axis=-1))
+
+    usual = np.fmax.reduce(fastest(np.array([scales.centre, field.initial])))
+    is_stiff = fastest(scales.centre + ladder[..., None] * np.eye(n)) > _STIFFEST * (
+        max(usual, _typical_rate(scales)) or np.inf
+    )
+    reach = np.where(is_stiff, np.abs(ladder), farthest).min(axis=1)
+    offsets = field.turns.unwound(reached - scales.centre)
+    reach = np.fmax(reach, 2 * np.array([-offsets.min(axis=0), offsets.max(axis=0)]))
+    return np.asarray(field.turns.unwound(scales.centre) + reach * [[-1], [1]])
+
+
+def stand_in(field: VectorField, scales: Scales, reached: Array, time_scale: float) -> StandIn:
+    """`reached` are states, a row each, that must not count as far away.
+
+    The engine knows angles that turn alone, so a state that turns with another is replaced by its lag. A run that
+    escapes can take millions of ever faster steps to diverge, so far away it is thrown out, with its rates held.
+    """
+    model = field.derivatives.model
+    turns = field.turns
+    names = model.states
+    linked = np.eye(field.size)
+    linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
+    low, high = _box(field, scales, reached)
+    parameters = {"escape__rate": _ESCAPE * max(2 * np.pi / time_scale, _typical_rate(scales))}
+    angles = {}
+    equations = {}
+    definitions = {}
+    for index, name in enumerate(names):
+        if index in turns.pivots:
+            equations[name] = model.equations[name]
+            angles[name] = float(turns.shifts[turns.pivots.index(index), index])
+            continue
+        leaders = {names[pivot]: float(linked[pivot, index]) for pivot in turns.pivots if linked[pivot, index]}
+        parameters[f"{name}__low"] = low[index]
+        parameters[f"{name}__high"] = high[index]
+        held = f"max({name}__low, min({name}__high, {name}__free))"
+        definitions[name] = held + "".join(f" + ({share!r})*{leader}" for leader, share in leaders.items())
+        lag = "".join(f" - ({share!r})*({model.equations[leader]})" for leader, share in leaders.items())
+        equations[f"{name}__free"] = f"({model.equations[name]}){lag} + escape__rate*({name}__free - {held})"
+    if field.discrete:
+        return StandIn(model, linked)
+    changed = {"equations": equations, "definitions": definitions | dict(model.definitions), "angles": angles}
+    return StandIn(rebuilt(model, without=definitions, parameters=parameters, **changed), linked)
