@@ -6,7 +6,7 @@ import numpy as np
 
 from isospike._continuation.following.arclength import chord_distances, length, lies_on, passing
 from isospike._continuation.following.branch import Arc, Branch, ContinuationProblem, Crossing, End, Point, Solution
-from isospike._continuation.following.effort import Effort
+from isospike._continuation.following.effort import Effort, is_overdrawn
 from isospike._continuation.following.locating import crossings, location_error
 from isospike._continuation.following.pitchforks import with_tips
 from isospike._continuation.following.walk import follow
@@ -57,6 +57,7 @@ class Diagram:
     notes: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     _lost: list[str] = field(default_factory=list)
+    _unlocated: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -179,6 +180,9 @@ class Diagram:
         for crossing in found:
             if not problem.field.contains(problem.parameters(crossing.solution.z)):
                 continue
+            if is_overdrawn() and crossing.solution is crossing.after:
+                self._unlocated.append(problem.field.describe(problem.parameters(crossing.solution.z)))
+                continue
             verdict = problem.classify(crossing)
             error = location_error(problem, crossing) if verdict and isinstance(verdict, list) else None
             if error is not None and isinstance(verdict, list):
@@ -207,6 +211,8 @@ class Diagram:
 
     def conclude(self) -> None:
         """Say which branches are incomplete."""
+        if self._unlocated:
+            self.note(f"There was no effort left to locate the points near {listed(self._unlocated)}. Raise --steps.")
         if self._lost:
             self.note(f"These solutions could not be followed: {listed(self._lost)}.")
         stops: dict[End, list[str]] = {}

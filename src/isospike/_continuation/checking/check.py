@@ -24,6 +24,7 @@ _GAP_ROUNDS = 4  # of further runs, where no stable branch is known
 _NARROWEST_GAP = 1e-3  # of the range
 _WORTH_A_RUN = 0.01  # a narrower gap gets no run of its own: a staircase of cycles has no end of them
 _BESIDE_BRANCH = 0.02  # in features
+_MOST_FAILURES = 8  # to compute the cycle on which a run has ended
 _NUDGE = 0.02  # off an unstable equilibrium, in sizes of the states
 _OFF_START = 1e-4
 _SAME_CYCLE_TIME = 1e-3
@@ -61,6 +62,7 @@ class Check:
         self._random = np.random.default_rng(1)
         self._count = int(np.clip(_VALUES_WORK // field.size, _FEWEST_VALUES, _MOST_VALUES))
         self._tried: list[float] = []
+        self._failures = 0
         self._lively: list[float] = []
         self._left: list[Ending] = []
         self._gaps: tuple[object, list[tuple[float, float]]] = None, []
@@ -103,13 +105,15 @@ class Check:
             if self._is_explained(run):
                 continue
             is_new = not any(_are_alike(run, other) for other in self._left)
-            start = self._seed(run) if is_new and not self._diagram.effort.is_spent else None
+            is_worth_trying = is_new and self._failures < _MOST_FAILURES and not self._diagram.effort.is_spent
+            start = self._seed(run) if is_worth_trying else None
             if start is not None and start[1] is not None:
                 self._follow(start)
                 # A branch starts a little way from the point at which it is born.
                 is_shown = self._diagram.is_near(start[0], start[1].features, _BESIDE_BRANCH)
                 if is_shown or self._diagram.holds(start[0], start[1].features) or not start[0].is_allowed(start[1].z):
                     continue
+            self._failures += is_worth_trying and run.regime == "periodic" and not self._field.discrete
             self._left.append(run)
 
     def _seed(self, run: Ending) -> Start | None:

@@ -22,6 +22,8 @@ _BRIEF = 100  # the longest that a run first lasts, in its slowest time scale
 _PATIENT = 1500  # and then, if it has not settled
 _MAP_TIME_SCALE = 100  # iterates
 _WIDEST_RATES = 1e4  # slower rates than this share of the fastest do not set the length
+_FIRST_BATCH = 16
+_OWN_RUNS = 0.3  # of the length of a run that the model gives: the longest time scale that is believed
 _TOLERANCE = 1e-7
 _COMPILING = 15  # seconds, at most
 
@@ -49,7 +51,7 @@ class Runner:
         """`reached` are states, a row each, that are known to matter."""
         self._field = field
         self._effort = effort
-        self._seconds = effort.allowed / 1500
+        self._seconds = effort.allowed / 2000
         self.is_out_of_time = False
         self._scales = scales
         self._reached = reached
@@ -58,7 +60,11 @@ class Runner:
         """Of the runs from these rows of states and parameters, those that stay finite and are not explained."""
         scale = self._time_scale(x, p)
         self._stand_in = stand_in(self._field, self._scales, np.concatenate([self._reached, x]), scale)
-        left = [run for run in self._runs(x, p, _BRIEF * scale, "period") if not is_explained(run)]
+        # A batch that runs out of time is lost, so the first is small. Each reaches across the range.
+        order = np.argsort(np.arange(len(x)) % -(-len(x) // _FIRST_BATCH), kind="stable")
+        batches = np.split(order, [end for end in _FIRST_BATCH * 2 ** np.arange(3) if end < len(x)])
+        ended = (run for rows in batches for run in self._runs(x[rows], p[rows], _BRIEF * scale, "period"))
+        left = [run for run in ended if not is_explained(run)]
         # The exponent, last, tells chaos from a torus. It costs most, and one run at each value is enough.
         for regimes, measure in (({"unsettled"}, "period"), ({"unsettled", "irregular"}, "lyapunov")):
             going = [run for run in left if run.regime in regimes]
@@ -84,7 +90,9 @@ class Runner:
         slowest = np.where(sizes > sizes.max(axis=1, keepdims=True) / _WIDEST_RATES, sizes, np.inf).min(axis=1)
         turning = np.median(np.abs(field.turns.counted(rates)), axis=0)
         scale = max([2 * np.pi / np.median(slowest), *(1 / turning[turning > 0][-1:])])
-        return float(scale or (field.derivatives.model.run.time or 1000) / _BRIEF)
+        own = field.derivatives.model.run
+        longest = _OWN_RUNS * (own.time + (own.transient or 0)) if own.time and not field.is_forced else np.inf
+        return float(min(scale or 10, longest))
 
     def _runs(self, x: Array, p: Array, time: float, measure: str) -> list[Ending]:
         field = self._field

@@ -10,6 +10,8 @@ from numpy.polynomial import legendre
 
 from isospike._continuation.cycles.collocation import condensed
 from isospike._continuation.cycles.mesh import AT_GAUSS, DEGREE, GAUSS_WEIGHTS, SLOPES, Profile, basis
+from isospike._continuation.cycles.unknowns import newton_effort
+from isospike._continuation.following.effort import spend
 from isospike._continuation.following.products import in_runs, ordered, product_exponents
 from isospike._equilibria.vector_field import Array, VectorField
 
@@ -109,6 +111,7 @@ def _transfers(field: VectorField, profile: Profile, p: Array, scale: Array, blo
     lasting = np.where(rates.real > _DEAD, np.abs(rates), 0).max(axis=1)
     needed = np.maximum(np.minimum(np.abs(rates).max(axis=1), _MOST_FOR_DECAY), lasting)
     steps = np.ceil(np.clip(needed, 1, _MOST_FOR_GROWTH)).astype(int)
+    spend(newton_effort(field.size, int(steps.sum())))
     finer = profile.divided(steps)
     units = scale[block] / scale[block, None] * finer.widths[:, None, None, None]
     scaled = field.linear(_AT_RADAU @ finer.values, p)[1][..., block[:, None], block] * units

@@ -15,7 +15,7 @@ _LEAST_DETAIL = 1e-3  # a state that hardly swings is resolved to this share of 
 
 def newton_effort(components: int, intervals: int) -> float:
     """In the units of `Effort`; fitted to measured times."""
-    return 0.2 + intervals * (0.002 + 3e-4 * components**2 + 1.5e-5 * components**3)
+    return 0.2 + intervals * (6.5e-4 * components**2 + 1.5e-5 * components**3)
 
 
 class CycleUnknowns(Orbits):

@@ -22,7 +22,7 @@ _TANGENT_SLACK = 0.05  # radians
 _EXACT_CUBIC = 1e-4  # so near an end, the cubic's error is at the level of rounding
 _NEAREST_ARCS = 3  # searched for a given solution
 _REFINEMENTS = 8  # of an arc, in that search
-_SPECTRUM = 4  # what the eigenvalues and the rest of a step cost, in Newton iterations; measured
+_SPECTRUM = 3  # what the eigenvalues and the rest of a step cost, in Newton iterations; measured
 
 _SAME = 2e-5  # the distance between features below which two solutions are one
 

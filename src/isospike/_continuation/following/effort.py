@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from isospike._progress import Progress
 
+_OVERDRAFT = 1.3
 _CURRENT: ContextVar["Effort | None"] = ContextVar("effort", default=None)
 
 
@@ -45,3 +46,8 @@ def spend(units: float) -> None:
     if (effort := _CURRENT.get()) is not None:
         effort.spent += units
         effort.report()
+
+
+def is_overdrawn() -> bool:
+    """Whether even the points on the branches in hand can no longer be located."""
+    return (effort := _CURRENT.get()) is not None and effort.share > _OVERDRAFT

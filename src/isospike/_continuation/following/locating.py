@@ -10,6 +10,7 @@ import numpy as np
 
 from isospike._continuation.following.arclength import between, on_cubic, span
 from isospike._continuation.following.branch import Arc, ContinuationProblem, Crossing, Solution
+from isospike._continuation.following.effort import is_overdrawn
 from isospike._equilibria.vector_field import Array
 
 # Tuned on the problems in tests/continuation.
@@ -80,7 +81,7 @@ def _with_valleys_searched(problem: ContinuationProblem, arcs: list[Arc]) -> lis
     """Halve each arc in which a test could dip to zero and return: two points might lie in it."""
     sizes = [span(problem, arc.start, arc.end) + 1e-300 for arc in arcs]
     for _ in range(_VALLEY_ROUNDS):
-        suspects = _valleys(arcs, np.array(sizes), problem.has_branch_test)
+        suspects = [] if is_overdrawn() else _valleys(arcs, np.array(sizes), problem.has_branch_test)
         for index in reversed(suspects):
             arc = arcs[index]
             if middle := between(problem, arc.start, arc.end, 0.5):
@@ -124,7 +125,7 @@ def _zeros(
     if not changed.any():
         return []
     test = next((index for index in problem.smooth_tests if changed[index]), int(changed.argmax()))
-    if not arc.smooth or depth > _DEEPEST or not min(start.noise[test], end.noise[test]) < np.inf:
+    if not arc.smooth or is_overdrawn() or depth > _DEEPEST or not min(start.noise[test], end.noise[test]) < np.inf:
         return [Crossing(end, start, end, arc, test)]
 
     def within(a: Solution, b: Solution, sampler: Sampler | None = sampler) -> list[Crossing]:
