@@ -29,7 +29,7 @@ def test_a_torus_is_named_with_its_range():
     others = {"u": "(R - 0.3 - u^2 - v^2)*u - 0.3718*v", "v": "(R - 0.3 - u^2 - v^2)*v + 0.3718*u"}
     diagram = continuation(polar("m - R - 0.2*u", **others), {"m": (0.1, 0.6)}, cycles=True)
     left = summary(diagram)["unexplained"]
-    assert "torus" in {each["kind"] for each in left} <= {"torus", "unsettled"}
+    assert "torus" in {each["kind"] for each in left} <= {"torus", "irregular", "unsettled"}
     assert min(each["range"][0] for each in left) == approx(0.3, abs=0.02)
     assert max(each["range"][1] for each in left) == approx(0.6)
 

@@ -63,3 +63,9 @@ def test_a_range_that_cuts_the_branch_gives_no_class():
     with pytest.warns(iso.IsospikeWarning, match="without a special point"):
         result = dissect(HINDMARSH_ROSE, "z", range=(1.7, 2))
     assert result.burst_class.item() == ""
+
+
+def test_a_state_that_takes_no_part_does_not_hide_the_class(shared):
+    path = shared / "ode" / "modeldb152292_OneCellTwoOsc.ode"
+    result = dissect(path, "h", set={"I": 0.8, "gnap": 2.4}, transient=60000, time=10000)
+    assert result.burst_class.item() == "fold/homoclinic"

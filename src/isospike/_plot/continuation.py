@@ -33,6 +33,7 @@ _UNEXPLAINED = {
     "torus": ("torus", style.ORANGE),
     "cycle": ("cycles not followed", style.SKY),
     "rest": ("rest not followed", style.INK),
+    "irregular": ("chaos or torus", style.PURPLE),
     "unsettled": ("runs not settled", style.GREY),
 }
 _ON_A_LINE = ("fold", "hopf", "branch", "cycle-fold", "period-doubling", "torus", "homoclinic")

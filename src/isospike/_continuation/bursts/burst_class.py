@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Tuned on the problems in tests/continuation.
 _SPIKE_RISE = 0.3  # of the highest rise
 _SPIKE_SLOPE = 0.05  # of the steepest
+_STILL = 1e-3  # of a state's value
 _DWELLING = 0.03  # of the time between two bursts
 _BEYOND_BRANCH = 0.05  # of the slow variable's range
 
@@ -51,7 +52,8 @@ class BurstTrace:
 
     @cached_property
     def sizes(self) -> Array:
-        return np.asarray(np.ptp(self.fast, axis=0) + 1e-300)
+        # A state that takes no part in the burst must not be judged by its rounding.
+        return np.asarray(np.maximum(np.ptp(self.fast, axis=0), _STILL * np.abs(self.fast).max(axis=0)) + 1e-12)
 
     @cached_property
     def tops(self) -> Array:

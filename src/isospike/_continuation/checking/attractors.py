@@ -97,7 +97,7 @@ def flow(field: VectorField, x: Array, p: Array, times: Array) -> Array:
 
 def extent(field: VectorField, run: Ending) -> tuple[Array, Array]:
     """The least and the greatest values of the states, as the user knows them, on the attractor."""
-    span = 2 * run.cycle_time if run.regime == "periodic" else run.time / 10
+    span = 2 * run.cycle_time if run.regime == "periodic" else run.time / (100 if run.regime == "unsettled" else 10)
     times = np.arange(_SAMPLES) if field.discrete else np.linspace(0, span, _SAMPLES)
     states = flow(field, run.final, run.p, times)[_SAMPLES // 2 * field.is_forced :]
     shown = field.readout(field.initial + field.turns.shortest(states - field.initial))

@@ -29,10 +29,11 @@ _NUDGE = 0.02  # off an unstable equilibrium, in sizes of the states
 _OFF_START = 1e-4
 _SAME_CYCLE_TIME = 1e-3
 
-_KINDS = {"chaotic": "chaos", "quasiperiodic": "torus", "periodic": "cycle", "rest": "rest"}
+_KINDS = {"chaotic": "chaos", "quasiperiodic": "torus", "periodic": "cycle", "rest": "rest", "irregular": "irregular"}
 _SAID = {
     "chaos": "end in chaos",
     "torus": "end on a torus",
+    "irregular": "end in chaos or on a torus",
     "unsettled": "have not settled",
     "cycle": "end on cycles that were not followed",
     "rest": "come to rest at an equilibrium that was not followed",
@@ -61,7 +62,6 @@ class Check:
         self._runner = Runner(field, scales, _on_cycles(field, diagram), diagram.effort)
         self._random = np.random.default_rng(1)
         self._count = int(np.clip(_VALUES_WORK // field.size, _FEWEST_VALUES, _MOST_VALUES))
-        self._tried: list[float] = []
         self._failures = 0
         self._lively: list[float] = []
         self._left: list[Ending] = []
@@ -81,23 +81,23 @@ class Check:
         put_off = values[is_put_off]
         near = _THINLY * self._field.width[0] / self._count
         values = values[~is_put_off]
-        for _ in range(1 + _GAP_ROUNDS):
-            self.from_starts(self._starts(values))
-            gaps = self.gaps() if self._cycles and not self._diagram.effort.is_spent else []
+        for rounds_left in reversed(range(2 + _GAP_ROUNDS)):
+            # The last runs only name what fills the gaps that are left.
+            self.from_starts(self._starts(values), may_seed=rounds_left > 0)
+            gaps = self.gaps()
             gaps = [gap for gap in gaps if gap[1] - gap[0] > _WORTH_A_RUN * self._field.width[0]]
             chaos = {self._gap_at(run.p[0]) for run in self._left if run.regime == "chaotic"}
             # Where every run has diverged, more would too.
             lively = {gap for gap in gaps for p in self._lively if gap[0] - near < p < gap[1] + near}
-            chosen = [p for p in put_off if p not in self._tried and self._gap_at(p) in lively - chaos]
+            chosen = [p for p in put_off if p not in self._runner.tried and self._gap_at(p) in lively - chaos]
             # Something attracts in every gap, or runs diverge.
-            known = [*self._tried, *chosen]
+            known = [*self._runner.tried, *chosen]
             values = np.array(chosen + [(a + b) / 2 for a, b in gaps if not any(a < p < b for p in known)])
 
-    def from_starts(self, starts: Array) -> None:
+    def from_starts(self, starts: Array, *, may_seed: bool = True) -> None:
         """Each row is the states and the parameter."""
         if self._field.size > MOST_STATES or not len(starts):
             return
-        self._tried += starts[:, -1].tolist()
         runs = self._runner.endings(starts[:, :-1], starts[:, -1:], self._is_explained, briefly=not self._cycles)
         self._lively += [run.p[0] for run in runs]
         # Short cycles first: they cost least.
@@ -105,7 +105,9 @@ class Check:
             if self._is_explained(run):
                 continue
             is_new = not any(_are_alike(run, other) for other in self._left)
-            is_worth_trying = is_new and self._failures < _MOST_FAILURES and not self._diagram.effort.is_spent
+            is_worth_trying = (
+                may_seed and is_new and self._failures < _MOST_FAILURES and not self._diagram.effort.is_spent
+            )
             start = self._seed(run) if is_worth_trying else None
             if start is not None and start[1] is not None:
                 self._follow(start)
@@ -205,9 +207,9 @@ class Check:
         left = {
             key: run
             for key, run in left.items()
-            if key[0] != "unsettled" or not {("torus", key[1]), ("chaos", key[1])} & {*left}
+            if key[0] not in ("unsettled", "irregular") or not {("torus", key[1]), ("chaos", key[1])} & {*left}
         }
-        tried = np.unique(self._tried)
+        tried = np.unique(self._runner.tried)
         for kind, group in groupby(sorted(left), key=lambda key: key[0]):
             values = [p for _, p in group]
             for p in values:

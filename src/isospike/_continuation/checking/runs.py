@@ -22,10 +22,11 @@ _BRIEF = 100  # the longest that a run first lasts, in its slowest time scale
 _PATIENT = 1500  # and then, if it has not settled
 _MAP_TIME_SCALE = 100  # iterates
 _WIDEST_RATES = 1e4  # slower rates than this share of the fastest do not set the length
+_FOR_LATER_RUNS = 0.25
 _FIRST_BATCH = 16
 _OWN_RUNS = 0.3  # of the length of a run that the model gives: the longest time scale that is believed
 _TOLERANCE = 1e-7
-_COMPILING = 15  # seconds, at most
+_UNITS_A_SECOND = 1300  # of effort that are allowed, for each second of runs
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ class Runner:
         """`reached` are states, a row each, that are known to matter."""
         self._field = field
         self._effort = effort
-        self._seconds = effort.allowed / 2000
         self.is_out_of_time = False
+        #: The values of the parameter at which runs were made.
+        self.tried: list[float] = []
+        self._too_slow: set[str] = set()
         self._scales = scales
         self._reached = reached
 
@@ -63,19 +66,27 @@ class Runner:
         # A batch that runs out of time is lost, so the first is small. Each reaches across the range.
         order = np.argsort(np.arange(len(x)) % -(-len(x) // _FIRST_BATCH), kind="stable")
         batches = np.split(order, [end for end in _FIRST_BATCH * 2 ** np.arange(3) if end < len(x)])
-        ended = (run for rows in batches for run in self._runs(x[rows], p[rows], _BRIEF * scale, "period"))
-        left = [run for run in ended if not is_explained(run)]
+        left = []
+        for rows in batches:
+            if (ended := self._runs(x[rows], p[rows], _BRIEF * scale, "period", 1)) is None:
+                self.is_out_of_time = True
+                break
+            self.tried += p[rows, 0].tolist()
+            left += [run for run in ended if not is_explained(run)]
         # The exponent, last, tells chaos from a torus. It costs most, and one run at each value is enough.
-        for regimes, measure in (({"unsettled"}, "period"), ({"unsettled", "irregular"}, "lyapunov")):
+        for regimes, measure, length in (
+            ({"unsettled"}, "period", _PATIENT),
+            ({"unsettled", "irregular"}, "lyapunov", _BRIEF),
+        ):
             going = [run for run in left if run.regime in regimes]
             going = going if measure == "period" else list({run.p[0]: run for run in going}.values())
-            if briefly or not going:
+            if briefly or not going or measure in self._too_slow:
                 continue
-            x = np.array([run.final for run in going])
-            later = self._runs(
-                x, np.array([run.p for run in going]), (_PATIENT if measure == "period" else _BRIEF) * scale, measure
-            )
-            if not self.is_out_of_time:
+            finals = np.array([run.final for run in going])
+            later = self._runs(finals, np.array([run.p for run in going]), length * scale, measure, _FOR_LATER_RUNS)
+            if later is None:
+                self._too_slow.add(measure)
+            else:
                 left = [run for run in left if run.regime not in regimes] + [
                     run for run in later if not is_explained(run)
                 ]
@@ -94,16 +105,17 @@ class Runner:
         longest = _OWN_RUNS * (own.time + (own.transient or 0)) if own.time and not field.is_forced else np.inf
         return float(min(scale or 10, longest))
 
-    def _runs(self, x: Array, p: Array, time: float, measure: str) -> list[Ending]:
+    def _runs(self, x: Array, p: Array, time: float, measure: str, share: float) -> list[Ending] | None:
+        """None if they take more than this share of the time for all runs, or than is left of it."""
         field = self._field
         n = len(self._stand_in.model.states)
         starts = np.column_stack([x[:, :n], np.zeros((len(x), field.size - n))])
         vary = dict(zip(self._stand_in.model.states, np.linalg.solve(self._stand_in.linked.T, starts.T), strict=False))
         vary |= dict(zip(field.derivatives.varied, np.array([field.varied(row) for row in p]).T, strict=True))
         spike = self._spike(x, p)
-        result = self._swept(vary, measure=measure, spike=spike, transient="auto", max_time=time)
+        result = self._swept(vary, share, measure=measure, spike=spike, transient="auto", max_time=time)
         if result is None:
-            return []
+            return None
         finals = np.column_stack([result["final"].values, starts[:, n:]]) @ self._stand_in.linked
         regimes = result["regime"].values
         is_sound = np.isfinite(finals).all(axis=1) & ~np.isin(regimes, ("diverged", "failed"))
@@ -124,30 +136,34 @@ class Runner:
         turn = np.abs(field.turns.shifts[:, index]).max(initial=0)
         return {self._stand_in.model.states[index]: float(0.49 * turn) if turn else None}
 
-    def _swept(self, vary: dict[str, Array], **options: Any) -> Any:
+    def _swept(self, vary: dict[str, Array], share: float, **options: Any) -> Any:
         from isospike._sweep.sweeping import sweep
 
-        called = process_time()
-        began: float | None = None
+        effort = self._effort
+        model = self._stand_in.model
+        began = process_time()
+        seconds = (effort.planned or effort.allowed) / _UNITS_A_SECOND
+        seconds = min(share * seconds, seconds - effort.seconds_of_runs)
 
-        def watch(done: float) -> None:
-            nonlocal began
-            # Compiling does not count.
-            began = began or (process_time() if done > 0 or process_time() > called + _COMPILING else None)
-            self._effort.report()
-            if began and process_time() - began > self._seconds:
+        def watch(_: float) -> None:
+            effort.report()
+            if process_time() - began > seconds:
                 raise _OutOfTime
 
-        if self.is_out_of_time:
+        if seconds <= 0:
             return None
         if not self._field.discrete:
             options["tolerance"] = _TOLERANCE
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", IsospikeWarning)
-                return sweep(self._stand_in.model, vary, along=True, threads=1, progress=watch, **options)
-        except _OutOfTime:
-            self.is_out_of_time = True
-            return None
-        finally:
-            self._seconds -= process_time() - began if began else 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", IsospikeWarning)
+            # A machine's first run compiles the engine, which must not count.
+            if not effort.seconds_of_runs:
+                instant = 1 if model.discrete else 1e-9 * options["max_time"]
+                sweep(model, vary, along=True, threads=1, transient=0, time=instant, spike=options["spike"])
+                began = process_time()
+            try:
+                return sweep(model, vary, along=True, threads=1, progress=watch, **options)
+            except _OutOfTime:
+                return None
+            finally:
+                effort.seconds_of_runs += process_time() - began + 1e-9
