@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from isospike._continuation.checking.stand_in import stand_in
+from isospike._continuation.checking.stand_in import StandIn, stand_in
 from isospike._continuation.following.effort import Effort
 from isospike._equilibria.scales import Scales
 from isospike._equilibria.vector_field import Array, VectorField
@@ -23,6 +23,7 @@ _PATIENT = 1500  # and then, if it has not settled
 _MAP_TIME_SCALE = 100  # iterates
 _WIDEST_RATES = 1e4  # slower rates than this share of the fastest do not set the length
 _FOR_LATER_RUNS = 0.25
+_FOR_UNBOXED = 0.1
 _FIRST_BATCH = 16
 _OWN_RUNS = 0.3  # of the length of a run that the model gives: the longest time scale that is believed
 _TOLERANCE = 1e-7
@@ -57,18 +58,22 @@ class Runner:
         self.tried: list[float] = []
         self._too_slow: set[str] = set()
         self._scales = scales
-        self._reached = reached
+        self._reached: Array | None = reached
+        self._has_tried_unboxed = False
 
     def endings(self, x: Array, p: Array, is_explained: Callable[[Ending], bool], *, briefly: bool) -> list[Ending]:
         """Of the runs from these rows of states and parameters, those that stay finite and are not explained."""
         scale = self._time_scale(x, p)
-        self._stand_in = stand_in(self._field, self._scales, np.concatenate([self._reached, x]), scale)
+        self._stand_in = self._boxed(x, scale)
         # A batch that runs out of time is lost, so the first is small. Each reaches across the range.
         order = np.argsort(np.arange(len(x)) % -(-len(x) // _FIRST_BATCH), kind="stable")
         batches = np.split(order, [end for end in _FIRST_BATCH * 2 ** np.arange(3) if end < len(x)])
         left = []
         for rows in batches:
-            if (ended := self._runs(x[rows], p[rows], _BRIEF * scale, "period", 1)) is None:
+            ended = self._runs(x[rows], p[rows], _BRIEF * scale, "period", 1)
+            if ended is not None and self._box_was_too_small(x[rows], p[rows], ended, scale):
+                ended = self._runs(x[rows], p[rows], _BRIEF * scale, "period", 1)
+            if ended is None:
                 self.is_out_of_time = True
                 break
             self.tried += p[rows, 0].tolist()
@@ -91,6 +96,28 @@ class Runner:
                     run for run in later if not is_explained(run)
                 ]
         return left
+
+    def _boxed(self, x: Array, scale: float) -> StandIn:
+        reached = None if self._reached is None else np.concatenate([self._reached, x])
+        return stand_in(self._field, self._scales, reached, scale)
+
+    def _box_was_too_small(self, x: Array, p: Array, ended: list[Ending], scale: float) -> bool:
+        """Scales from equilibria can be far below an attractor's. Where all runs were thrown out, some go unhindered."""
+        rows = np.flatnonzero(~np.isin(p[:, 0], [run.p[0] for run in ended]))
+        if not len(rows) or self._has_tried_unboxed or self._field.discrete:
+            return False
+        self._has_tried_unboxed = True
+        boxed = self._stand_in
+        self._stand_in = stand_in(self._field, self._scales, None, scale)
+        rows = rows[:: -(-len(rows) // 3)]
+        if any(
+            run.regime != "unsettled"
+            for run in self._runs(x[rows], p[rows], _BRIEF * scale, "period", _FOR_UNBOXED) or ()
+        ):
+            self._reached = None
+            return True
+        self._stand_in = boxed
+        return False
 
     def _time_scale(self, x: Array, p: Array) -> float:
         field = self._field

@@ -47,8 +47,8 @@ def _box(field: VectorField, scales: Scales, reached: Array) -> Array:
     return np.asarray(field.turns.unwound(scales.centre) + reach * [[-1], [1]])
 
 
-def stand_in(field: VectorField, scales: Scales, reached: Array, time_scale: float) -> StandIn:
-    """`reached` are states, a row each, that must not count as far away.
+def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_scale: float) -> StandIn:
+    """`reached` are states, a row each, that must not count as far away. With None, nothing does.
 
     The engine knows angles that turn alone, so a state that turns with another is replaced by its lag. A run that
     escapes can take millions of ever faster steps to diverge, so far away it is thrown out, with its rates held.
@@ -58,7 +58,7 @@ def stand_in(field: VectorField, scales: Scales, reached: Array, time_scale: flo
     names = model.states
     linked = np.eye(field.size)
     linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
-    low, high = _box(field, scales, reached)
+    low, high = np.outer([-1e100, 1e100], np.ones(field.size)) if reached is None else _box(field, scales, reached)
     parameters = {"escape__rate": _ESCAPE * max(2 * np.pi / time_scale, _typical_rate(scales))}
     angles = {}
     equations = {}
