@@ -102,7 +102,7 @@ class Runner:
         return stand_in(self._field, self._scales, reached, scale)
 
     def _box_was_too_small(self, x: Array, p: Array, ended: list[Ending], scale: float) -> bool:
-        """Scales from equilibria can be far below an attractor's. Where all runs were thrown out, some go unhindered."""
+        """An attractor can be far larger than the scales say. Where all runs were thrown out, some go unhindered."""
         rows = np.flatnonzero(~np.isin(p[:, 0], [run.p[0] for run in ended]))
         if not len(rows) or self._has_tried_unboxed or self._field.discrete:
             return False

@@ -12,7 +12,8 @@ from isospike._continuation.following.arclength import axis, corrected
 from isospike._continuation.following.branch import Branch, End, Point, Solution
 from isospike._continuation.following.walk import follow
 from isospike._continuation.search.one_parameter import OneParameterSearch, Scope
-from isospike._continuation.steady.curves import HopfCurve, SingularCurve, SteadyCurve
+from isospike._continuation.steady.curves import SingularCurve, SteadyCurve
+from isospike._continuation.steady.hopf_curve import HopfCurve
 from isospike._continuation.steady.problem import Steady
 from isospike._continuation.switching import launched, offshoots, small_cycles, tangents
 from isospike._equilibria.vector_field import Array, VectorField
