@@ -19,6 +19,33 @@ def test_a_start_beyond_the_threshold_is_reported_and_the_advice_cures_it(case):
     assert cured.spike_times.size == 618 and "start below" not in cured.notes
 
 
+def test_kicks_that_each_fire_at_once_are_no_rest():
+    events = [{"when": "sin(t)", "assign": {"v": "v + 2"}}, {"when": "v - 1", "assign": {"v": "0"}}]
+    assert iso.simulate(iso.Model({"v": "-v"}, events=events)).cycle_time == approx(2 * np.pi)
+
+
+def test_a_reset_to_beyond_the_threshold_is_reported():
+    model = iso.Model({"v": "2 - v"}, {"r": 1.5}, events=[{"when": "v - 1", "assign": {"v": "r"}}])
+    assert "ended beyond" in iso.simulate(model).notes
+    cured = iso.simulate(model, set={"r": 0})
+    assert cured.cycle_time == approx(np.log(2)) and "beyond" not in cured.notes
+
+
+def test_a_ball_below_the_floor_is_reported():
+    bounce = [{"when": "-z", "assign": {"w": "-e*w"}}]
+    ball = iso.Model({"z": "w", "w": "-2"}, {"e": 1}, {"z": 1}, events=bounce)
+    assert "ended beyond" in iso.simulate(ball, set={"e": 0}).notes
+    assert "began at or beyond" in iso.simulate(ball, init={"z": -1}).notes
+    thrown = iso.simulate(ball, init={"z": 0, "w": 2})
+    assert thrown.cycle_time == approx(2) and "beyond" not in thrown.notes
+
+
+def test_dry_friction_stops_a_spring_for_good():
+    run = iso.simulate(iso.Model({"x": "v", "v": "-x - 0.1*sign(v)"}, initial={"x": 1.05}))
+    # Each half swing is shorter by twice the friction.
+    assert run.regime == "rest" and run.settled and run.final.values == approx([-0.05, 0], abs=1e-6)
+
+
 def test_synchrony_by_tied_events_is_absorbing(case):
     run = iso.simulate(case("pulse_pair"), measure="spectrum", time=2000)
     assert run.spectrum.max() < 1e-3 and run.cycle_time == approx(np.log(6))

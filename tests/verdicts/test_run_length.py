@@ -88,6 +88,69 @@ def test_a_late_stimulus_is_not_skipped():
     assert result.cycle_time.values == approx(2 * np.pi, rel=1e-4)
 
 
+def switched_on(stimulus):
+    """At rest while the stimulus is 0, and on a cycle of 2 pi while it is 1."""
+    growth = {"a": f"2*({stimulus}) - 1"}
+    equations = {**HOPF, "x": HOPF["x"] + " + 1e-5", "s": "1"}
+    return iso.Model(equations, {"unused": 0}, definitions=growth)
+
+
+@pytest.mark.parametrize("stimulus", ["1 - exp(-t/3000)", "s > 5000"])
+def test_a_stimulus_is_waited_for_however_it_is_timed(stimulus):
+    for result in iso.simulate(switched_on(stimulus)), iso.sweep(switched_on(stimulus), {"unused": [0]}):
+        assert result.settled.item() and result.cycle_time.item() == approx(2 * np.pi, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("stimulus", "said", "cure"),
+    [
+        ("floor(t/2000)", "not seen to end", {"transient": 2500, "time": 1000}),
+        ("t > 101000", "long before a change", {"time": 130_000}),
+        ("100 < t < 800", "came to rest after", {"time": 700}),
+    ],
+)
+def test_a_response_that_the_regime_leaves_out_is_reported_and_the_advice_shows_it(stimulus, said, cure):
+    missed = iso.sweep(switched_on(stimulus), {"unused": [0]}, spike={"x": 0.5})
+    assert missed.regime.item() == "rest" and said in missed.notes
+    cured = iso.sweep(switched_on(stimulus), {"unused": [0]}, spike={"x": 0.5}, **cure)
+    assert cured.cycle_time.item() == approx(2 * np.pi, rel=1e-4) and said not in cured.notes
+
+
+def test_a_sweep_stops_soon_after_an_early_step():
+    result = iso.sweep(switched_on("t > 5"), {"unused": [0]})
+    assert result.cycle_time.item() == approx(2 * np.pi, rel=1e-4) and result.run_time.item() < 200
+
+
+def test_nothing_is_settled_within_one_period_of_a_slow_forcing():
+    gated = {"v": "(2*(sin(t/20) > 0)*(sin(t/400) > 0) - v)/5"}
+    run = iso.simulate(iso.Model(gated, events=[{"when": "v - 1", "assign": {"v": "0"}}]))
+    # Ten gates of 20 pi, with a spike every 5 log 2.
+    assert verdict(run) == ("periodic", 180, True) and run.cycle_time == approx(800 * np.pi)
+
+
+def test_rest_with_a_conserved_sum():
+    channel = iso.Model({"C": "O - 2*C", "O": "2*C - 2*O + 0.1*D", "D": "1e-3*D0 + O - 0.1*D"}, {"D0": 0}, {"C": 1})
+    result = iso.sweep(channel, {"D0": [0, 1]})
+    assert result.settled.values.tolist() == [True, False] and result.regime[0] == "rest"
+    assert result.final.values[0] == approx(np.array([1, 2, 20]) / 23, rel=1e-3)
+
+
+def test_an_unstable_rest_is_reported_and_the_advice_leaves_it():
+    model = iso.Model(HOPF, {"a": 1})
+    assert "unstable" in iso.simulate(model).notes and not iso.simulate(model).settled
+    assert iso.simulate(model, init={"x": 1e-3}).cycle_time == approx(2 * np.pi)
+
+
+@pytest.mark.parametrize(
+    ("equations", "stable", "unstable"),
+    [({"x": "y", "y": "-0.1*y - (1 + a*cos(2*t))*sin(x)"}, 0.1, 0.5), ({"x": "-a*delay(x, 1)*(1 + x)"}, 1, 2)],
+    ids=["Mathieu's threshold is 0.2", "Wright's is pi/2"],
+)
+def test_a_start_exactly_at_rest_under_a_forcing_or_a_delay(equations, stable, unstable):
+    result = iso.sweep(iso.Model(equations, {"a": 1}), {"a": [stable, unstable]}, max_time=3000)
+    assert result.settled.values.tolist() == [True, False] and "unstable" in result.notes
+
+
 def test_rest_after_a_pulse_while_a_slow_state_relaxes(case):
     run = iso.simulate(case("pulse_then_rest"))
     assert run.regime == "rest" and "oscillates" not in run.notes

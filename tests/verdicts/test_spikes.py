@@ -23,6 +23,19 @@ def test_the_voltage_is_chosen_and_not_the_first_state(case):
     assert run.final.sel(state="VD") == approx(-69, abs=1)
 
 
+def test_a_slow_state_is_not_chosen_for_its_name():
+    model = iso.Model({"u": "0.01*cos(0.02*t)", "x": "y", "y": "(1 + u - x^2)*y - x"}, initial={"x": 1})
+    assert spike_of(iso.simulate(model))["variable"] == "x"
+
+
+def test_the_spike_is_chosen_from_the_response_to_a_late_stimulus():
+    kicked = {"v": "v - v^3/3 - w + (3000 < t < 3001)", "w": "0.08*(v + 0.7 - 0.8*w)"}
+    result = iso.sweep(
+        iso.Model(kicked, {"unused": 0}, {"v": -1.19941, "w": -0.62426}), {"unused": [0]}, measure="rate"
+    )
+    assert result.rate.item() * 1.1 * 3001 == approx(1)
+
+
 def test_ripples_are_not_spikes(case):
     run = iso.simulate(case("elliptic_ripples"), measure="bursts", time=40000)
     assert run.spikes_per_burst == 8 and run.duty_cycle == approx(0.10, abs=0.01)

@@ -100,12 +100,19 @@ class Engine:
 
     def rates(self, cells: Cells, points: Floats) -> Floats:
         """The rates at `points`, of shape (cells, any, base states), at each cell's start time."""
-        entries = np.zeros((*points.shape[:2], self.shape.size))
+        return self._probe(cells, points)[..., : self.shape.base]
+
+    def guards(self, cells: Cells, points: Floats) -> Floats:
+        """Likewise the guards: those of the events, and then of the switches."""
+        return self._probe(cells, points)[..., self.shape.size :]
+
+    def _probe(self, cells: Cells, points: Floats) -> Floats:
+        entries = np.zeros((*points.shape[:2], self.shape.size + self.shape.guards))
         entries[..., : self.shape.base] = points
         request = Request("rk4" if self.shape.noises else "auto", sample_times=np.empty(points.shape[1]))
         reports = replace(self._blank_reports(0, request), sample_values=entries)
         self._call("probe", cells, request, reports, Control(), 1)
-        return entries[..., : self.shape.base]
+        return entries
 
     def _blank_reports(self, cells: int, request: Request) -> Reports:
         shape = self.shape

@@ -17,6 +17,8 @@ from isospike._model.symbolic import Equations, at_end, equations
 _WAVES = (sympy.sin, sympy.cos, sympy.tan, fn.Modulo)
 #: Products of waves are tried for periods up to this many times shorter than their factors'.
 _SUBMULTIPLES = (4, 3, 2)
+#: Every typed number is a fraction. One that takes more turns than this to come round stands for an irrational.
+_MOST_MULTIPLE = 100
 
 
 def waves_in(expressions: Sequence[Expr], symbol: Expr, constants: set[Expr]) -> dict[Expr, Expr]:
@@ -35,19 +37,24 @@ def slope_of(expression: Expr, symbol: Expr) -> Expr:
     inner = dependents([expression], [symbol]) - {symbol}
     if not all(part.is_Add or part.is_Mul or isinstance(part, fn.Quotient) for part in inner):
         return None
-    plain = transform([expression], lambda part: part.args[0] / part.args[1] if isinstance(part, fn.Quotient) else part)
-    slope = directional(plain, {symbol: 1})[0]
+    slope = directional([without_quotients(expression)], {symbol: 1})[0]
     return None if slope == 0 or slope.has(symbol) else slope
 
 
 def common_period(periods: Sequence[Expr]) -> Expr:
     """The least multiple of them all, or None if their ratios are not plain fractions."""
     ratios = [period / periods[0] for period in periods]
-    return periods[0] * reduce(sympy.lcm, map(abs, ratios)) if all(ratio.is_Rational for ratio in ratios) else None
+    if not all(ratio.is_Rational for ratio in ratios):
+        return None
+    multiple = reduce(sympy.lcm, map(abs, ratios))
+    return periods[0] * multiple if multiple <= _MOST_MULTIPLE * max(map(abs, ratios)) else None
 
 
 def least_period(expressions: Sequence[Expr], waves: Mapping[Expr, Expr], period: Expr) -> Expr:
     """sin(t)*cos(t) and abs(sin(t)) repeat twice as often as their waves."""
+    # Through marks, or -sin(t) would be moved twice: to sin(t), and from there back.
+    marks = {wave: sympy.Dummy() for wave in waves}
+    marked = substitute(expressions, marks)
 
     def later(shift: Expr) -> list[Expr]:
         moved = {}
@@ -55,8 +62,8 @@ def least_period(expressions: Sequence[Expr], waves: Mapping[Expr, Expr], period
             turns = shift / own
             is_remainder = isinstance(wave, fn.Modulo)
             phase = sympy.Dummy() if is_remainder else 2 * sympy.pi * turns
-            moved[wave] = wave if turns.is_Integer else wave.func(wave.args[0] + phase, *wave.args[1:])
-        return substitute(expressions, moved)
+            moved[marks[wave]] = wave if turns.is_Integer else wave.func(wave.args[0] + phase, *wave.args[1:])
+        return substitute(marked, moved)
 
     return next((period / parts for parts in _SUBMULTIPLES if later(period / parts) == list(expressions)), period)
 
@@ -75,7 +82,7 @@ def _turn(system: Equations, state: Expr) -> Expr:
         # The next value is the state itself plus something periodic, perhaps taken modulo the turn.
         if isinstance(rates[index], fn.Modulo):
             rates[index], wrap = rates[index].args[0], [rates[index].args[1]]
-        rates[index] = _without_quotients(rates[index]) - state
+        rates[index] = without_quotients(rates[index]) - state
     # An event that assigns the state wraps it, and may look at it to do so.
     jumps = [
         part
@@ -88,7 +95,10 @@ def _turn(system: Equations, state: Expr) -> Expr:
         waves = waves_in(expressions, symbol, constants)
         if symbol in subexpressions(substitute(expressions, dict.fromkeys(waves, sympy.Symbol("a wave")))):
             return None
-        periods += waves.values()
+        if (period := common_period(list(waves.values())) if waves else None) is not None:
+            periods.append(least_period(expressions, waves, period))
+        elif waves:
+            return None
     if not periods or not all(period.free_symbols <= constants for period in periods):
         return None
     turn = common_period(periods)
@@ -97,10 +107,11 @@ def _turn(system: Equations, state: Expr) -> Expr:
     )
 
 
-def _without_quotients(expression: Expr) -> Expr:
-    return transform([expression], lambda part: part.args[0] / part.args[1] if isinstance(part, fn.Quotient) else part)[
-        0
-    ]
+def without_quotients(expression: Expr) -> Expr:
+    def plain(part: Expr) -> Expr:
+        return part.args[0] / part.args[1] if isinstance(part, fn.Quotient) else part
+
+    return transform([expression], plain)[0]
 
 
 def angles_of(model: Model) -> dict[str, float]:

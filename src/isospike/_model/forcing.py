@@ -6,22 +6,48 @@ from collections.abc import Sequence
 import sympy
 
 from isospike._model import functions as fn
-from isospike._model.angles import common_period, least_period, slope_of, waves_in
-from isospike._model.calculus import subexpressions, substitute, transform
+from isospike._model.angles import common_period, least_period, slope_of, waves_in, without_quotients
+from isospike._model.calculus import directional, subexpressions, substitute, transform
 from isospike._model.functions import TIME, Expr
 from isospike._model.switches import time_switches
 from isospike._model.symbolic import Equations
 
 
 def stored_times(system: Equations) -> list[Expr]:
-    """The states that stand still but for events which set them to the time, as the time of the last spike does."""
-    return [
-        state
+    """The states that hold a time between events, as of the last spike or the next kick.
+
+    They are set from the time or compared with it, and would be as much later if everything had begun later.
+    """
+    values = {
+        state: assigned
         for index, state in enumerate(system.own_states)
         if system.rates[index] == (state if system.discrete else 0)
-        and (values := [reset.values[index] for reset in system.resets if reset.values[index] != state])
-        and all(slope_of(value, TIME) == 1 for value in values)
-    ]
+        and (assigned := [reset.values[index] for reset in system.resets if reset.values[index] != state])
+    }
+    guards = [reset.guard for reset in system.resets]
+    found: list[Expr] = []
+    for _ in values:
+        known = (TIME, *found)
+        timed = [state for state in values if state not in found and _is_timed(state, values[state], guards, known)]
+        added = next((state for state in timed if _shifts_along(values[state], (*known, state))), None)
+        if added is None:
+            break
+        found.append(added)
+    # A difference of two times looks like one until the other is known.
+    return [state for state in values if state in found and _shifts_along(values[state], (TIME, *found))]
+
+
+def _is_timed(state: Expr, values: Sequence[Expr], guards: Sequence[Expr], times: Sequence[Expr]) -> bool:
+    is_awaited = any(guard.has(state) and guard.has(TIME) and _shift(guard, (TIME, state)) == 0 for guard in guards)
+    return is_awaited or any(value.has(*times) for value in values)
+
+
+def _shifts_along(values: Sequence[Expr], times: Sequence[Expr]) -> bool:
+    return all(_shift(value, times) == 1 for value in values)
+
+
+def _shift(expression: Expr, times: Sequence[Expr]) -> Expr:
+    return directional([expression], dict.fromkeys(times, 1))[0]
 
 
 def _seen_from_now(system: Equations) -> list[Expr]:
@@ -45,6 +71,19 @@ def _seen_from_now(system: Equations) -> list[Expr]:
         return sympy.expand_mul(part) if part.is_Add and part.has(TIME) else part
 
     return transform(expressions, cancelled)
+
+
+def _with_remainders(expressions: Sequence[Expr]) -> list[Expr]:
+    """t - P*floor(t/P) is a wave, like mod(t, P)."""
+
+    def rewritten(part: Expr) -> Expr:
+        if not (part.is_Add and part.has(fn.Floor) and part.has(TIME)):
+            return part
+        floors = {each: each.args[0] - fn.Modulo(each.args[0], 1) for each in part.atoms(fn.Floor)}
+        rest = sympy.expand_mul(without_quotients(substitute([part], floors)[0]))
+        return part if substitute([rest], dict.fromkeys(rest.atoms(fn.Modulo), sympy.Dummy()))[0].has(TIME) else rest
+
+    return transform(expressions, rewritten)
 
 
 def _moment(switch: Expr, constants: set[Expr]) -> Expr:
@@ -72,7 +111,7 @@ def forcing_periods(system: Equations) -> list[Expr] | None:
 
     A period is zero where a parameter, such as an amplitude, has switched its oscillation off.
     """
-    constants, expressions = _constants(system), _seen_from_now(system)
+    constants, expressions = _constants(system), _with_remainders(_seen_from_now(system))
     spent = {part for part in subexpressions(expressions) if _moment(part, constants) is not None}
     spent |= {reset.guard for reset in system.resets if _moment(fn.Less(reset.guard, 0), constants) is not None}
     expressions = substitute(expressions, {part: sympy.Dummy() for part in spent - {TIME}})
@@ -87,8 +126,9 @@ def forcing_periods(system: Equations) -> list[Expr] | None:
         families[_amplitude(driven, marks[wave], constants), period.as_coeff_Mul()[1]][wave] = period
     found = []
     for (amplitude, _), family in families.items():
-        period = least_period(expressions, family, common_period(list(family.values())))
-        found.append(fn.Select(amplitude, fn.Magnitude(period), 0))
+        common = common_period(list(family.values()))
+        periods = family.values() if common is None else [least_period(expressions, family, common)]
+        found += [fn.Select(amplitude, fn.Magnitude(period), 0) for period in periods]
     return list(dict.fromkeys(found))
 
 

@@ -19,10 +19,10 @@ _MOST_FACTORED = 50
 class Role:
     #: It changes only at events.
     is_held: bool
-    #: Nothing reads it, not even its own equation: it only counts or sums.
+    #: Nothing reads it but other such states, not even its own equation: it only counts or sums.
     is_counter: bool
-    #: An event or a switch looks at it.
-    is_guarded: bool
+    #: It acts where no rate and no guard shows it: in what an event assigns, or in a switch that is not located.
+    acts_unseen: bool
     #: An event assigns it.
     is_assigned: bool
     #: Noise enters its own equation.
@@ -43,15 +43,19 @@ def roles(system: Equations) -> list[Role]:
     changes = [rate - state * int(system.discrete) for state, rate in zip(own, system.rates, strict=False)]
     couplings = system.couplings or [sympy.S.Zero] * len(own)
     reads = {state: read_by(change, term) for state, change, term in zip(own, changes, couplings, strict=False)}
-    jumps = [value - state for reset in system.resets for state, value in zip(own, reset.values, strict=False)]
-    switches = [part for part in subexpressions(changes) if isinstance(part, fn.Stepwise | fn.Modulo | fn.Least)]
-    guarded = read_by(*(reset.guard for reset in system.resets), *jumps, *switches)
-    read = guarded.union(*reads.values())
+    jumps = {state: read_by(*(reset.values[i] - state for reset in system.resets)) for i, state in enumerate(own)}
+    unseen = set().union(*(jumps[state] - {state} for state in own))
+    if system.discrete or system.noise:
+        unseen |= read_by(*(part for part in subexpressions(changes) if isinstance(part, fn.Stepwise | fn.Modulo)))
+    guarded = read_by(*(reset.guard for reset in system.resets))
+    read = {*own}
+    while (still_read := guarded.union(*(reads[state] | jumps[state] for state in read))) != read:
+        read = still_read
     return [
         Role(
             is_held=changes[index] == 0 and couplings[index] == 0,
             is_counter=state not in read,
-            is_guarded=state in guarded,
+            acts_unseen=state in unseen,
             is_assigned=any(reset.values[index] != state for reset in system.resets),
             is_noisy=bool(system.noise) and changes[index].has(*system.noise),
             can_regrow=len(own) <= _MOST_FACTORED and len(reads[state]) > 1 and _vanishes_with(system, index),
@@ -80,12 +84,17 @@ def firing_levels(system: Equations) -> dict[Expr, Expr]:
 
 
 def thresholds(system: Equations) -> list[bool]:
-    """For each event, whether it resets a moving state that its guard looks at, so that a start beyond it is odd."""
-    moving = [rate != 0 for rate in system.rates]
+    """For each event, whether it keeps the state on one side, by a reset or a bounce, so that to be beyond is odd."""
+    rates = dict(zip(system.own_states, system.rates, strict=False))
+
+    def turns_back(guard: Expr, state: Expr, value: Expr) -> bool:
+        is_speed = any(guard.has(place) and rate.has(state) for place, rate in rates.items())
+        return bool(guard.has(state) or (is_speed and slope_of(value, state) not in (None, 1)))
+
     return [
         any(
-            is_moving and value != state and reset.guard.has(state)
-            for state, value, is_moving in zip(system.own_states, reset.values, moving, strict=False)
+            rate != 0 and value != state and turns_back(reset.guard, state, value)
+            for (state, rate), value in zip(rates.items(), reset.values, strict=False)
         )
         for reset in system.resets
         if not reset.at_start

@@ -75,6 +75,10 @@ def _sliding_on(system: Equations, surface: Expr) -> Equations:
         free if up == down else fn.Select(mode, down + share * (up - down), free)
         for free, up, down in zip(substitute(system.rates, unseen), above, below, strict=True)
     ]
+    # A state that is held at a level stays there exactly, whatever the blend rounds to.
+    if len(held := surface.free_symbols & {TIME, *system.states}) == 1 and TIME not in held:
+        index = system.states.index(*held)
+        rates[index] = fn.Select(mode, 0, substitute([system.rates[index]], unseen)[0])
     caught = (*system.states, fn.Less(rise_above, 0) * fn.Less(0, rise_below))
     released = (*system.states, S.Zero)
     resets = [

@@ -103,8 +103,9 @@ class Analysis:
 
     @np.errstate(all="ignore")
     def decide(self, cells: Cells, request: Request, control: Control) -> Decision:
-        runner = Runner(self.engine, control)
-        return Decider(runner, self.settings, request, self._needs_record, self.sampler.shortest_record).decide(cells)
+        runner, shortest = Runner(self.engine, control), self.sampler.shortest_record
+        decider = Decider(runner, self.settings, request, self._needs_record, shortest, self.needs == Needs())
+        return decider.decide(cells)
 
     @np.errstate(all="ignore")
     def measure(self, varied: Mapping[str, Floats], decision: Decision, control: Control) -> tuple[Decision, Columns]:

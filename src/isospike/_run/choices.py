@@ -13,7 +13,7 @@ from isospike._integrate.request import Cells, Detector, Request
 from isospike._integrate.state.job import Entry
 from isospike._model.parts import Spike
 from isospike._model.signals import name_of
-from isospike._run import linear, spike_choice
+from isospike._run import linear, protocol, spike_choice
 from isospike._run.analysis import Analysis
 from isospike._run.options import DEFAULT_STEP, Settings
 from isospike._run.reading import Runs
@@ -80,6 +80,9 @@ class _Pilot:
         swings = PILOT_STEPS if shape.discrete else np.inf
         cells = self.cells().changed(most_steps=steps, most_time=limit, swings=swings)
         cells = cells.changed(starts_short=not shape.stored_times and not shape.delayed_states)
+        if shape.protocol_times and settings.run_length != "given":
+            ends = protocol.ends(self.runner.constants(cells), settings.time)
+            cells = cells.changed(time=np.maximum(ends, settings.time))
         found = self.runner.judged(cells, request)
         # A run that seemed quiet only because it is slow gets a window as long as a usual run.
         if (rows := found.verdicts.are("rest") & ~found.verdicts.settled).any():

@@ -10,10 +10,11 @@ from isospike._integrate.state.job import Entry
 from isospike._measures.evidence import Verdicts
 from isospike._measures.lists import Flags, Floats
 from isospike._model.parts import FIXED_STEP_METHODS
-from isospike._run import linear, run_length, solver_error
+from isospike._run import linear, protocol, run_length, solver_error
 from isospike._run.options import Settings
 from isospike._run.reading import Runs
 from isospike._run.runner import Judged, Runner
+from isospike._run.verdict import judge
 
 #: After an automatic transient, the record of a cycle holds at least this many of them, and any other is that many
 #: times as long as the transient. An exponent's error then is about a hundredth of the frequency.
@@ -23,6 +24,7 @@ RECORDED_CYCLES, RECORDED_TRANSIENTS = 64, 2
 TIGHTENINGS, FINEST_TOLERANCE = (1e-3, 1e-5), 1e-13
 #: Two cycle times agree within this share: ten times what a certain cycle may have left to go.
 SAME_CYCLE = 1e-3
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,11 @@ class Decision(Batch):
     attractor: Runs
     #: The run that ended last.
     last: Runs
-    began_past: Flags  # a threshold
+    #: Beyond an event's threshold, where it cannot fire.
+    began_past: Flags
+    ended_past: Flags
+    #: A stimulus was not seen to end or to repeat.
+    is_changing: Flags
     #: The verdict comes from running on beyond the record.
     ran_on: Flags
     #: A tighter tolerance changed the verdict; or no tolerance gave one that held.
@@ -44,7 +50,7 @@ class Decision(Batch):
     @staticmethod
     def of(found: Judged) -> "Decision":
         bare, no = found.runs.without_samples(), np.zeros(len(found), dtype=bool)
-        return Decision(found.verdicts.copy(), found.runs, bare, bare.copy(), no, no.copy(), no.copy(), no.copy())
+        return Decision(found.verdicts.copy(), found.runs, bare, bare.copy(), *(no.copy() for _ in range(6)))
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Decider:
     #: Whether a measure needs a record of its own, and how long that has to be.
     needs_record: bool
     shortest_record: float = 0.0
+    is_verdict_only: bool = False
 
     def decide(self, cells: Cells) -> Decision:
         decision = self._decide(cells)
@@ -63,7 +70,19 @@ class Decider:
         if any(self.runner.engine.shape.thresholds):
             decision.began_past[:] = self.runner.constants(cells).start_excess > 0
             decision.began_past[:] |= (decision.last.start_excess == 0) & ~decision.last.has_fired
+            decision.ended_past[:] = self._is_stranded(decision) & ~decision.began_past
         return decision
+
+    def _is_stranded(self, decision: Decision) -> Flags:
+        """A reset may land beyond its threshold, and a bounce may be too small to get back over the floor."""
+        last, shape = decision.last, decision.last.shape
+        rows = decision.verdicts.are("rest", "diverged") | last.window(range(shape.base)).is_drifting.any(axis=1)
+        rows &= ~decision.verdicts.are("periodic", "failed") & (not shape.delayed_states)
+        if rows.any():
+            points = last.points()[rows]
+            guards = self.runner.engine.guards(points.cells, points.states[:, None])[:, 0, : shape.resets]
+            rows[rows] = (guards[:, np.repeat(shape.thresholds, shape.nodes)] > 0).any(axis=1)
+        return np.asarray(rows)
 
     def _decide(self, cells: Cells) -> Decision:
         settings, shape = self.settings, self.runner.engine.shape
@@ -110,22 +129,33 @@ class Decider:
 
     def _run_on_after_record(self, cells: Cells) -> Decision:
         runner, settings, shape = self.runner.silent(), self.settings, self.runner.engine.shape
-        times, never = run_length.protocol_window(runner.constants(cells), settings.time)
+        constants = runner.constants(cells)
+        times, never = protocol.ends(constants, settings.time), protocol.never(constants, settings.time)
+        # Where only the verdict is wanted, nothing has to be recorded once the protocol is over.
+        is_brief = self.is_verdict_only and shape.periods is not None and not settings.is_time_given
+        times = np.where(is_brief & (times > 0), times, np.maximum(times, settings.time))
         # A sweep's record takes in the whole protocol. A run's is as long as it always was.
         if settings.run_length == "auto" and not settings.is_time_given:
             cells = cells.changed(time=times)
         decision = Decision.of(self.runner.timed(cells, self.request))
         record, verdicts = decision.last, decision.verdicts
-        is_earned = verdicts.settled & verdicts.are("periodic", "rest") & (record.elapsed >= times * shape.is_open)
-        rows = record.is_sound & ~is_earned & (record.elapsed < (settings.max_time or np.inf))
+        times = protocol.left_alone_after(runner, record, times, settings.max_time)
+        decision.is_changing[:] = np.isinf(times) & record.is_sound & ~(verdicts.settled & verdicts.are("periodic"))
+        verdicts.settled[decision.is_changing & verdicts.are("rest")] = False
+        is_over = (record.elapsed >= (1 - _ROUNDING) * times) | (not shape.is_open)
+        rows = record.is_sound & np.isfinite(times) & ~(verdicts.settled & verdicts.are("periodic", "rest") & is_over)
+        rows &= record.elapsed < (settings.max_time or np.inf)
         if not rows.any():
             return decision
         bridge = record[rows]
-        if (short := bridge.elapsed < times[rows]).any():
+        if (short := ~is_over[rows]).any():
             rest_of_it = runner.onward(bridge[short], (times[rows] - bridge.elapsed)[short])
             bare = replace(self.request, sample_times=np.empty(0), sampled=())
             bridge[short] = runner.run(rest_of_it, bare).without_samples()
-        goes_on = run_length.is_left_alone(runner, bridge) & bridge.is_sound
+        goes_on = bridge.is_sound
+        # A run that fails later in the protocol has not earned what its record showed.
+        lost = np.flatnonzero(rows)[~goes_on]
+        decision.verdicts[lost], decision.last[lost] = judge(runner.evidence(bridge))[~goes_on], bridge[~goes_on]
         rows[rows] = goes_on
         if rows.any():
             onward = runner.onward(bridge[goes_on], settings.time)

@@ -13,9 +13,12 @@ from isospike._measures.lists import Flags
 from isospike._model.computed import followers
 from isospike._model.model import Model
 from isospike._model.parts import FIXED_STEP_METHODS
+from isospike._run import protocol
 from isospike._run.analysis import Analysis
 from isospike._run.deciding import Decision
 from isospike._run.options import Settings
+from isospike._run.reading import Runs
+from isospike._run.spike_choice import LOW_RIPPLE
 from isospike._run.systems import differs_between_nodes
 from isospike._run.verdict import STILL
 
@@ -39,13 +42,17 @@ _FAILURES = {
 _SAID = {
     **{outcome.name: f"failed: {why}." for outcome, why in _FAILURES.items()},
     "past": "began at or beyond an event's threshold. An event fires only on a crossing: start below it with --init.",
+    "stranded": "ended beyond an event's threshold, where it cannot fire again. Check that its reset leads back.",
+    "changing": "had a stimulus that was not seen to end or to repeat, so the regime describes only the record. "
+    "Choose the stretch with --transient and --time.",
+    "missed": "ended long before a change of the stimulus. If that change is meant to come, reach it with --time.",
     "stuck": "stood still at an equilibrium that is unstable or only neutral. "
     "Start a little away from it with --init to see whether it holds.",
     "refined": "came out otherwise at a tighter tolerance, as slow passages do, and the tighter result is given.",
     "solver": "depended on the solver's error, as slow passages do, and no tolerance settled the outcome. "
     "The tightest result is given.",
-    "after": "got a regime that describes what follows the stimulus. For the response itself, end the run within it "
-    "with --time.",
+    "after": "fired, but came to rest after the stimulus last changed, and the regime describes that. For the "
+    "response itself, end the run within it with --time.",
     "cut": "had a cycle too long to list whole. Raise --keep.",
     "burst": "held no whole burst in the record. Lengthen --time.",
 }
@@ -116,19 +123,24 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
     yield "subthreshold", verdicts.are("subthreshold")
     yield "spiking", verdicts.are("periodic", "quasiperiodic", "chaotic", "irregular")
     yield "past", decision.began_past
+    yield "stranded", decision.ended_past
+    yield "changing", decision.is_changing
     yield "refined", decision.is_refined
     yield "solver", decision.is_solver_bound
     yield "coarse", (decision.record.worst_step_errors > COARSE_ERROR) & runs.is_sound
-    if shape.is_open and not shape.discrete:
-        evoked = decision.record.firing().count > 1
-        yield "after", decision.ran_on & verdicts.are("rest") & evoked
+    if shape.is_open and analysis.settings.run_length != "given":
+        yield "missed", protocol.is_missed(decision.record, analysis.settings.time) & runs.is_sound
+        if not shape.discrete:
+            yield "after", verdicts.are("rest") & _has_fired(decision.record, analysis) & ~decision.is_changing
     yield "cut", _is_cut(decision, columns, analysis)
     if "spikes_per_burst" in columns:
         is_firing = verdicts.are("irregular", "chaotic", "quasiperiodic") & (decision.attractor.firing().count > 0)
         yield "burst", is_firing & np.isnan(columns["spikes_per_burst"])
 
     # A run that is not settled is put down to one cause.
-    is_unexplained = ~verdicts.settled & runs.is_sound & ~decision.is_solver_bound
+    is_unexplained = (
+        ~verdicts.settled & runs.is_sound & ~(decision.is_solver_bound | decision.is_changing | decision.ended_past)
+    )
     states = runs.window(range(shape.base), runs.cells.is_compared)
     spiking = runs.window([analysis.instruments.spike_row])
     noise = STILL * runs.tolerances[:, None]
@@ -144,6 +156,13 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
             yield cause + shape.states[stem], stems == stem
         is_unexplained &= stems < 0
     yield "unsettled", is_unexplained
+
+
+def _has_fired(record: Runs, analysis: Analysis) -> Flags:
+    """More than once. Without a threshold, the ringing of a cell at rest has maxima too."""
+    found, size = record.detections(0), record.window([analysis.instruments.spike_row]).largest
+    is_large = (found.values - found.troughs > LOW_RIPPLE * size)[:, -2:].any(axis=1)
+    return np.asarray((record.firing().count > 1) & (is_large | (analysis.settings.spike.threshold is not None)))
 
 
 def _is_cut(decision: Decision, columns: Columns, analysis: Analysis) -> Flags:

@@ -20,6 +20,10 @@ LINEAR = 0.1
 #: The differences leave an error of about this share in each eigenvalue.
 _EIGENVALUE_ERROR = 1e-9
 _NUDGE = 1e-6
+#: A sum is conserved if, this share of each size away, the rates cancel in it to that share: nearly to rounding.
+_SCATTER, _CANCELLED = 1e-2, 1e-11
+#: A switch at zero catches a state within this share of its size.
+_CAUGHT = 1e-12
 _BATCH_NUMBERS = 2_000_000
 
 
@@ -96,20 +100,42 @@ def _without_stuck(engine: Engine, points: Points) -> Points:
     for _ in range(2 * bool(shape.guards and not shape.stored_times and not shape.is_open and not shape.discrete)):
         rates = _motion(engine, points)(points.states[:, None])[:, 0]
         is_stuck = (rates == 0) & ~_jacobians(engine, points, points.states).any(axis=2)
-        points = replace(points, is_free=points.is_free & ~is_stuck)
+        states = np.where(is_stuck & (abs(points.states) < _CAUGHT * points.sizes), 0, points.states)
+        points = replace(points, states=states, is_free=points.is_free & ~is_stuck)
     return points
+
+
+def _conserving(engine: Engine, points: Points, jacobians: Floats) -> Floats:
+    """What to add to a Jacobian so that a conserved sum, as of a channel's states, is drawn to its value.
+
+    That moves its zero eigenvalue to the left, and leaves the others as they are.
+    """
+    count, sizes = points.states.shape[1], points.sizes[:, None]
+    scatter = np.sin(np.arange(1, 2 * count * count + 1) ** 2).reshape(2 * count, count) ** 2
+    rates = np.nan_to_num(
+        _motion(engine, points)(points.states[:, None] + _SCATTER * sizes * scatter), posinf=0, neginf=0
+    )
+    lengths = np.linalg.norm(rates, axis=1, keepdims=True)
+    # A state whose rate is zero all round takes no part: it may be stranded, or held at any value.
+    padded = np.concatenate([np.where(lengths > 0, rates / lengths, 0), np.eye(count) * (lengths == 0)], axis=1)
+    _, singular, directions = np.linalg.svd(padded, full_matrices=False)
+    sums = directions * (singular < _CANCELLED)[:, :, None] * np.where(lengths > 0, sizes / lengths, 0)
+    pace = 0.5 if engine.shape.discrete else abs(np.einsum("nii->ni", jacobians)).max(axis=1)[:, None, None]
+    return np.asarray(-pace * (np.linalg.pinv(sums) @ sums) * sizes.transpose(0, 2, 1) / sizes)
 
 
 def _distance(engine: Engine, points: Points) -> Floats:
     points = _without_stuck(engine, points)
     jacobians = _jacobians(engine, points, points.states)
+    conserving = _conserving(engine, points, jacobians)
+    jacobians += conserving
 
     def linearised(states: Floats, rows: NDArray[Any]) -> tuple[Floats, Floats]:
         return _motion(engine, points[rows])(states[:, None])[:, 0], jacobians[rows]
 
     roots = newton(linearised, points.states, points.sizes, tolerance=1e-6, iterations=9)
     is_near = roots.converged & (roots.contraction <= LINEAR)
-    eigenvalues = np.linalg.eigvals(_jacobians(engine, points[is_near], roots.points[is_near]))
+    eigenvalues = np.linalg.eigvals(_jacobians(engine, points[is_near], roots.points[is_near]) + conserving[is_near])
     growth = np.abs(eigenvalues + 1) - 1 if engine.shape.discrete else eigenvalues.real
     is_near[is_near] = (growth < -_EIGENVALUE_ERROR * np.abs(eigenvalues)).all(axis=1)
     return np.where(is_near, np.abs((roots.points - points.states) / points.sizes).max(axis=1), np.inf)

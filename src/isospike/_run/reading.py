@@ -14,7 +14,7 @@ from isospike._integrate.state.job import Entry
 from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.state.outcome import SOUND, Outcome
 from isospike._integrate.watching import moments as sums
-from isospike._integrate.watching.motion import DRIFT_REVIEWS
+from isospike._integrate.watching.motion import DRIFT_REVIEWS, STEADY_DRIFT
 from isospike._measures.evidence import Detections, Exponents, Firing, Moments, SectionPoints
 from isospike._measures.lists import Flags, Floats
 from isospike._run.linear import Points
@@ -28,6 +28,8 @@ SHORT_TRANSIENT = 1 / 16
 SPREAD_NOISE = 100
 _LOCKED = 0.01
 _LEFT_BEHIND = 1.5
+#: In place of a count of reviews: the drift was seen in an earlier run.
+_CARRIED = np.inf
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,10 @@ class Runs(Batch):
         return self._slots("period_slot", self.shape.periods or 0)
 
     @property
+    def lags(self) -> Floats:
+        return self._slots("lag_slot", len(self.shape.delayed_states))
+
+    @property
     def protocol_times(self) -> Floats:
         return self._slots("protocol_slot", self.shape.protocol_times)
 
@@ -166,6 +172,16 @@ class Runs(Batch):
         """The mean rate of each state that drifts steadily, and 0 for the others."""
         table = self.reports.table
         return np.where(table(Motion.steady_drifts) >= DRIFT_REVIEWS, table(Motion.drift), 0)[:, : self.shape.base]
+
+    def carrying_drifts(self, earlier: "Runs") -> "Runs":
+        """Of runs that went on from `earlier`, and may have been too brief to see by themselves that a drift lasts."""
+        reports, base = self.reports.copy(), self.shape.base
+        rates = (self.finals[:, :base] - self.initials) / self.elapsed[:, None]
+        goes_on = (abs(rates - earlier.drifts) < STEADY_DRIFT * abs(rates)) & (self.drifts == 0)
+        goes_on &= earlier.window(range(base)).is_drifting
+        reports.table(Motion.steady_drifts)[:, :base][goes_on] = _CARRIED
+        reports.table(Motion.drift)[:, :base][goes_on] = rates[goes_on]
+        return replace(self, reports=reports)
 
     @property
     def window_times(self) -> Floats:
@@ -233,11 +249,12 @@ class Runs(Batch):
         span, earlier_span = np.minimum(whole, high - low), np.minimum(whole, earlier_high - earlier_low)
         shift = np.where(turn > 0, abs(span - earlier_span), abs(low - earlier_low) + abs(high - earlier_high))
         change = np.where(turn > 0, (final - reviewed + turn / 2) % turn - turn / 2, final - reviewed)
+        reviews = self.reports.table(Motion.steady_drifts)[:, rows]
         # A map's ranges are not all followed, so its drift has to hold for twice as long.
-        reviews = DRIFT_REVIEWS * (1 + self.shape.discrete)
-        is_drifting = (self.reports.table(Motion.steady_drifts)[:, rows] >= reviews) & (turn == 0)
+        has_held = reviews >= DRIFT_REVIEWS * (1 + self.shape.discrete)
         # Chaos can mimic a steady rate for a few reviews, but it does not leave its range behind.
-        is_drifting &= abs(self.reports.table(Motion.drift)[:, rows]) * self.elapsed[:, None] > _LEFT_BEHIND * span
+        has_left = abs(self.reports.table(Motion.drift)[:, rows]) * self.elapsed[:, None] > _LEFT_BEHIND * span
+        is_drifting = has_held & (has_left | (reviews == _CARRIED)) & (turn == 0)
         return Window(
             span * counts,
             earlier_span * counts,

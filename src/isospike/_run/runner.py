@@ -22,6 +22,9 @@ _PUSHES = np.array([0.1, 0.3, 1, 3, 10, 100, 1000])
 #: It has lost its hold if that changes no rate by this share of its mean size: a tenth of what a certain cycle may
 #: have left to go.
 _NO_EFFECT = 1e-5
+#: With a forcing or a delay, rest is unstable if a nudge of this share of each size grows to that share within so
+#: many periods or delays: by some 2% in each.
+_NUDGE, _GROWN, _NUDGED_PERIODS = 1e-6, 1e-4, 200
 
 
 @dataclass(frozen=True)
@@ -76,26 +79,49 @@ class Runner:
             duration=runs.elapsed,
             tolerance=runs.tolerances,
             is_silent=runs.is_silent() if has_threshold else np.zeros(len(runs), dtype=bool),
-            covers_forcing=runs.forcing_periods < runs.window_times,
+            forcing_swings=runs.window_times / runs.forcing_periods,
             is_map=shape.discrete,
             has_noise=bool(shape.noises),
             has_guards=bool(shape.guards),
             # An open-ended run begins where any protocol has ended.
             is_driven=shape.is_open and not request.is_open_ended,
             distance_to_rest=partial(self._distance_to_rest, runs) if linear.can_prove_rest(shape) else None,
+            is_repelled=partial(self._is_repelled, runs),
         )
+
+    def _is_repelled(self, runs: Runs, chosen: Flags) -> Flags:
+        times = _NUDGED_PERIODS * np.maximum(runs.forcing_periods, runs.lags.max(axis=1, initial=0))
+        times = np.ceil(times) if runs.shape.discrete else times
+        rows = chosen & (times > 0) & (not runs.shape.noises)
+        if rows.any():
+            points, base = runs.points()[rows], runs.shape.base
+            states = runs.finals[rows]
+            states[:, :base] += _NUDGE * points.sizes * points.is_free * np.sin(np.arange(1, base + 1) ** 2) ** 2
+            cells = replace(points.cells, states=states).changed(transient=0, time=times[rows], most_steps=np.inf)
+            nudged = self.silent().run(cells, Request(runs.request.method, seeks_repeat=False))
+            gaps = abs(nudged.finals[:, :base] - points.states) * points.is_free
+            rows[rows] = ~(gaps <= _GROWN * points.sizes).all(axis=1)
+        return np.asarray(rows)
 
     def _distance_to_rest(self, runs: Runs, chosen: Flags) -> Floats:
         distances = np.full(len(runs), np.inf)
         if chosen.any():
             distances[chosen] = linear.distance_to_rest(self.engine, runs.points()[chosen])
+            if runs.shape.stored_times:
+                distances[np.flatnonzero(chosen)[self._is_waiting(runs[chosen])]] = np.inf
         return distances
 
+    def _is_waiting(self, runs: Runs) -> Flags:
+        """Whether the mere passing of time will end a pause, such as a refractory one."""
+        points = runs.points()
+        laters = (points.cells.changed(start=runs.end_times + push * runs.elapsed) for push in (0, *_PUSHES))
+        return _nears_guard(np.concatenate([self.engine.guards(cells, points.states[:, None]) for cells in laters], 1))
+
     def idle_drifters(self, found: Judged) -> Flags:
-        """By run and state: it drifts, and no longer acts on anything, as the flux of a saturated memristor."""
+        """By run and state: it drifts, and no longer acts on anything, as a saturated flux or a spent timer."""
         runs, shape = found.runs, found.runs.shape
         is_idle = (runs.drifts != 0) & runs.cells.is_compared & (runs.turns[:, : shape.base] == 0)
-        is_idle &= found.verdicts.are("irregular", "subthreshold")[:, None] & ~shape.having("is_guarded")
+        is_idle &= found.verdicts.are("irregular", "subthreshold")[:, None] & ~shape.having("acts_unseen")
         is_idle &= (np.arange(shape.base) != runs.request.spike_state) & (not shape.delayed_states)
         for state in np.flatnonzero(is_idle.any(axis=0))[: linear.MOST_STATES]:
             some = runs[is_idle[:, state]]
@@ -105,7 +131,8 @@ class Runner:
             changes = self.engine.rates(points.cells, pushed) - shape.discrete * pushed
             typical = points.sizes if shape.discrete else some.mean_speeds()
             typical[:, state] = np.abs(some.drifts[:, state])
-            is_idle[is_idle[:, state], state] = (np.ptp(changes, axis=1) <= _NO_EFFECT * typical).all(axis=1)
+            has_no_effect = (np.ptp(changes, axis=1) <= _NO_EFFECT * typical).all(axis=1)
+            is_idle[is_idle[:, state], state] = has_no_effect & ~_nears_guard(self.engine.guards(points.cells, pushed))
         return np.asarray(is_idle)
 
     def onward(self, runs: Runs, time: ArrayLike) -> Cells:
@@ -114,3 +141,9 @@ class Runner:
         if runs.shape.delayed_states or runs.shape.noises:
             return cells.changed(transient=runs.elapsed)
         return replace(cells, states=runs.finals.copy()).changed(start=runs.end_times, transient=0)
+
+
+def _nears_guard(guards: Floats) -> Flags:
+    """Of guards along a way, with shape (runs, places, guards): whether any comes nearer to zero than at first."""
+    first = guards[:, :1]
+    return np.asarray(((guards - first) * np.where(first < 0, -1, 1) < 0).any(axis=(1, 2)))

@@ -23,6 +23,8 @@ MOST_CANDIDATES = 4
 LOW_RIPPLE, ANY_RIPPLE = 0.3, 0.02
 #: A swing that has shrunk to this share from one window to the next says nothing of the attractor.
 FADING = 0.7
+#: A state is a burster's slow one if a rival swings this many times as often. A gate on a plateau does less.
+SLOW = 4
 #: Noise seldom reaches this share of the way from the lowest value to the top of a spike.
 NOISY_LEVEL = 0.7
 #: Dips below the threshold that are this many times deeper than the next shallower one are those between spikes.
@@ -92,11 +94,10 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
         & np.isin(stems, shape.angles)
     )
     fires = [_firings(runs, stem, highs) for stem in stems]
-    # Where no event fires, the equations' ranking stands unless its first choice is idle.
-    best = max(
-        range(len(stems)),
-        key=lambda i: (swings[:, i].sum() > swings.sum(axis=0).max() / 2, _is_better(i, stems, shape, fires), -i),
-    )
+    is_active = swings.sum(axis=0) > swings.sum(axis=0).max() / 2
+    is_slow = _is_slow(shape, stems, np.where(swings, window.swings, 0).sum(axis=0))
+    # Where no event fires, the equations' ranking stands unless its first choice is idle or slow.
+    best = max(range(len(stems)), key=lambda i: (is_active[i], _is_better(i, stems, shape, fires), not is_slow[i], -i))
     stem, row = stems[best], stems[best] * shape.nodes
 
     if winds(shape, row) and (highs[:, row] - lows[:, row] >= runs.turns[:, row]).any():
@@ -117,7 +118,7 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
     # Failing any lasting motion, a cell's spike on its way to rest may still have ripples after it.
     since, least_rise = (late, ANY_RIPPLE) if len(rows) else (runs.starts, 0)
     marked = found.times >= since[:, None]
-    rows = rows if len(rows) else np.flatnonzero(marked.any(axis=1) & runs.is_sound)
+    rows = rows[marked[rows].any(axis=1)] if len(rows) else np.flatnonzero(marked.any(axis=1) & runs.is_sound)
     return stem, threshold(
         [
             _Maxima.of(found.values[i, marked[i]], found.troughs[i, marked[i]], least_rise)
@@ -125,6 +126,13 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
             if marked[i].any()
         ]
     )
+
+
+def _is_slow(shape: Shape, stems: list[int], swings: Floats) -> Flags:
+    """A potential has only other potentials for rivals, and one that is reset has none."""
+    is_named = np.array([bool(_POTENTIAL.fullmatch(shape.states[stem])) for stem in stems])
+    is_rival = (is_named >= is_named[:, None]) & ~np.isin(stems, shape.angles)
+    return np.asarray((is_rival & (swings > SLOW * swings[:, None])).any(axis=1) & ~np.isin(stems, shape.firing))
 
 
 def _firings(runs: Runs, stem: int, highs: Floats) -> int:

@@ -104,8 +104,8 @@ class Evidence:
     tolerance: Floats
     #: Whether the spike variable has stopped crossing its threshold.
     is_silent: Flags
-    #: Whether the window holds a period of any forcing. Between slow pulses, stillness proves nothing.
-    covers_forcing: Flags
+    #: How many periods of the slowest forcing the window holds. Between slow pulses, stillness proves nothing.
+    forcing_swings: Floats
     is_map: bool
     has_noise: bool
     has_guards: bool
@@ -113,6 +113,8 @@ class Evidence:
     is_driven: bool
     #: For chosen runs, the distance to a stable equilibrium, or inf. None where that cannot be known.
     distance_to_rest: Callable[[Flags], Floats] | None
+    #: Failing that, whether a nudge grows in chosen runs.
+    is_repelled: Callable[[Flags], Flags]
 
     def is_still(self, size: Floats, window: Window) -> Flags:
         noise = MAP_STILL if self.is_map else np.minimum(MOST_STILL, STILL * self.tolerance)[:, None]
@@ -153,7 +155,7 @@ def _is_repeating(run: Evidence) -> Flags:
 
 
 def _is_flat(run: Evidence) -> Flags:
-    return np.asarray(run.is_still(run.spike_variable.span, run.spike_variable)[:, 0] & run.covers_forcing)
+    return np.asarray(run.is_still(run.spike_variable.span, run.spike_variable)[:, 0] & (run.forcing_swings > 1))
 
 
 def _rest(run: Evidence, is_repeating: Flags) -> tuple[Flags, Flags]:
@@ -164,7 +166,9 @@ def _rest(run: Evidence, is_repeating: Flags) -> tuple[Flags, Flags]:
     is_still = is_flat & run.is_still(run.states.change, run.states).all(axis=1)
     is_fixed_point = is_repeating & run.is_map & (run.repeat.period == 1)
     if run.distance_to_rest is None:
-        return is_still | is_fixed_point, is_still | (is_fixed_point & run.repeat.is_certain)
+        # A run that is exactly at an equilibrium stays there, stable or not.
+        is_stuck = run.is_repelled((is_still | is_fixed_point) & (run.states.span == 0).all(axis=1))
+        return is_still | is_fixed_point, (is_still | (is_fixed_point & run.repeat.is_certain)) & ~is_stuck
 
     is_dying = has_ended & (spiking.span < DYING * spiking.earlier_span)[:, 0]
     is_dying &= ~(is_repeating & (run.repeat.is_certain | run.is_map))
@@ -192,11 +196,12 @@ def has_trend(run: Evidence, share: float = TREND) -> Flags:
 
 def _is_lasting(run: Evidence, share: float) -> Flags:
     """Whether enough of the motion has been seen, and without a trend, to take it for the attractor's."""
+    is_steady = (run.forcing_swings >= FEWEST_SLOW_SWINGS) & ~has_trend(run, share)
     if run.is_map:
-        return np.asarray((run.duration >= FEWEST_ITERATES) & ~has_trend(run, share))
+        return np.asarray((run.duration >= FEWEST_ITERATES) & is_steady)
     swings = np.where(run.is_still(run.states.span, run.states), np.nan, run.states.swings)
     slowest, fastest = np.fmin.reduce(swings, axis=1), np.fmax.reduce(swings, axis=1)
-    return np.asarray((slowest >= FEWEST_SLOW_SWINGS) & (fastest >= FEWEST_FAST_SWINGS) & ~has_trend(run, share))
+    return np.asarray((slowest >= FEWEST_SLOW_SWINGS) & (fastest >= FEWEST_FAST_SWINGS) & is_steady)
 
 
 def revise(

@@ -9,6 +9,7 @@ from isospike._integrate.request import Cells, Floats
 from isospike._integrate.state.job import Entry
 from isospike._run.analysis import Analysis
 from isospike._run.deciding import Decision
+from isospike._run.reading import Runs
 from isospike._run.runner import Runner
 from isospike._run.systems import differs_between_nodes
 
@@ -20,8 +21,12 @@ NUDGE = 100
 def inherited(analysis: Analysis, cells: Cells, before: Decision) -> Cells:
     """After a run that diverged or failed, the chain begins afresh."""
     last, shape, size = before.last, analysis.shape, len(analysis.model.states)
-    starts = _starts(analysis, cells, before)
+    constants = Runner(analysis.engine, Control()).constants(cells) if shape.periods or shape.angles else last
+    starts = _starts(analysis, cells, last, constants)
     states = last.finals[:, :size] + _nudges(analysis, before)
+    # An angle keeps its phase where its circle changes, as a forcing's clock does with the frequency.
+    stretch = (constants.turns / last.turns)[:, :size]
+    states *= np.where((stretch > 0) & (stretch < np.inf), stretch, 1)
     # A time that a state holds is as long ago as it was.
     states += np.outer(starts - last.end_times, np.isin(np.arange(size) // shape.nodes, shape.stored_times))
     cells = replace(cells, states=cells.states.copy())
@@ -29,15 +34,14 @@ def inherited(analysis: Analysis, cells: Cells, before: Decision) -> Cells:
     return cells.changed(start=np.where(last.is_sound, starts, cells.entry(Entry.START)))
 
 
-def _starts(analysis: Analysis, cells: Cells, before: Decision) -> Floats:
+def _starts(analysis: Analysis, cells: Cells, last: Runs, constants: Runs) -> Floats:
     """Time keeps running, but for two cases: each run meets a protocol, and a forcing keeps its phase."""
-    last, shape = before.last, analysis.shape
+    shape = analysis.shape
     # Where time enters only as a difference, or not at all, starting it afresh spares its digits.
     if shape.protocol_times or shape.periods == 0:
         return cells.entry(Entry.START)
     if shape.periods is None or shape.discrete:
         return last.end_times
-    constants = Runner(analysis.engine, Control()).constants(cells)
     is_same = (constants.all_forcing_periods == last.all_forcing_periods).all(axis=1)
     in_phase = last.end_times / last.forcing_periods % 1 * constants.forcing_periods
     return np.where(

@@ -9,7 +9,7 @@ from functools import partial
 from isospike._compile.control import Module, count, either, loop, true_lanes, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, maximum, select
-from isospike._integrate.equations.calls import copy, evaluate, fill, renew_passengers
+from isospike._integrate.equations.calls import copy, evaluate, evaluate_guards, fill, renew_passengers
 from isospike._integrate.equations.noise import draw_noise
 from isospike._integrate.events import resets
 from isospike._integrate.loop import iterates, lifecycle
@@ -38,15 +38,17 @@ def generate_driver(design: Design) -> Module:
 
 
 def _probe(lane: Lanes) -> None:
-    """The rates at given states: `samples` of them for each cell, overwritten in `sample_values`."""
+    """Each of a cell's `samples` states in `sample_values` is overwritten by its rates, and then its guards."""
     job, step = lane.job, lane.packed
     for row in count(job.cells):
         lifecycle.load_parameters(lane, row)
         fill(job.noises * job.nodes, 0, lane.p.after(job.noise_slot))
         for sample in count(job.samples):
-            entry = job.sample_values.after((row * job.samples + sample) * job.size)
+            entry = job.sample_values.after((row * job.samples + sample) * (job.size + job.guards))
             copy(job.size, (entry, step.y))
-            evaluate(lane, job.given_entries[row * len(Entry) + int(Entry.START)], step.y, entry)
+            t = job.given_entries[row * len(Entry) + int(Entry.START)]
+            evaluate(lane, t, step.y, entry)
+            evaluate_guards(lane, t, step.y, entry.after(job.size))
 
 
 def _advance(batch: Lanes, active: Value) -> None:

@@ -1,7 +1,5 @@
 """At a milestone: a run may be found quiet, and an open-ended one goes on until there is enough to judge."""
 
-import math
-
 from isospike._compile.control import count, either, when
 from isospike._compile.memory import Variable
 from isospike._compile.values import Value, constant, floor, maximum, minimum, select
@@ -22,6 +20,8 @@ FAST_SWINGS = 3
 STREAK_PATIENCE = 10
 #: In a run of given length, reviews after this share leave the window open, so that the last two are sixths.
 LAST_WINDOW = 0.9
+#: A state moves uniformly if its present rate accounts for a whole window within this share: far above rounding.
+UNIFORM = 1e-6
 
 
 def begin(lane: Lanes) -> None:
@@ -35,10 +35,18 @@ def review(lane: Lanes) -> None:
     job = lane.job
     with when(motion.is_quiet(job.stops_when_quiet, lane) & lane.outcome.equals(Outcome.RUNNING)):
         lane.outcome = Outcome.QUIET
-    with when((lane.attempts >= lane.given(Entry.MOST_STEPS)) & lane.outcome.equals(Outcome.RUNNING)):
+    with when(_is_out_of_steps(lane) & lane.outcome.equals(Outcome.RUNNING)):
         lane.outcome = Outcome.FINISHED
     with when(lane.outcome.equals(Outcome.RUNNING)):
         _go_on(lane, lane.t < lane.origin + LAST_WINDOW * lane.duration)
+
+
+def _is_out_of_steps(lane: Lanes) -> Value:
+    """A phase that turns evenly makes any number of spikes in a step, and each costs as much as one."""
+    work = Variable(lane.attempts)
+    with when(lane.job.detectors > 0):
+        work.value = maximum(work.value, lane.detectors.count[0])
+    return work.value >= lane.given(Entry.MOST_STEPS)
 
 
 def _go_on(lane: Lanes, opens_window: Value) -> None:
@@ -57,7 +65,7 @@ def reach_end(lane: Lanes) -> None:
             lane.outcome = Outcome.FINISHED
         with open_ended:
             limit = lane.given(Entry.MOST_TIME)
-            is_spent = (lane.attempts >= lane.given(Entry.MOST_STEPS)) | (lane.duration >= limit)
+            is_spent = _is_out_of_steps(lane) | (lane.duration >= limit)
             is_quiet = motion.is_quiet(job.is_open_ended, lane) & (lane.duration > 2 * _longest_period(lane))
             with when(is_spent | is_quiet | _shows_enough(lane)):
                 lane.outcome = select(is_quiet & job.stops_when_quiet, Outcome.QUIET, Outcome.FINISHED)
@@ -83,9 +91,12 @@ def _shows_enough(lane: Lanes) -> Value:
         return (found.is_certain > 0) | (lane.duration >= wanted)
     is_closing_in = (found.length > 1) & (lane.t - found.return_time < streak.RECENT * found.duration)
     wanted *= select(is_closing_in, STREAK_PATIENCE, 1)
-    fewest = Variable(math.inf)
+    window = lane.t - lane.motion.window_start
+    # A forcing swings like any state.
+    fewest = Variable(window / lane.anchor.forcing_period)
     most = Variable(0.0)
     drifts = Variable(False)
+    is_uniform = Variable(True)
     for i in count(lane.job.base):
         span = lane.motion.high[i] - lane.motion.low[i]
         turn = lane.p[lane.job.turn_slot + i // lane.job.nodes]
@@ -94,8 +105,9 @@ def _shows_enough(lane: Lanes) -> Value:
         with when(is_moving & (lane.anchor.weight[i] > 0) & ~(lane.job.is_stored_time[i // lane.job.nodes] > 0)):
             is_drifting = lane.motion.steady_drifts[i] >= motion.DRIFT_REVIEWS
             drifts.value |= is_drifting & ~(turn > 0)
+            is_uniform.value &= is_drifting & ~(turn > 0) & (abs(abs(lane.k[0][i]) * window - span) < UNIFORM * span)
             fewest.value = minimum(fewest.value, swings)
             most.value = maximum(most.value, swings)
     # A state that drifts never swings. Whether it matters is for the caller to find out.
     is_enough = (most.value >= FAST_SWINGS * wanted) & ((fewest.value >= wanted) | drifts.value)
-    return is_certain | is_enough
+    return is_certain | is_enough | (drifts.value & is_uniform.value)

@@ -126,8 +126,10 @@ def phase_distance(lane: Lanes, t: Value) -> Value:
     for index in count(lane.job.periods):
         period = lane.p[lane.job.period_slot + index]
         turns = select(period > 0, (t - lane.anchor.time) / period, 0)
+        # However slow the forcing, it is back in phase only after a whole period.
+        whole = maximum(floor(turns + 0.5), (turns > 0).real())
         slack = minimum(MOST_NOISE, TIMING_NOISE * step_error(lane) + MAP_NOISE * turns)
-        worst.value = maximum(worst.value, abs(turns - floor(turns + 0.5)) - slack)
+        worst.value = maximum(worst.value, abs(turns - whole) - slack)
     return worst.value
 
 

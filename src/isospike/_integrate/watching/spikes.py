@@ -18,6 +18,7 @@ from isospike._integrate.state.lanes import END, Lanes
 from isospike._integrate.stepping.roots import derivative, rises, solve
 from isospike._integrate.stepping.scales import size_of
 from isospike._integrate.stepping.steppers import STEPPERS
+from isospike._integrate.watching import motion
 
 #: A detection's time, its value, and the trough before it.
 ENTRY_SIZE = 3
@@ -274,6 +275,7 @@ def across_jump(lane: Lanes) -> None:
         with when(select(level.equals(level), crosses, rose & falls)):
             _found(lane, detector, lane.t, select(level.equals(level), level, peak), partial(_state_before_jump, lane))
         detectors.highest[detector] = maximum(detectors.highest[detector], peak)
+        motion.widen(lane, i, peak)
         # However shallow, a reset to below the level ends the spike.
         depth = select((after < level) & (reached >= level) & has_moved, job.hysteresis, 0)
         detectors.trough[detector] = minimum(detectors.trough[detector], after - depth)
