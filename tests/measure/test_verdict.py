@@ -29,12 +29,13 @@ def evidence(motion=(), repeat=(), slow=None, outcome=Outcome.FINISHED, to_rest=
         duration=np.array([1e4]),
         tolerance=np.array([1e-8]),
         is_silent=np.array([silent]),
-        covers_forcing=np.array([True]),
+        forcing_swings=np.array([np.inf]),
         is_map=False,
         has_noise=False,
         has_guards=False,
         is_driven=False,
         distance_to_rest=lambda chosen: np.where(chosen, to_rest, np.inf),
+        is_repelled=np.zeros_like,
     )
     return replace(usual, **others)
 
@@ -74,7 +75,7 @@ CASES = {
     "a dying swing far from it": ("irregular", True, evidence({"span": 0.99}, to_rest=0.08)),
     "a steady swing near it": ("irregular", True, evidence({"span": 0.999}, to_rest=0.03)),
     "a reset may lie on the way": ("irregular", True, evidence({"span": 0.99}, to_rest=2e-3, has_guards=True)),
-    "between slow pulses": ("irregular", False, evidence(STILL, covers_forcing=np.array([False]))),
+    "between slow pulses": ("irregular", False, evidence(STILL, forcing_swings=np.array([0.5]))),
     "diverged": ("diverged", True, evidence(outcome=Outcome.DIVERGED)),
     "failed": ("failed", False, evidence(repeat=CYCLE, outcome=Outcome.STALLED)),
 }
