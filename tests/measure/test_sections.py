@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import isospike as iso
 from isospike._cli import main
+from isospike._plot.classes import by_locking
 
 CIRCLE = "theta + W - K*sin(2*pi*theta)/(2*pi)"
 FILTER = iso.Model({"x": "A*cos(w*t) - x"}, {"A": 1, "w": 1})
@@ -132,3 +133,9 @@ def test_the_commands_files_and_pictures(tmp_path, capsys):
         assert [list(map(float, row["section_y"].split())) for row in csv.DictReader(file)] == heights
     ax = iso.plot(iso.open_result(tmp_path / "cut.nc"), variables="y")
     assert sorted(ax.lines[0].get_ydata()) == sorted(np.concatenate(heights)) and ax.get_ylabel() == "$y$ at $x$ = 0"
+
+
+def test_tongues_are_named_by_their_ratios():
+    model = iso.Model({"theta": CIRCLE}, {"W": 0, "K": 1}, {"theta": 0.1}, time="discrete")
+    classes = by_locking(iso.sweep(model, {"W": [0.1, 0.35, 0.5, 0.606661, 0.95], "K": [1]}, measure="rotation"))
+    assert [classes.labels[code] for code in classes.codes.values.ravel()] == ["0:1", "1:3", "1:2", "not locked", "1:1"]

@@ -70,7 +70,7 @@ def sweep_command(
 ) -> None:
     """Many runs: a map over two axes, a diagram over one, basins over starts.
 
-    Pictures: period, shaded, basins, intervals, maxima, orbit, final, or any measure, as in rate or trace:V.
+    Pictures: period, shaded, basins, tongues, intervals, maxima, orbit, final, or any measure, as in rate or trace:V.
     A,B gives a panel each; along one axis, min:V,max:V share theirs as an envelope.
     """
     import numpy as np

@@ -20,6 +20,7 @@ from isospike._plot.reading import settings_of, spike_variable, states_of
 from isospike._state_space.attractors.report import parameter_of, telling_states
 
 _MOST_NAMED = 16
+_FEW_DOTS = 64
 
 
 def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
@@ -148,21 +149,18 @@ def _along(ax: Axes, result: xr.Dataset) -> tuple[xr.Dataset, Any]:
 def _diagram(ax: Axes, result: xr.Dataset, variables: Sequence[str]) -> None:
     result, places = _along(ax, result)
     size = float(np.clip(22 / np.sqrt(places.size), 0.6, 3))
+    sparse = 0
     for index, colour in enumerate(attractor_colours(result)):
         one = result.isel(attractor=index)
         values = one["mean"].sel(state=variables[:1]).values if variables else one["diagram"].values
         kept = np.isfinite(values)
         dots = np.unique(np.column_stack([np.broadcast_to(places[:, None], kept.shape)[kept], values[kept]]), axis=0)
-        # The few dots of a cycle would drown in the many of a chaotic neighbour.
-        crowd = len(dots) / max(1, kept.any(axis=1).sum())
-        order = 2 + 1 / (1 + crowd)
-        marks = {
-            "markersize": size * (1.4 if crowd < 32 else 0.6),
-            "markeredgewidth": 0,
-            "rasterized": True,
-            "zorder": order,
-        }
-        ax.plot(*dots.T, "o", color=colour, **marks)  # type: ignore[arg-type]
+        marks = {"markersize": 0.6 * size, "alpha": 0.45, "zorder": 2}
+        if len(dots) < _FEW_DOTS * kept.any(axis=1).sum():
+            # A cycle's few dots lie over any chaos. Mirror images can share them, so a later one leaves a rim.
+            marks = {"markersize": size * max(0.8, 1.9 * 0.6**sparse), "zorder": 3}
+            sparse += 1
+        ax.plot(*dots.T, "o", color=colour, markeredgewidth=0, rasterized=True, **marks)  # type: ignore[arg-type]
     spiking = symbol(spike_variable(result))
     shown = spiking if settings_of(result)["discrete"] else f"maxima of {spiking}"
     ax.set_ylabel(f"mean {symbol(variables[0])}" if variables else shown)

@@ -1,7 +1,8 @@
 """The cells of a sweep sorted into classes, each with a label and a colour: periods, or attractors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import cycle
 
 import numpy as np
@@ -34,6 +35,7 @@ ATTRACTOR_COLOURS = (
 )
 #: The other values of a `basin`.
 NO_ATTRACTOR = {0: ("unresolved", "#b8b8b8"), -1: ("diverged", "#ffffff")}
+_UNLOCKED_COLOUR, _MOST_TONGUES, _LONGEST_LOCKING = "#f1f0ec", 14, 500
 _BELOW_THE_PERIODS = ("rest", "subthreshold")
 
 UNCLASSED = -1
@@ -92,6 +94,32 @@ def _period_colours(periods: list[int]) -> list[str]:
     long = len(periods) - len(short)
     supply = iter(spare) if len(spare) >= long else cycle(PERIOD_COLOURS)
     return short + [next(supply) for _ in range(long)]
+
+
+def by_locking(result: xr.Dataset) -> Classes:
+    """A class for each of the widest Arnold tongues, named by its rotation number."""
+    rotation = result["rotation"].values
+    is_repeating = np.isin(result["regime"].values, ("periodic", "rest"))
+    values, counts = np.unique(rotation[is_repeating & np.isfinite(rotation)].round(9), return_counts=True)
+    ratios = [Fraction(value).limit_denominator(_LONGEST_LOCKING) for value in values]
+    # A forcing of no amplitude leaves a cycle that is locked to nothing.
+    tongues = {
+        ratio: count for ratio, value, count in zip(ratios, values, counts, strict=True) if abs(ratio - value) < 2e-9
+    }
+    widest = sorted(tongues, key=lambda ratio: (-tongues[ratio], ratio.denominator))[:_MOST_TONGUES]
+
+    def members(ratios: Iterable[Fraction]) -> NDArray[np.bool_]:
+        return is_repeating & np.isin(rotation.round(9), [round(float(ratio), 9) for ratio in ratios])
+
+    def classes() -> Iterator[_Class]:
+        yield "not locked", _UNLOCKED_COLOUR, np.isfinite(rotation) & ~members(tongues)
+        yield "other ratios", POOLED_COLOUR, members(tongues.keys() - widest)
+        for ratio, colour in zip(sorted(widest), PERIOD_COLOURS, strict=False):
+            yield f"{ratio.numerator}:{ratio.denominator}", colour, members([ratio])
+        for name in ("diverged", "failed"):
+            yield name, REGIME_COLOURS[name], result["regime"].values == name
+
+    return _gathered(result["period"], classes(), "rotation")
 
 
 def by_attractor(result: xr.Dataset) -> Classes:

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.axes import Axes
 from isospike._errors import InputError, warn
 from isospike._measures.catalogue import measure_named
 from isospike._plot import diagrams, functions, maps, sections, style
-from isospike._plot.classes import Classes, by_attractor, by_period
+from isospike._plot.classes import Classes, by_attractor, by_locking, by_period
 from isospike._plot.kinds import (
     CLASS_PICTURES,
     MOST_COLUMNS,
@@ -38,6 +39,7 @@ from isospike._plot.reading import (
 from isospike._plot.repeats import pooled
 
 _MOST_PANELS = 12
+_CLASSES: dict[str, Callable[[xr.Dataset], Classes]] = {"basins": by_attractor, "tongues": by_locking}
 
 
 def draw(
@@ -77,7 +79,7 @@ def draw(
         elif name == "shaded" and is_map:
             maps.shaded_map(panels, result, max_period, clim)
         elif name in CLASS_PICTURES:
-            classes = by_attractor(result) if name == "basins" else by_period(result, max_period)
+            classes = _CLASSES.get(name, partial(by_period, max_period=max_period))(result)
             (maps.class_map if is_map else _ladders)(panels, result, classes)
         elif is_map:
             maps.measure_map(panels, result, _measure(result, name, variables), clim)
@@ -159,7 +161,7 @@ def _checked(kind: str, result: xr.Dataset) -> list[str]:
     check_kinds([kind], SWEEP_PICTURES)
     if found := named_by(result, kind):
         return found
-    source = {"shaded": "lyapunov", "basins": "period"}.get(name, name)
+    source = {"shaded": "lyapunov", "basins": "period", "tongues": "rotation"}.get(name, name)
     if source not in result.data_vars:
         cure = f"Sweep with --measure {measure_for(kind)}."
         raise InputError(f"the picture '{kind}' needs '{source}', which this sweep does not hold. {cure}")
@@ -180,6 +182,8 @@ def _default_kinds(result: xr.Dataset) -> list[str]:
     if is_line(result["regime"].shape):
         return [*lists, *curves, *numbers] or [classes]
     numbers = ["lyapunov" if name == "spectrum" else name for name in numbers]
+    if "rotation" in numbers and sum(":" in label for label in by_locking(result).labels) > 1:
+        numbers[numbers.index("rotation")] = "tongues"
     if "period" in asked and numbers:
         return (
             ["shaded", *(name for name in numbers if name != "lyapunov")]

@@ -21,7 +21,7 @@ from isospike._sweep.threads import thread_count
 def attractors_of_sweep(result: xr.Dataset) -> xr.Dataset | None:
     """With a `basin` laid out like the sweep's regime. None unless it varies starts and at most one parameter."""
     made = settings_in(result.attrs)
-    if made.get("along") or made.get("repeats") or "model" not in result.attrs:
+    if made.get("along") or made.get("repeats") or (result["regime"] == "").all():
         return None
     model = from_toml(result.attrs["model"])
     own = {
