@@ -46,6 +46,13 @@ def test_a_longer_record_holds_whole_bursts():
     assert iso.simulate(gated, time=3000, measure="bursts").spikes_per_burst == 40 * math.pi // (5 * math.log(2))
 
 
+def test_more_room_holds_long_bursts():
+    gated = iso.Model({"v": "(a*(sin(t/400) > 0)*(1 + 0.01*sin(t/14.1421356)) - v)/5"}, {"a": 2}, events=FIRES)
+    assert "keep" in iso.sweep(gated, {"a": [2]}, time=20_000, measure="bursts").notes
+    cured = iso.sweep(gated, {"a": [2]}, time=20_000, measure="bursts", keep=2000)
+    assert cured.spikes_per_burst.item() == approx(400 * math.pi / (5 * math.log(2)), abs=1.5)
+
+
 @pytest.mark.parametrize(("step", "said"), [(0.2, "diverged"), (0.05, "above 1%")])
 def test_a_smaller_fixed_step(step, said):
     model = iso.Model({"x": "y", "y": "10*(1 - x^2)*y - x"}, initial={"x": 1})

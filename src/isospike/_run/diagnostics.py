@@ -55,6 +55,7 @@ _SAID = {
     "response itself, end the run within it with --time.",
     "cut": "had a cycle too long to list whole. Raise --keep.",
     "burst": "held no whole burst in the record. Lengthen --time.",
+    "long burst": "held no whole burst among the spikes that were kept. Raise --keep.",
 }
 _DRIFT, _IDLE = "drift of ", "motion of "
 
@@ -135,7 +136,10 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
     yield "cut", _is_cut(decision, columns, analysis)
     if "spikes_per_burst" in columns:
         is_firing = verdicts.are("irregular", "chaotic", "quasiperiodic") & (decision.attractor.firing().count > 0)
-        yield "burst", is_firing & np.isnan(columns["spikes_per_burst"])
+        has_none = is_firing & np.isnan(columns["spikes_per_burst"])
+        has_overflowed = decision.attractor.firing().count > decision.attractor.request.keep
+        yield "burst", has_none & ~has_overflowed
+        yield "long burst", has_none & has_overflowed
 
     # A run that is not settled is put down to one cause.
     is_unexplained = (
@@ -161,7 +165,7 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
 def _has_fired(record: Runs, analysis: Analysis) -> Flags:
     """More than once. Without a threshold, the ringing of a cell at rest has maxima too."""
     found, size = record.detections(0), record.window([analysis.instruments.spike_row]).largest
-    is_large = (found.values - found.troughs > LOW_RIPPLE * size)[:, -2:].any(axis=1)
+    is_large = (found.values - found.troughs > LOW_RIPPLE * size)[:, -2:].all(axis=1)
     return np.asarray((record.firing().count > 1) & (is_large | (analysis.settings.spike.threshold is not None)))
 
 
