@@ -104,7 +104,7 @@ def portrait_command(
     )
     run(
         "surveying",
-        lambda _: portrait(loaded, names, **options),
+        lambda progress: portrait(loaded, names, progress=progress, **options),
         replace(delivery, variables=None),
         _describe_portrait,
         pictures=["portrait"],

@@ -85,6 +85,7 @@ class CellFigures:
                 self._figures[kind] = plot, _Lines(plot, 1.1)
             plot, lines = self._figures[kind]
             lines.show(panel.lines)
+            plot.title.update(text=panel.title, text_font_style="normal")
             _frame(plot, panel.labels, panel.limits)
         self.layout.children = [plot for plot, _ in self._figures.values()]
 

@@ -19,6 +19,7 @@ from isospike._explorer.controls import Controls
 from isospike._explorer.downloads import Downloads
 from isospike._explorer.fields import Change, text
 from isospike._explorer.figures import CellFigures, MapFigure
+from isospike._explorer.nullclines import with_nullclines
 from isospike._explorer.view import Axis, Progress, View
 from isospike._explorer.work import JobQueue, Ticket, Workers
 
@@ -220,6 +221,8 @@ class Page:
             self._later(ticket, self._cell.show, panels)
             self._later(ticket, _write, self._verdict, f"{place}\n{_verdict(run)}")
             self._later(ticket, _write, self._cell_notes, run.attrs["notes"])
+            if plane := with_nullclines(run, ticket.check):
+                self._later(ticket, self._cell.show, {"phase": plane})
 
         self._lanes["cell"].start(job)
 

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,12 +53,13 @@ class Panel:
     labels: tuple[str, str]
     limits: tuple[tuple[float, float], tuple[float, float]]
     lines: list[Line]
+    title: str = ""
 
 
 @contextmanager
-def _drawn(result: xr.Dataset, kind: str | None) -> Iterator[Axes]:
+def _drawn(result: xr.Dataset, kind: str | None, variables: Sequence[str] = ()) -> Iterator[Axes]:
     with _MATPLOTLIB:
-        yield iso.plot(result, kind, ax=Figure().subplots())
+        yield iso.plot(result, kind, ax=Figure().subplots(), variables=variables)
 
 
 def variable_of(result: xr.Dataset, kind: str) -> str:
@@ -94,8 +95,8 @@ def _bar(bar: Colorbar) -> Bar:
     return Bar(_plain(axis.get_label_text() or bar.ax.get_title("left")), [to_hex(band) for band in bands], ticks)
 
 
-def traced_panel(result: xr.Dataset, kind: str | None) -> Panel:
-    with _drawn(result, kind) as ax:
+def traced_panel(result: xr.Dataset, kind: str | None, variables: Sequence[str] = ()) -> Panel:
+    with _drawn(result, kind, variables) as ax:
         lines = []
         for line in ax.lines:
             x, y = np.asarray(line.get_xydata(), float)[-_MOST_POINTS:].T

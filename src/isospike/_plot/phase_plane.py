@@ -35,11 +35,16 @@ _ARROW_AFTER = 0.22  # of the window, from a saddle or a start
 def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequence[str] = ()) -> Any:
     check_kinds(listed(kind), ["portrait"])
     names = states_of(result)
+    if list(variables) == names[::-1]:
+        result = result.isel(state=[1, 0]).rename(grid_x="grid_y", grid_y="grid_x").transpose("grid_y", "grid_x", ...)
+        names.reverse()
     if variables and list(variables) != names:
         raise InputError(f"this portrait is of {','.join(names)}. For other states, make another.")
     axes = style.panel(ax, size=(5.2, 4.5))
     settings = settings_of(result)
     window = result["window"].values
+    if axes.has_data() and axes.get_autoscalex_on():
+        window = np.array([np.fmin(window[0], axes.viewLim.min), np.fmax(window[1], axes.viewLim.max)])
     # Over another picture, or on the caller's own, the flow would only be in the way.
     if not settings["discrete"] and not axes.has_data():
         _flow(axes, result)
@@ -158,7 +163,9 @@ def _equilibria(axes: Axes, result: xr.Dataset) -> None:
 
 def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
+    once: dict[str, Any] = dict(zip(labels, handles, strict=True))
+    if earlier := axes.get_legend():
+        once |= {str(each.get_label()): each for each in earlier.legend_handles if each}
     order = sorted(once, key=lambda name: 0 if "nullcline" in name else 1 + [*_LOOKS, name].index(name))
     if order:
         columns = 3 if len(order) != 4 else 2

@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
 from isospike._plot.kinds import check_options, listed
 from isospike._plot.labels import plain
+from isospike._plot.overlays import Layer, backdrop
 from isospike._plot.reading import kind_of
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def plot(
     variables : str or list of str, optional
         The states or outputs to draw.
     over : xarray.Dataset or path, optional
-        Another result, whose picture lies under this one.
+        Another result, whose picture lies under this one, with the same variables.
     over_kind : str, optional
         The picture of that result.
     title : str, optional
@@ -89,7 +90,7 @@ def plot(
     from matplotlib.figure import Figure
 
     from isospike._plot.fonts import mend_missing_letters
-    from isospike._plot.style import journal_style
+    from isospike._plot.style import journal_style, panel
 
     family = kind_of(result)
     sweeps_only = {"at": at, "clim": clim, "max_period": max_period}
@@ -98,14 +99,15 @@ def plot(
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in options)
         raise InputError(f"{flags} applies only to the picture of a sweep.")
     check_options({**options, "xlim": xlim, "ylim": ylim, "over": over, "over_kind": over_kind})
-    if chosen := listed(variables):
-        options["variables"] = chosen
+    layer = Layer(result, ",".join(listed(kind)) or None, listed(variables))
     painter = import_module(f"isospike._plot.{_PAINTERS[family]}")
 
     # Axes that the caller made keep the caller's style.
     with journal_style() if ax is None or isinstance(ax, Figure) else nullcontext():
-        with nullcontext(ax) if over is None else _backdrop(over, over_kind, ax) as target:
-            drawn = painter.draw(result, ",".join(listed(kind)) or None, target, **options)
+        target = ax if over is None else panel(ax)
+        with nullcontext(layer) if over is None else backdrop(layer, over, over_kind, target, plot) as layer:
+            options |= {"variables": layer.variables} if layer.variables else {}
+            drawn = painter.draw(result, layer.kind, target, **options)
         first = np.ravel(drawn)[0]
         if xlim is not None:
             first.set_xlim(xlim)
@@ -127,27 +129,3 @@ def _printable(title: str) -> str:
     except ValueError:
         return plain(title)
     return title
-
-
-@contextmanager
-def _backdrop(over: "xr.Dataset | str | os.PathLike[str]", kind: str | None, target: "Target") -> Iterator[Any]:
-    """Draw `over` and give its Axes, which keep a map's limits whatever is added to them."""
-    from isospike._plot.style import panel
-    from isospike._stored.opening import open_result
-
-    ax = panel(target)
-    if plot(open_result(over) if isinstance(over, str | os.PathLike) else over, kind, ax=ax) is not ax:
-        raise InputError("the result to draw over needs several panels. Slice it to one first.")
-    before = ax.get_xlabel()
-    if not ax.get_autoscalex_on() and not ax.get_autoscaley_on():
-        limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    else:
-        limits = {}
-    yield ax
-    ax.set(**limits)
-    if _name_in(before) != _name_in(ax.get_xlabel()):
-        raise InputError("the two pictures have different horizontal axes, so one cannot lie over the other.")
-
-
-def _name_in(label: str) -> str:
-    return label.partition(" (")[0]

@@ -11,6 +11,7 @@ from isospike._equilibria.vector_field import Array
 from isospike._errors import InputError, finite, positive
 from isospike._model.loading import load
 from isospike._model.model import Model
+from isospike._progress import ProgressOption, reporting
 from isospike._results import provenance
 from isospike._state_space.equilibria.census import census
 from isospike._state_space.equilibria.listing import beyond_resets, recorded, tabulated
@@ -36,6 +37,7 @@ def portrait(
     set: Mapping[str, float] | None = None,
     init: Mapping[str, float] | None = None,
     preset: str | None = None,
+    progress: ProgressOption = None,
 ) -> "xr.Dataset":
     """Find the phase plane of two states: nullclines, flow, equilibria, saddles' manifolds and limit cycles.
 
@@ -56,6 +58,8 @@ def portrait(
         "t" holds every stimulus as it is at one time, which `set` gives.
     set, init, preset
         Parameter values, starting states, and a named set of the model's. A start in the plane is drawn too.
+    progress : callable or False, optional
+        Called with the fraction done, in place of the bar.
 
     Returns
     -------
@@ -88,7 +92,7 @@ def portrait(
     time = None if time is None else positive(time, "--time")
     if given.discrete and (time or 0) > _MOST_ITERATES:
         raise InputError(f"a portrait holds at most {_MOST_ITERATES:,} iterates. Shorten --time.")
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), reporting(progress, "surveying") as report:
         # What lies outside the window may reach into it, so the whole plane is searched too.
         wide = planar_setting(given, names, moment, dict.fromkeys(bounds, (-np.inf, np.inf)))
         shown = planar_setting(given, names, moment, bounds) if bounds else wide
@@ -105,7 +109,7 @@ def portrait(
         if is_started or (not starts and (given.discrete or wide.resets or time)):
             starts.insert(0, wide.field.initial)
         ends = np.array([bounds.get(name, (-np.inf, np.inf)) for name in names]).T
-        survey = Survey(setting, known, ends, is_beyond)
+        survey = Survey(setting, known, ends, is_beyond, report)
         window = (survey.of_map if given.discrete else survey.of_flow)(starts, time)
         across, up = np.linspace(window[0], window[1], _GRID).T
         grid = np.stack(np.meshgrid(across, up), axis=-1)

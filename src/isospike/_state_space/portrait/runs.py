@@ -10,6 +10,7 @@ from isospike._equilibria.subsystem import rebuilt
 from isospike._equilibria.vector_field import Array, VectorField
 from isospike._integrate.trajectory import trajectory
 from isospike._model.symbolic import Equations, equations
+from isospike._progress import Progress
 from isospike._state_space.equilibria.setting import IDLE, Setting
 
 # Lengths are shares of a curve's own extent. Tuned on the problems in tests/state_space.
@@ -23,6 +24,7 @@ _FIRST_LEG = 10  # in the fastest time scale at the start
 _LONG_ENOUGH = 12  # the length of a leg that holds a few rounds
 _LONGER = 4
 _MOST_LEGS = 30
+_USUAL_LEGS = 40  # after which the bar shows half of a portrait done
 _LONGEST_LEG = 1e9  # times the first
 _RUNAWAY_TURNS = 100  # in one leg: an angle is spinning ever faster
 _AWAY = 0.2
@@ -55,7 +57,9 @@ class Path:
 class Runs:
     """`is_beyond` says which points lie past the threshold of a reset."""
 
-    def __init__(self, setting: Setting, is_beyond: Callable[[Array], Array]) -> None:
+    def __init__(self, setting: Setting, is_beyond: Callable[[Array], Array], progress: Progress) -> None:
+        self._progress = progress
+        self._legs = 0
         self.setting = setting
         self.is_beyond = is_beyond
         model = setting.field.derivatives.model
@@ -134,6 +138,8 @@ class Runs:
         self, x: Array, span: float, direction: int, resets: bool, box: Array | None, detail: Array | float
     ) -> tuple[Array, Array, Array, bool]:
         """Times, points, the lengths of the chords, and whether the run has left."""
+        self._legs += 1
+        self._progress(self._legs / (self._legs + _USUAL_LEGS))
         times = np.linspace(0, span, _SAMPLES)
         has_left = False
         for round_ in range(_REFINEMENTS + 1):

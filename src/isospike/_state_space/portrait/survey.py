@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from isospike._equilibria.vector_field import Array
+from isospike._progress import Progress
 from isospike._state_space.equilibria.census import Census
 from isospike._state_space.equilibria.setting import IDLE_VALUE, Setting
 from isospike._state_space.equilibria.stability import Equilibrium
@@ -46,6 +47,7 @@ class Survey:
     found: Census
     within: Array
     is_beyond: Callable[[Array], Array]
+    progress: Progress
     curves: list[Curve] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -66,7 +68,7 @@ class Survey:
         return self._finished(self._window(seen, _MARGIN))
 
     def of_flow(self, starts: list[Array], time: float | None) -> Array:
-        runs = Runs(self.setting, self.is_beyond)
+        runs = Runs(self.setting, self.is_beyond, self.progress)
         search = CycleSearch(runs, self.found.isolated)
         seen = self._explored(search)
         for x in starts:
