@@ -149,3 +149,12 @@ def test_run_length_and_spike_are_shown_and_set(opened):
     assert explorer.page.evaluate(f"{named('series lines')}.data.x[0].at(-1)") == pytest.approx(70)
     explorer.choose("Spike variable", "automatic")
     explorer.text("spike", "Chosen: every maximum of x.")
+
+
+def test_a_planar_cell_shows_its_nullclines(opened):
+    explorer = opened("fitzhugh-nagumo", {"I": (0, 1), "b": (0.5, 1)}, transient=200, time=200)
+    explorer.click(0.5, 0.8)
+    explorer.wait(f"{named('phase')}?.title.text.startsWith('nullclines')")
+    v, w = (np.array(explorer.page.evaluate(f"Array.from({named('phase lines')}.data.{axis}[0])")) for axis in "xy")
+    current = float(re.search(r"I = ([\d.]+)", explorer.text("verdict", "I = "))[1])
+    np.testing.assert_allclose(w, v - v**3 / 3 + current, atol=1e-6)

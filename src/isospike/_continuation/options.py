@@ -27,7 +27,7 @@ def frozen_states(model: Model, names: str | Iterable[str], option: str) -> list
         frozen += ["t"] if name == "t" and option == "--freeze" else model._resolve(name, "state")
     frozen = list(dict.fromkeys(frozen))
     if not 0 < (left := len({*model.states} - {*frozen})) <= MOST_STATES:
-        limit = f"continuation handles up to {MOST_STATES} states, and this model has {left:,}."
+        limit = f"this analysis handles up to {MOST_STATES} states, and this model has {left:,}."
         raise InputError(
             f"{limit} Use fewer cells, or `isospike sweep`." if left else f"{option} leaves no state free."
         )

@@ -16,7 +16,7 @@ from isospike._version import __version__
 def write(
     result: xr.Dataset, path: Path, size: tuple[float, float] | None = None, dpi: float = DPI, **options: Any
 ) -> None:
-    figure = Figure()
+    figure = Figure(figsize=size)
     plot(result, ax=figure, **options)
     if size:
         figure.set_size_inches(size)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from isospike._errors import InputError
 from isospike._plot import style
@@ -16,7 +18,7 @@ from isospike._plot.kinds import check_kinds, listed
 from isospike._plot.labels import number, symbol
 from isospike._plot.reading import settings_of, states_of
 
-NULLCLINE_COLOURS = (style.VERMILION, style.GREEN)
+_NULLCLINE_COLOURS = (style.VERMILION, style.GREEN)
 
 _FLOW = "#c9c9c9"
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -27,6 +29,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "trajectory": {"color": "#555555", "linewidth": 0.8, "zorder": 2.4},
 }
 _MOST_FROZEN_SHOWN = 12
+_KEY_WIDTH = 4.7  # inches, in three columns
 _MOST_COPIES = 60  # of a curve, a turn apart
 _SHORTEST_WITH_ARROW = 0.15  # of the window
 _ARROW_AFTER = 0.22  # of the window, from a saddle or a start
@@ -40,6 +43,7 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
         names.reverse()
     if variables and list(variables) != names:
         raise InputError(f"this portrait is of {','.join(names)}. For other states, make another.")
+    is_narrow = _is_narrow(ax)
     axes = style.panel(ax, size=(5.2, 4.5))
     settings = settings_of(result)
     window = result["window"].values
@@ -54,9 +58,22 @@ def draw(result: xr.Dataset, kind: str | None, ax: style.Target, variables: Sequ
         _thresholds(axes, result)
     _equilibria(axes, result)
     axes.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=symbol(names[0]), ylabel=symbol(names[1]))
-    _legend(axes)
+    if axes.images:
+        # A pale edge keeps a curve visible on any colour of a map.
+        for line in axes.lines:
+            line.set_path_effects([withStroke(linewidth=line.get_linewidth() + 1.2, foreground="white")])
+    # A run that is laid over this must not pass for a manifold.
+    axes.set_prop_cycle(color=[style.ORANGE, style.SKY, style.GREY])
+    _legend(axes, is_narrow or bool(axes.images))
     _say_what_is_frozen(axes, settings)
     return axes
+
+
+def _is_narrow(ax: style.Target) -> bool:
+    """Whether a key of three columns would not fit."""
+    if isinstance(ax, Axes):
+        return bool(ax.bbox.width / ax.figure.dpi < _KEY_WIDTH)
+    return isinstance(ax, Figure) and ax.get_figwidth() < _KEY_WIDTH + 0.3
 
 
 def _flow(axes: Axes, result: xr.Dataset) -> None:
@@ -93,7 +110,7 @@ def _curve(axes: Axes, result: xr.Dataset, curve: xr.Dataset, discrete: bool) ->
     points = curve["points"].dropna("point").values
     if kind == "nullcline":
         name = curve["curve_of"].item()
-        colour = NULLCLINE_COLOURS[states_of(result).index(name)]
+        colour = _NULLCLINE_COLOURS[states_of(result).index(name)]
         axes.plot(*points.T, color=colour, linewidth=1.4, zorder=2, label=f"{symbol(name)}-nullcline")
         return
     look = _LOOKS[kind]
@@ -161,15 +178,16 @@ def _equilibria(axes: Axes, result: xr.Dataset) -> None:
                 axes.plot(*copy.T, color=style.INK, linewidth=2.6, linestyle=dashes, zorder=3, label=name)
 
 
-def _legend(axes: Axes) -> None:
+def _legend(axes: Axes, is_narrow: bool) -> None:
     handles, labels = axes.get_legend_handles_labels()
     once: dict[str, Any] = dict(zip(labels, handles, strict=True))
     if earlier := axes.get_legend():
         once |= {str(each.get_label()): each for each in earlier.legend_handles if each}
     order = sorted(once, key=lambda name: 0 if "nullcline" in name else 1 + [*_LOOKS, name].index(name))
     if order:
-        columns = 3 if len(order) != 4 else 2
-        style.legend_above(axes, handles=[once[name] for name in order], ncols=columns, handlelength=1.8)
+        look: dict[str, Any] = {"fontsize": 7.5, "labelspacing": 0.3} if is_narrow else {}
+        columns = 2 if is_narrow or len(order) == 4 else 3
+        style.legend_above(axes, handles=[once[name] for name in order], ncols=columns, handlelength=1.8, **look)
 
 
 def _say_what_is_frozen(axes: Axes, settings: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ from isospike._state_space.equilibria.roots import MOST_LISTED, find_roots, is_s
 from isospike._state_space.equilibria.setting import Setting
 from isospike._state_space.equilibria.stability import UNDECIDED, Equilibrium, linearised
 
+_FEW_STATES = 2  # in more, clouds of starts that find nothing are weak evidence
 _MOST_LINES = 8
 _LISTED_OF_MANY = 20
 _SAMPLES_OF_A_LINE = 40
@@ -117,6 +118,8 @@ def _doubts(setting: Setting, found: Census) -> list[str]:
             "The search kept finding new equilibria, so there are more than these, perhaps infinitely many. "
             "Bound the states with --within."
         )
+    if not (found.isolated or found.lines or found.surfaces) and setting.field.size > _FEW_STATES:
+        notes.append("Nothing was found, which in so many states proves little. If you know of one, give it to --init.")
     for _, line in found.lines:
         if not line.is_whole:
             ends = " to ".join(map(setting.describe, line.points[[0, -1]]))
