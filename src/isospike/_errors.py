@@ -84,3 +84,13 @@ def whole(value: object, what: str, least: int = 0) -> int:
     if not number.is_integer() or number < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {number:g}.")
     return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def listed(names: str | Iterable[str] | None) -> list[str]:
+    """Names given as a list, or as one text with commas between."""
+    if names is None:
+        return []
+    parts = names.split(",") if isinstance(names, str) else names
+    if not isinstance(parts, Iterable):
+        raise InputError(f"expected a name or a list of names, not {names!r}.")
+    return [name for part in parts if (name := str(part).strip())]

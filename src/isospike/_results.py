@@ -9,6 +9,8 @@ from isospike._version import __version__
 from isospike._wording import worded
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from isospike._model.model import Model
 
 FORMAT_VERSION = 1
@@ -56,10 +58,6 @@ def check_attributes(attributes: Mapping[str, Any]) -> None:
         raise ValueError
 
 
-def settings_in(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    return dict(json.loads(attributes.get("settings", "{}")))
-
-
 def provenance(
     kind: str, model: "Model", settings: Mapping[str, object], notes: Iterable[str] = ()
 ) -> dict[str, str | int]:
@@ -76,3 +74,11 @@ def provenance(
         "settings": json.dumps(settings, ensure_ascii=False),
         "notes": "\n".join(doubts),
     }
+
+
+def settings_of(result: "xr.Dataset") -> dict[str, Any]:
+    return dict(json.loads(result.attrs.get("settings", "{}")))
+
+
+def states_of(result: "xr.Dataset") -> list[str]:
+    return [str(name) for name in result["state"].values.ravel()] if "state" in result.coords else []

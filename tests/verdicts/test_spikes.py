@@ -94,3 +94,12 @@ def test_an_output_can_be_the_spike_variable():
     model = iso.Model({"x": "y", "y": "(1 - x^2)*y - x"}, initial={"x": 1}, outputs={"E": "x^2"})
     run = iso.simulate(model, spike={"E": 1})
     assert run.period == 2 and run.cycle_time == approx(6.6632869)
+
+
+def test_noise_round_a_rest_is_not_passed_off_as_spikes():
+    resting = iso.Model({"v": "-v + 0.1*xi"}, noise=["xi"])
+    assert "clear of the noise" in iso.simulate(resting, measure="rate").notes
+    cured = iso.simulate(resting, measure="rate", spike={"v": 1})
+    assert cured.rate == 0 and "clear of the noise" not in cured.notes
+    firing = iso.Model({"v": "v - v^3/3 - w + 0.5 + 0.05*xi", "w": "0.08*(v + 0.7 - 0.8*w)"}, noise=["xi"])
+    assert "clear of the noise" not in iso.simulate(firing, measure="rate").notes

@@ -51,7 +51,7 @@ def attractors_command(
 def _describe(result: "xr.Dataset") -> str:
     import numpy as np
 
-    from isospike._plot.reading import settings_of
+    from isospike._results import settings_of
     from isospike._state_space.attractors.report import motion, parameter_of, telling_states
 
     along, settings = parameter_of(result), settings_of(result)

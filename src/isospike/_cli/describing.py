@@ -22,8 +22,8 @@ def is_spike_chosen(model: "Model", given: str | None, measures: Sequence[str]) 
 
 
 def describe_run(result: "xr.Dataset", says_spike: bool = False) -> str:
-    from isospike._plot.reading import has_repeats, settings_of, states_of
-    from isospike._results import REPEAT
+    from isospike._plot.reading import has_repeats
+    from isospike._results import REPEAT, settings_of, states_of
 
     if has_repeats(result):
         if result.sizes[REPEAT] > 1:
@@ -65,7 +65,7 @@ def _of_repeats(result: "xr.Dataset") -> dict[str, str]:
 
 
 def _spike(result: "xr.Dataset", says_spike: bool) -> dict[str, str]:
-    from isospike._plot.reading import settings_of
+    from isospike._results import settings_of
 
     if not says_spike:
         return {}

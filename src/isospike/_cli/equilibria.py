@@ -39,7 +39,7 @@ def equilibria_command(
 
 
 def _describe(result: "xr.Dataset") -> str:
-    from isospike._plot.reading import settings_of, states_of
+    from isospike._results import settings_of, states_of
     from isospike._state_space.equilibria.report import entries, spectrum
 
     discrete = settings_of(result)["discrete"]

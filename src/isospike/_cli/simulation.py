@@ -20,8 +20,8 @@ from isospike._cli.options import (
     given,
 )
 from isospike._cli.running import run
-from isospike._errors import ComputationError, InputError, suggestion, whole
-from isospike._plot.kinds import RUN_MEASURES, RUN_PICTURES, check_run_picture, listed, with_needed
+from isospike._errors import ComputationError, InputError, listed, suggestion, whole
+from isospike._plot.kinds import RUN_MEASURES, RUN_PICTURES, check_run_picture, with_needed
 
 if TYPE_CHECKING:
     from isospike._model.model import Model

@@ -24,9 +24,9 @@ from isospike._cli.options import (
     option,
 )
 from isospike._cli.running import run
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._output.saving import is_picture
-from isospike._plot.kinds import SWEEP_PICTURES, check_final, check_held, is_line, listed, with_needed
+from isospike._plot.kinds import SWEEP_PICTURES, check_final, check_held, is_line, with_needed
 from isospike._results import REPEAT
 
 if TYPE_CHECKING:

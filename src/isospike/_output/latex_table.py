@@ -9,7 +9,7 @@ import xarray as xr
 from isospike._model.latex import name_in_latex
 from isospike._output.strict_json import dumps
 from isospike._output.summaries import record
-from isospike._plot.reading import settings_of, states_of
+from isospike._results import settings_of, states_of
 from isospike._state_space.equilibria.report import entries, spectrum, stability_of
 
 _DIGITS = 5

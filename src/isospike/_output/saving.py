@@ -7,9 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._files.atomic import KeptAside, check_writable, replacing
-from isospike._plot.kinds import check_kinds, check_options, listed
+from isospike._plot.kinds import check_kinds, check_options
 from isospike._plot.reading import kind_of
 
 if TYPE_CHECKING:

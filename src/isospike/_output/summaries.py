@@ -8,8 +8,8 @@ import numpy as np
 
 from isospike._measures.catalogue import VARIABLES
 from isospike._output.pieces import pieces
-from isospike._plot.reading import cell_dimensions, kind_of, settings_of, varied
-from isospike._results import REGIMES
+from isospike._plot.reading import cell_dimensions, kind_of, varied
+from isospike._results import REGIMES, settings_of
 
 if TYPE_CHECKING:
     import xarray as xr

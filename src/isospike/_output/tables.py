@@ -11,8 +11,8 @@ import xarray as xr
 from isospike._output.pieces import pieces
 from isospike._output.strict_json import dumps
 from isospike._output.summaries import PADDED, record, reporter
-from isospike._plot.reading import cell_dimensions, has_repeats, kind_of, name_in, settings_of, states_of, varied
-from isospike._results import REPEAT
+from isospike._plot.reading import cell_dimensions, has_repeats, kind_of, name_in, varied
+from isospike._results import REPEAT, settings_of, states_of
 
 Columns = Mapping[str, Any]
 

@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from isospike._errors import InputError, suggestion
+from isospike._errors import InputError, listed, suggestion
 from isospike._plot import style
 from isospike._plot.cells import draw_grid, edges, is_logarithmic
 from isospike._plot.classes import NO_ATTRACTOR, attractor_colours, attractor_labels
-from isospike._plot.kinds import ATTRACTOR_PICTURES, check_kinds, listed
+from isospike._plot.kinds import ATTRACTOR_PICTURES, check_kinds
 from isospike._plot.labels import label, label_of, symbol
 from isospike._plot.maps import discrete
-from isospike._plot.reading import settings_of, spike_variable, states_of
+from isospike._plot.reading import spike_variable
+from isospike._results import settings_of, states_of
 from isospike._state_space.attractors.report import parameter_of, telling_states
 
 _MOST_NAMED = 16

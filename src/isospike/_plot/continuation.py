@@ -11,12 +11,12 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
-from isospike._errors import InputError, suggestion
+from isospike._errors import InputError, listed, suggestion
 from isospike._plot import style
 from isospike._plot.annotations import label_points
-from isospike._plot.kinds import check_kinds, listed
+from isospike._plot.kinds import check_kinds
 from isospike._plot.labels import label, symbol
-from isospike._plot.reading import settings_of
+from isospike._results import settings_of
 
 _CURVES = {
     "fold curve": ("fold", style.INK),

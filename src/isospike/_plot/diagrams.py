@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from isospike._plot.cells import NOT_COMPUTED, edges, is_logarithmic
 from isospike._plot.classes import Classes
 from isospike._plot.labels import label_of, number, symbol
-from isospike._plot.reading import settings_of, states_of, varied
+from isospike._plot.reading import varied
 from isospike._plot.repeats import draw_band
 from isospike._plot.style import BLUE, GREY, INK, VERMILION, legend_above, remark, spare_the_noise
+from isospike._results import settings_of, states_of
 
 _BANDS: dict[str, dict[str, Any]] = {
     "diverged": {"label": "diverged", "facecolor": "#dcdcdc", "linewidth": 0},

@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._plot import style
-from isospike._plot.kinds import check_kinds, listed
-from isospike._plot.reading import settings_of
+from isospike._plot.kinds import check_kinds
+from isospike._results import settings_of
 
 _MARKERS = "osD^v<>p"
 _MOST_NAMED = 8  # equilibria; more are told apart only by type

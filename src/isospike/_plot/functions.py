@@ -15,8 +15,8 @@ from isospike._plot.cells import draw_grid
 from isospike._plot.diagrams import mark_gaps, places
 from isospike._plot.labels import label_of, number, symbol
 from isospike._plot.maps import Panels, colour_bar
-from isospike._plot.reading import settings_of
 from isospike._plot.repeats import draw_band
+from isospike._results import settings_of
 
 #: Up to this many cells get a curve each: as many as there are colours that all readers can tell apart.
 MOST_CURVES = 6

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from isospike._errors import InputError, suggestion
+from isospike._errors import InputError, listed, suggestion
 from isospike._plot import style
-from isospike._plot.kinds import check_kinds, listed
+from isospike._plot.kinds import check_kinds
 from isospike._plot.labels import label, number, symbol
-from isospike._plot.reading import settings_of
+from isospike._results import settings_of
 
 _Panel: TypeAlias = Callable[[Axes], None]
 

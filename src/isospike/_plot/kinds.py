@@ -31,16 +31,6 @@ MOST_COLUMNS = 4
 MOST_PIXELS = 200_000_000
 
 
-def listed(names: str | Iterable[str] | None) -> list[str]:
-    """Names given as a list, or as one text with commas between."""
-    if names is None:
-        return []
-    parts = names.split(",") if isinstance(names, str) else names
-    if not isinstance(parts, Iterable):
-        raise InputError(f"expected a name or a list of names, not {names!r}.")
-    return [name for part in parts if (name := str(part).strip())]
-
-
 def check_kinds(kinds: Iterable[str], known: Collection[str]) -> None:
     for kind, colon, _ in (name.partition(":") for name in kinds):
         if kind in known and colon and (kind not in SOURCES or SOURCES[kind].takes_name == "no"):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from isospike._errors import InputError
 from isospike._plot.labels import symbol
-from isospike._plot.reading import kind_of, settings_of, states_of
+from isospike._plot.reading import kind_of
+from isospike._results import settings_of, states_of
 
 if TYPE_CHECKING:
     import xarray as xr

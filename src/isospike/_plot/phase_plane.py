@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._plot import style
-from isospike._plot.kinds import check_kinds, listed
+from isospike._plot.kinds import check_kinds
 from isospike._plot.labels import number, symbol
-from isospike._plot.reading import settings_of, states_of
+from isospike._results import settings_of, states_of
 
 _NULLCLINE_COLOURS = (style.VERMILION, style.GREEN)
 

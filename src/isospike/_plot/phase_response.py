@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from isospike._errors import InputError, suggestion
+from isospike._errors import InputError, listed, suggestion
 from isospike._plot import style
-from isospike._plot.kinds import PAIR_PICTURES, RESPONSE_PICTURES, check_kinds, listed
+from isospike._plot.kinds import PAIR_PICTURES, RESPONSE_PICTURES, check_kinds
 from isospike._plot.labels import symbol
-from isospike._plot.reading import spike_variable, states_of
+from isospike._plot.reading import spike_variable
+from isospike._results import states_of
 
 #: Inches: a panel's height, and what the labels below the last one take.
 _PANEL, _MARGIN = 1.55, 0.6

@@ -7,8 +7,8 @@ from contextlib import nullcontext
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from isospike._errors import InputError
-from isospike._plot.kinds import check_options, listed
+from isospike._errors import InputError, listed
+from isospike._plot.kinds import check_options
 from isospike._plot.labels import plain
 from isospike._plot.overlays import Layer, backdrop
 from isospike._plot.reading import kind_of

@@ -1,12 +1,12 @@
 """What pictures and files need to know of a result, which may have been sliced since it was made."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from isospike._errors import InputError
 from isospike._measures.base import Measure, Variable
 from isospike._measures.catalogue import SOURCES, VARIABLES, names_taken, variables_of
 from isospike._measures.regime import Period
-from isospike._results import KINDS, REPEAT, RESERVED, settings_in, stored_name
+from isospike._results import KINDS, REPEAT, RESERVED, settings_of, stored_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,10 +17,6 @@ def kind_of(result: object) -> str:
     if attributes.get("kind") not in KINDS:
         raise InputError(f"expected a whole result of isospike with its attributes, not this {type(result).__name__}.")
     return str(attributes["kind"])
-
-
-def settings_of(result: "xr.Dataset") -> dict[str, Any]:
-    return settings_in(result.attrs)
 
 
 def measured(result: "xr.Dataset") -> dict[str, tuple[Measure, Variable]]:
@@ -58,10 +54,6 @@ def has_repeats(result: "xr.Dataset") -> bool:
 
 def spike_variable(result: "xr.Dataset") -> str:
     return str(settings_of(result)["spike"]["variable"])
-
-
-def states_of(result: "xr.Dataset") -> list[str]:
-    return [str(name) for name in result["state"].values.ravel()] if "state" in result.coords else []
 
 
 def varied(result: "xr.Dataset") -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._plot import firing, functions, sections, series, style, synchrony
 from isospike._plot.kinds import (
     RUN_MEASURES,
@@ -16,14 +16,14 @@ from isospike._plot.kinds import (
     SERIES_MEASURES,
     check_kinds,
     check_run_picture,
-    listed,
     measure_for,
 )
 from isospike._plot.labels import labelled
 from isospike._plot.portraits import portrait
-from isospike._plot.reading import named_by, settings_of, states_of
+from isospike._plot.reading import named_by
 from isospike._plot.repeats import pooled
 from isospike._plot.traces import Traces
+from isospike._results import settings_of, states_of
 
 _DRAWN_UNASKED = set(RUN_MEASURES) - {"maxima"}
 

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from isospike._errors import InputError, suggestion
 from isospike._plot import style
 from isospike._plot.labels import label, number, symbol
-from isospike._plot.reading import settings_of, spike_variable, states_of
+from isospike._plot.reading import spike_variable
+from isospike._results import settings_of, states_of
 
 
 def shown_states(result: xr.Dataset, variables: Sequence[str]) -> list[str]:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from isospike._measures.catalogue import VARIABLES
 from isospike._plot import style
 from isospike._plot.labels import label_of, number, plain, symbol
-from isospike._plot.reading import settings_of
 from isospike._plot.repeats import band_label, draw_band, mean_and_deviation
 from isospike._plot.traces import Traces
+from isospike._results import settings_of
 
 MOST_NODES = 6
 #: The width of a panel, and of a legend's sample of a line, in letters.

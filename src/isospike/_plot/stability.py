@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._plot import style
-from isospike._plot.kinds import check_kinds, listed
+from isospike._plot.kinds import check_kinds
 from isospike._plot.labels import number
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from isospike._errors import InputError, warn
+from isospike._errors import InputError, listed, warn
 from isospike._measures.catalogue import measure_named
 from isospike._plot import diagrams, functions, maps, sections, style
 from isospike._plot.classes import Classes, by_attractor, by_locking, by_period
@@ -22,21 +22,12 @@ from isospike._plot.kinds import (
     check_held,
     check_kinds,
     is_line,
-    listed,
     measure_for,
 )
 from isospike._plot.labels import label_of, labelled, number, symbol
-from isospike._plot.reading import (
-    cell_dimensions,
-    has_repeats,
-    name_in,
-    named_by,
-    settings_of,
-    spike_variable,
-    states_of,
-    varied,
-)
+from isospike._plot.reading import cell_dimensions, has_repeats, name_in, named_by, spike_variable, varied
 from isospike._plot.repeats import pooled
+from isospike._results import settings_of, states_of
 
 _MOST_PANELS = 12
 _CLASSES: dict[str, Callable[[xr.Dataset], Classes]] = {"basins": by_attractor, "tongues": by_locking}

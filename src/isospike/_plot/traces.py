@@ -8,8 +8,8 @@ import xarray as xr
 
 from isospike._errors import InputError, suggestion
 from isospike._plot.labels import plain, symbol
-from isospike._plot.reading import has_repeats, name_in, settings_of, spike_variable
-from isospike._results import REPEAT
+from isospike._plot.reading import has_repeats, name_in, spike_variable
+from isospike._results import REPEAT, settings_of
 
 _OF_A_NODE = re.compile(r"(.+)_(\d+)")
 _MOST_SPIKES = 60

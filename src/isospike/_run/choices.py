@@ -173,7 +173,12 @@ def _hysteresis(pilot: _Pilot) -> tuple[Settings, list[str]]:
         return settings, [advice] * (is_rough and not pilot.shape.discrete)
     if spikes.winds:
         return settings, []
-    return replace(settings, hysteresis=spike_choice.hysteresis(pilot.run((spikes,)).runs, spikes)), []
+    depth, is_clear = spike_choice.hysteresis(pilot.run((spikes,)).runs, spikes)
+    doubt = (
+        "No spikes stood clear of the noise in a trial, so those that are counted may be only its larger swings. "
+        f"Give --spike {settings.spike.variable}=THRESHOLD."
+    )
+    return replace(settings, hysteresis=depth), [doubt] * (not is_clear and not settings.is_spike_given)
 
 
 def _sample(pilot: _Pilot) -> tuple[Settings, list[str]]:

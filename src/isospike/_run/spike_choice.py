@@ -176,17 +176,17 @@ def _round_within(value: float, reach: float) -> float:
     return float(round(value, digits)) + 0.0
 
 
-def hysteresis(runs: Runs, spikes: Detector) -> float:
-    """How far a noisy state must fall between two spikes: into the gap above the dips that are only noise."""
+def hysteresis(runs: Runs, spikes: Detector) -> tuple[float, bool]:
+    """How far a noisy state must fall between spikes: into the gap above the dips of noise, and if there is one."""
     dips = spikes.level - runs.detections(0).troughs[runs.is_sound]
     dips = np.sort(dips[dips > 0])
     deepest = (
         dips[-1] if len(dips) else spikes.level - runs.extremes()[0][runs.is_sound, spikes.state].min(initial=math.inf)
     )
     if not deepest > 0:
-        return 0.0
+        return 0.0, True
     dips = np.concatenate([[SHALLOWEST_DIP * deepest], dips[dips > SHALLOWEST_DIP * deepest], [deepest]])
     gaps = np.flatnonzero(dips[1:] > DIP_GAP * dips[:-1])
     # A longer run has deeper dips of noise, so the depth lies nearer to the upper side of the gap.
     depth = dips[gaps[0]] ** (1 / 3) * dips[gaps[0] + 1] ** (2 / 3) if len(gaps) else deepest / 2
-    return _round_within(depth, 0.05 * depth)
+    return _round_within(depth, 0.05 * depth), bool(len(gaps))

@@ -10,7 +10,7 @@ from isospike._errors import InputError, IsospikeWarning
 from isospike._measures.evidence import REGIME_TYPE, Verdicts
 from isospike._model.loading import from_toml
 from isospike._progress import reporting
-from isospike._results import settings_in
+from isospike._results import settings_of
 from isospike._run.options import configure
 from isospike._state_space.attractors.dataset import attractors_dataset
 from isospike._state_space.attractors.finding import split_axes
@@ -20,7 +20,7 @@ from isospike._sweep.threads import thread_count
 
 def attractors_of_sweep(result: xr.Dataset) -> xr.Dataset | None:
     """With a `basin` laid out like the sweep's regime. None unless it varies starts and at most one parameter."""
-    made = settings_in(result.attrs)
+    made = settings_of(result)
     if made.get("along") or made.get("repeats") or (result["regime"] == "").all():
         return None
     model = from_toml(result.attrs["model"])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isospike._results import settings_in
+from isospike._results import settings_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,7 +15,7 @@ _OF_STATES = ("mean", "minimum", "maximum", "start")
 
 def parameter_of(result: "xr.Dataset") -> str | None:
     """The one that the attractors are followed along, unless a slice has fixed it."""
-    name = settings_in(result.attrs).get("parameter")
+    name = settings_of(result).get("parameter")
     return name if name in result.dims else None
 
 
@@ -29,7 +29,7 @@ def summary(result: "xr.Dataset") -> dict[str, Any]:
             entry[name] = {str(state): one[name].sel(state=state).values.tolist() for state in one["state"].values}
         found.append(entry)
     content = {"attractors": found, **{name: result[name].values.tolist() for name in ("diverged", "unresolved")}}
-    if axes := [name for name in settings_in(result.attrs)["axes"] if name in result.dims]:
+    if axes := [name for name in settings_of(result)["axes"] if name in result.dims]:
         content["axes"] = {name: result[name].values for name in axes}
     if "run" not in result.dims:
         content["basin"] = result["basin"].values.tolist()

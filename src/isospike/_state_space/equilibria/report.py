@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isospike._plot.reading import states_of
+from isospike._results import states_of
 
 if TYPE_CHECKING:
     import xarray as xr

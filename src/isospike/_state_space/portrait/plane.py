@@ -3,11 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from isospike._equilibria.subsystem import parts_used, rebuilt
-from isospike._errors import InputError
+from isospike._errors import InputError, listed
 from isospike._model.flatten import flattened
 from isospike._model.model import Model
 from isospike._model.syntax import Name
-from isospike._plot.kinds import listed
 from isospike._state_space.equilibria.setting import Setting
 
 _VOLTAGES = ("v", "vm", "v_1")

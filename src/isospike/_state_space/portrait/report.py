@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isospike._plot.reading import settings_of, states_of
+from isospike._results import settings_of, states_of
 from isospike._state_space.equilibria.report import entries
 
 if TYPE_CHECKING:
