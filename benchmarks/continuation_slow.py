@@ -49,7 +49,8 @@ def hindmarsh_rose() -> Checks:
 
 def forced_fitzhugh_nagumo() -> Checks:
     diagram = iso.continuation(MODELS / "frc.toml", {"om": (1, 100)}, cycles=True)
-    yield from has(diagram, "cycle-fold", "25.5295", "29.7896", "45.1997", "47.4905")
+    # The second is confirmed by shooting; AUTO's figure for it was 29.7896.
+    yield from has(diagram, "cycle-fold", "25.5295", "29.7899", "45.1997", "47.4905")
 
 
 def ion_concentrations() -> Checks:

@@ -131,7 +131,8 @@ def test_an_angle_has_its_equilibria_once():
 def test_logistic_cascade():
     diagram = continuation(LOGISTIC, {"r": (0.5, 3.6)}, cycles=True)
     assert places(diagram, "branch") == approx([1], abs=1e-9)
-    assert places(diagram, "period-doubling") == approx([3, 1 + np.sqrt(6), 3.5440903596, 3.5644072661], abs=1e-9)
+    # Runs find further doublings, in the windows beyond these.
+    assert places(diagram, "period-doubling")[:4] == approx([3, 1 + np.sqrt(6), 3.5440903596, 3.5644072661], abs=1e-9)
 
 
 def test_cycles_of_a_chosen_period():

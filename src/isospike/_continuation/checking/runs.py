@@ -145,7 +145,7 @@ class Runner:
             return None
         finals = np.column_stack([result["final"].values, starts[:, n:]]) @ self._stand_in.linked
         regimes = result["regime"].values
-        is_sound = np.isfinite(finals).all(axis=1) & ~np.isin(regimes, ("diverged", "failed"))
+        is_sound = self._stand_in.is_inside(result["final"].values) & ~np.isin(regimes, ("diverged", "failed"))
         regimes = np.where(result["settled"].values, regimes, "unsettled")
         rows = zip(starts, p, finals, regimes.tolist(), result["cycle_time"].values, strict=True)
         runs = [Ending(start, row, time, final, regime, float(cycle)) for start, row, final, regime, cycle in rows]

@@ -22,6 +22,13 @@ class StandIn:
     model: Model
     linked: Array
 
+    def is_inside(self, finals: Array) -> Array:
+        """For rows of the model's states. Beyond the limits its equations are not the field's, and may even rest."""
+        names = [name.removesuffix("__free") for name in self.model.states]
+        low = np.array([self.model.parameters.get(f"{name}__low", -np.inf) for name in names])
+        high = np.array([self.model.parameters.get(f"{name}__high", np.inf) for name in names])
+        return np.asarray(((low < finals) & (finals < high)).all(axis=1))
+
 
 def _typical_rate(scales: Scales) -> float:
     return scales.rate if scales.rate < np.inf else 0.0
@@ -69,13 +76,19 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
             angles[name] = float(turns.shifts[turns.pivots.index(index), index])
             continue
         leaders = {names[pivot]: float(linked[pivot, index]) for pivot in turns.pivots if linked[pivot, index]}
-        parameters[f"{name}__low"] = low[index]
-        parameters[f"{name}__high"] = high[index]
+        # The engine's tolerance is partly absolute, so its states are in units of their own scales.
+        unit = linked[index, index] = parameters[f"{name}__unit"] = float(2 ** np.round(np.log2(scales.base[index])))
+        parameters[f"{name}__low"] = low[index] / unit
+        parameters[f"{name}__high"] = high[index] / unit
         held = f"max({name}__low, min({name}__high, {name}__free))"
-        definitions[name] = held + "".join(f" + ({share!r})*{leader}" for leader, share in leaders.items())
+        definitions[name] = f"{name}__unit*{held}" + "".join(
+            f" + ({share!r})*{leader}" for leader, share in leaders.items()
+        )
         lag = "".join(f" - ({share!r})*({model.equations[leader]})" for leader, share in leaders.items())
-        equations[f"{name}__free"] = f"({model.equations[name]}){lag} + escape__rate*({name}__free - {held})"
+        equations[f"{name}__free"] = (
+            f"(({model.equations[name]}){lag})/{name}__unit + escape__rate*({name}__free - {held})"
+        )
     if field.discrete:
-        return StandIn(model, linked)
+        return StandIn(model, np.eye(field.size))
     changed = {"equations": equations, "definitions": definitions | dict(model.definitions), "angles": angles}
     return StandIn(rebuilt(model, without=definitions, parameters=parameters, **changed), linked)
