@@ -149,3 +149,9 @@ def test_a_fixed_point_on_the_seam_of_a_circle(case):
 
 def test_a_stable_cycle_has_dimension_one(case):
     assert iso.simulate(case("cycle_dimension"), measure="spectrum").kaplan_yorke == 1
+
+
+def test_a_near_miss_of_the_forcing_is_no_cycle():
+    # Two free cycles take 5.02 periods of this weak forcing, which is far outside that tongue.
+    model = iso.Model({"x": "y", "y": "(1 - x^2)*y - x + 0.1*cos(w*t)"}, {"w": 1}, {"x": 1})
+    assert iso.sweep(model, {"w": [1.3 + 32 * 1.3 / 39]}, transient=300, time=700).regime == "irregular"

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import isospike as iso
+from isospike._papers.chay.figures import self_coupled
 
 
 def test_a_cycle_that_the_solvers_noise_hides(case):
@@ -42,3 +43,9 @@ def test_a_start_that_is_almost_at_rest(speed):
     model = iso.Model({"x": "v", "v": "a*x - x^3 - v/2"}, {"a": 0.75}, {"x": 0.75**0.5, "v": speed})
     cell = iso.sweep(model, {"a": [0.75]})
     assert cell.regime == "rest" and cell.settled and cell.run_time < 1e4
+
+
+def test_the_solver_does_not_bring_a_doubling_forward():
+    # The doubling lies at 1.473, as tests/papers/independent.py has it.
+    line = iso.sweep(self_coupled(), {"Hsyn": [1.469, 1.47, 1.471, 1.475]}, transient=3000, time=100)
+    assert line.period.values.tolist() == [2, 2, 2, 4]

@@ -174,6 +174,7 @@ class Decider:
             steps = np.minimum(steps, solver_error.resolving_steps(runner, decision.record))
         is_proved = verdicts.are("rest") & verdicts.settled
         rows = (np.isfinite(steps) & ~is_proved & last.is_sound) | solver_error.is_sensitive(runner, last, verdicts)
+        rows |= solver_error.may_be_undoubled(last, verdicts)
         if rows.any():
             decision[rows] = replace(self, runner=runner)._checked(cells[rows], steps[rows], decision[rows])
 

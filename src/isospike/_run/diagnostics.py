@@ -48,7 +48,8 @@ _SAID = {
     "missed": "ended long before a change of the stimulus. If that change is meant to come, reach it with --time.",
     "stuck": "stood still at an equilibrium that is unstable or only neutral. "
     "Start a little away from it with --init to see whether it holds.",
-    "refined": "came out otherwise at a tighter tolerance, as slow passages do, and the tighter result is given.",
+    "refined": "came out otherwise at a tighter tolerance, as a slow passage or a doubling can. "
+    "The tighter result is given.",
     "solver": "depended on the solver's error, as slow passages do, and no tolerance settled the outcome. "
     "The tightest result is given.",
     "after": "fired, but came to rest after the stimulus last changed, and the regime describes that. For the "

@@ -220,11 +220,17 @@ class Runs(Batch):
             entries[:, 1],
         )
 
+    @property
+    def nearest_misses(self) -> Floats:
+        """How near the last cycle came to closing early, as a share of its range."""
+        return self.reports.field(Streak.last_miss)
+
     def repeat(self) -> Repeat:
         field = self.reports.field
+        cycle_times = self._cycle_times()
         return Repeat(
-            period=field(Streak.period),
-            cycle_time=self._cycle_times(),
+            period=np.where(np.isnan(cycle_times), 0, field(Streak.period)),
+            cycle_time=cycle_times,
             is_certain=field(Streak.is_certain) > 0,
             streak=field(Streak.length),
             distance=field(Streak.distance),
@@ -234,10 +240,11 @@ class Runs(Batch):
         )
 
     def _cycle_times(self) -> Floats:
-        """A forced cycle lasts a whole number of the forcing's periods, which is known better than any spike's time."""
+        """A forced cycle lasts whole periods of the forcing, which are known exactly. NaN if it is only a near miss."""
         measured, forcing = self.reports.field(Streak.cycle_time), self.forcing_periods
         locked = np.round(measured / forcing) * forcing
-        return np.where((abs(locked - measured) < _LOCKED * forcing) & (not self.shape.discrete), locked, measured)
+        locked = np.where(abs(locked - measured) < _LOCKED * forcing, locked, np.nan)
+        return np.where((forcing > 0) & (not self.shape.discrete), locked, measured)
 
     def window(self, rows: Sequence[int], counts: Flags | bool = True) -> Window:
         """A state that `counts` does not mark is reported as standing still."""

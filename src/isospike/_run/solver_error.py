@@ -2,6 +2,7 @@
 
 In a slow passage through a bifurcation, the distance from the slow path sinks below the tolerance. It is then the
 solver's error that grows back, and that says when the passage ends. Two signs give that away cheaply.
+And just before a doubling, steps that differ from one cycle to the next can themselves keep the two cycles apart.
 """
 
 import numpy as np
@@ -27,6 +28,15 @@ RESOLVING_STEP = 0.6
 SLOW_SWING_STEPS = 1500
 #: Such a swing is run again at this share of the tolerance, and should end within that share of the slow state's range.
 TRIAL_TIGHTENING, SAME_END = 1e-2, 5e-3
+
+#: Halves of a cycle that are within this many tolerances of each other, and that share of its range, may be one.
+#: Before Chay's second doubling, the solver kept them 7e5 tolerances apart.
+CLOSE_HALVES, CLOSEST_DISTINCT = 1e6, 1e-2
+
+
+def may_be_undoubled(runs: Runs, verdicts: Verdicts) -> Flags:
+    is_close = runs.nearest_misses < np.minimum(CLOSEST_DISTINCT, CLOSE_HALVES * runs.tolerances)
+    return np.asarray(verdicts.are("periodic") & verdicts.settled & (verdicts.period % 2 == 0) & is_close)
 
 
 def resolving_steps(runner: Runner, runs: Runs) -> Floats:

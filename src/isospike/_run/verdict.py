@@ -151,7 +151,9 @@ def _is_repeating(run: Evidence) -> Flags:
     repeat = run.repeat
     is_alive = (repeat.period > 0) & ((repeat.age < RECENT) | repeat.is_paused)
     is_alive &= (repeat.distance < EXACT_RETURN) | (not run.is_driven)
-    return np.asarray((run.outcome == Outcome.REPEATED) | ((run.outcome == Outcome.FINISHED) & is_alive))
+    return np.asarray(
+        ((run.outcome == Outcome.REPEATED) & (repeat.period > 0)) | ((run.outcome == Outcome.FINISHED) & is_alive)
+    )
 
 
 def _is_flat(run: Evidence) -> Flags:
