@@ -144,7 +144,7 @@ def _gathered(setting: Setting, found: Array) -> tuple[Array, Array]:
     found = found[np.argsort(np.abs(np.arcsinh((found - scales.centre) / scales.base)).sum(axis=1), kind="stable")]
     regular: list[Array] = []
     singular: list[Array] = []
-    while len(found):
+    while len(found) and len(regular) <= MOST_LISTED:
         x = _tidied(setting, found[0])
         is_singular = len(null_space(setting, x)) > 0 or is_saturated(setting, x)
         (singular if is_singular else regular).append(x)
