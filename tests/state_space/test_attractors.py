@@ -177,3 +177,16 @@ def test_the_command_and_its_files(options, tmp_path, capsys):
 def test_what_is_refused(model, options, message):
     with pytest.raises(iso.InputError, match=message):
         iso.attractors(model, **options)
+
+
+def test_a_stable_equilibrium_is_listed_however_small_its_basin():
+    # Its basin is the disc r < 0.01, a 100,000th of the box.
+    found = iso.attractors(rings("tanh(100*(r - 0.01))*(1 - r)"), starts=64, within=dict.fromkeys("xy", (-3, 3)))
+    assert found.regime.values.tolist() == ["periodic", "rest"] and found.share.values.tolist() == [1, 0]
+
+
+def test_wang_and_chens_chaos_coexists_with_its_only_equilibrium():
+    model = iso.Model({"x": "y*z + a", "y": "x^2 - y", "z": "1 - 4*x"}, {"a": 0.006})
+    found = iso.attractors(model, starts=32)
+    assert found.regime.values.tolist() == ["chaotic", "rest"] and found.hidden.values.tolist() == [True, False]
+    assert found["mean"].values[1] == approx([1 / 4, 1 / 16, -16 * 0.006], rel=1e-4)

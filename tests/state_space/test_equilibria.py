@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import isospike as iso
 from isospike._cli import main
-from isospike._state_space.equilibria.census import unstable_equilibria
+from isospike._state_space.equilibria.census import equilibria_by_stability
 
 FHN = iso.Model({"u": "u - u^3 - w + I", "w": "0.05*(2*u + 2 - w)"}, {"I": 0})
 MEMRISTIVE = iso.Model({"x": "y", "y": "-x + (1 - p^2)*y", "p": "y*(1 + x^2)"}, initial={"x": 1e-6})
@@ -134,7 +134,7 @@ def test_forcing_is_refused_unless_held():
 
 
 def test_unstable_directions():
-    [(state, directions)], is_complete = unstable_equilibria(iso.Model({"x": "y", "y": "2*x - x^3 - y"}))
+    [(state, directions)], _, is_complete = equilibria_by_stability(iso.Model({"x": "y", "y": "2*x - x^3 - y"}))
     assert is_complete
     assert state == pytest.approx([0, 0])
     assert directions[:, 1] / directions[:, 0] == pytest.approx([1])

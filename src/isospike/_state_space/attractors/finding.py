@@ -76,7 +76,7 @@ def attractors(
     Notes
     -----
     A share is that of the starts, and so depends on the bounds. An attractor whose basin holds no start is found
-    only if an unstable equilibrium leads to it, or its neighbour along the parameter.
+    only if it is an equilibrium within them, or an unstable one leads to it, or its neighbour along the parameter.
 
     Examples
     --------

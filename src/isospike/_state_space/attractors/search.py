@@ -128,6 +128,10 @@ class Search:
         excited = origins.groups
         if len(origins.groups):
             excited = census.reached_from(self._from(origins.groups, origins.starts), origins.groups)
+        if box:
+            rest_groups, rests = origins.rests_within(*box, self.analysis.shape)
+            if len(rests):
+                census.reached_from(self._from(rest_groups, rests), rest_groups)
 
         def carry(numbers: list[int], targets: Indices) -> Indices:
             looks = Batch.joined([census.attractors[number].look for number in numbers])

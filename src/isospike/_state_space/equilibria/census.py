@@ -73,12 +73,12 @@ def _nearest(setting: Setting, points: Array) -> list[Array]:
     return list(points[np.argsort(offsets[:, along], kind="stable")[:_LISTED_OF_MANY]])
 
 
-def unstable_equilibria(
+def equilibria_by_stability(
     model: Model, within: Mapping[str, tuple[float, float]] | None = None
-) -> tuple[list[tuple[Array, Array]], bool]:
-    """Each unstable equilibrium's states and unstable directions, and whether those are believed to be all.
+) -> tuple[list[tuple[Array, Array]], list[Array], bool]:
+    """Each unstable equilibrium's states and unstable directions, the stable ones, and whether those seem to be all.
 
-    Both are in the order of `model.states`. A direction is a row, about as long as the states' own units. A line
+    All are in the order of `model.states`. A direction is a row, about as long as the states' own units. A line
     gives points along its unstable stretches. Where linearising decides nothing, every direction counts.
     Raises InputError for a model that is forced or has delays.
     """
@@ -98,7 +98,7 @@ def unstable_equilibria(
             directions = np.diag(setting.scales.at(each.x))
         if len(directions):
             unstable.append((readout(each.x), directions @ readout.matrix))
-    return unstable, found.is_complete
+    return unstable, [readout(each.x) for each in found.isolated if each.is_stable], found.is_complete
 
 
 def _rounded(value: float) -> float:
