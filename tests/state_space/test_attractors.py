@@ -9,7 +9,7 @@ from pytest import approx
 
 import isospike as iso
 from isospike._cli import main
-from isospike._plot.classes import by_attractor
+from isospike._plot.classes import attractor_labels, by_attractor
 
 WELLS = iso.Model({"x": "v", "v": "a*x - x^3 - v/2"}, {"a": 1}, {"x": 2})
 LINE = np.linspace(-2, 2, 20)
@@ -190,3 +190,17 @@ def test_wang_and_chens_chaos_coexists_with_its_only_equilibrium():
     found = iso.attractors(model, starts=32)
     assert found.regime.values.tolist() == ["chaotic", "rest"] and found.hidden.values.tolist() == [True, False]
     assert found["mean"].values[1] == approx([1 / 4, 1 / 16, -16 * 0.006], rel=1e-4)
+
+
+@pytest.mark.parametrize("rate", ["2*tanh(delay(x, 1)) - x", "2*tanh(x) - x"])
+def test_the_box_of_odd_equations_holds_the_mirror_image(rate):
+    found = iso.attractors(iso.Model({"x": rate}, initial={"x": 0.3}), starts=32)
+    # The roots of x = 2 tanh x.
+    assert sorted(found["mean"].values[:, 0]) == approx([-1.915008, 1.915008], rel=1e-4)
+    assert found.share.values == approx(0.5, abs=2 / 32)
+
+
+def test_the_legend_tells_apart_cycles_of_one_mean():
+    found = iso.attractors(rings("-(r - 1)*(r - 2)*(r - 3)/4"), starts=64, within=dict.fromkeys("xy", (-4, 4)))
+    outer, inner = attractor_labels(found)
+    assert "max" in outer and outer.endswith("= 3, hidden") and inner.endswith("= 1")

@@ -152,19 +152,24 @@ def _course(attractor: xr.Dataset, along: str) -> str:
 
 
 def attractor_labels(found: xr.Dataset) -> list[str]:
-    """Each one's motion, and where two share that, the mean that tells them apart. Along a parameter, its range."""
+    """Each one's motion, and where two share that, what tells them apart. Along a parameter, its range."""
     from isospike._state_space.attractors.report import motion, parameter_of, telling_states
 
     if along := parameter_of(found):
         return [_course(found.sel(attractor=each), along) for each in found["attractor"].values]
     motions = list(map(motion, found["regime"].values, found["period"].values))
     state = telling_states(found)[0]
-    means = found["mean"].sel(state=state).values
     size = max(abs(found[end].sel(state=state).values).max(initial=0) for end in ("minimum", "maximum"))
     is_hidden = found["hidden"].values > 0 if "hidden" in found else np.zeros(len(motions), dtype=bool)
+    shown = {
+        word: [number(value * (abs(value) > 1e-4 * size), 3) for value in found[key].sel(state=state).values]
+        for word, key in (("mean", "mean"), ("max", "maximum"))
+    }
     labels = []
-    for name, mean, hidden in zip(motions, means, is_hidden, strict=True):
-        value = number(mean * (abs(mean) > 1e-4 * size), 3)
-        telling = f", {'' if name == 'rest' else 'mean '}{symbol(state)} = {value}" * (motions.count(name) > 1)
+    for index, (name, hidden) in enumerate(zip(motions, is_hidden, strict=True)):
+        alike = [other for other, each in enumerate(motions) if each == name]
+        # Nested symmetric cycles share their mean.
+        word = max(shown, key=lambda word: len({shown[word][other] for other in alike}))
+        telling = f", {'' if name == 'rest' else word + ' '}{symbol(state)} = {shown[word][index]}" * (len(alike) > 1)
         labels.append(name + telling + ", hidden" * bool(hidden))
     return labels

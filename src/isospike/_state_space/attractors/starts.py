@@ -1,6 +1,7 @@
 """Where a search for attractors starts: a box found from the model and its motion, and points that fill it evenly."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,8 @@ def box_of(
     reach = np.where(reach > 0, reach, 1)
 
     is_positive = (lowest >= 0) & _turns_back(analysis, cells, lowest, highest, 0.0)
+    if is_positive.any() and _is_odd(analysis, cells, reach):
+        is_positive[:] = False
     is_fraction = is_positive & (highest <= 1) & _turns_back(analysis, cells, lowest, highest, 1.0)
     low = np.where(is_positive, 0, -reach)
     high = np.where(is_fraction, np.minimum(1, reach), reach)
@@ -79,6 +82,15 @@ def box_of(
 
 def _of_all_nodes(values: Floats, choose: np.ufunc, nodes: int) -> Floats:
     return np.repeat(choose.reduce(values.reshape(-1, nodes), axis=1), nodes)
+
+
+def _is_odd(analysis: Analysis, cells: Cells, reach: Floats) -> bool:
+    """Whether turning the sign of every state leaves the equations alone, so that each attractor has a mirror image."""
+    points = np.zeros((1, _PROBES, analysis.shape.base))
+    points[0, :, : len(reach)] = reach * spread_evenly(_PROBES, len(reach), 0)
+    # A delayed state is read from the cell's start.
+    mirrored = replace(cells[:1], states=-cells.states[:1])
+    return np.allclose(analysis.engine.rates(mirrored, -points), -analysis.engine.rates(cells[:1], points), atol=0)
 
 
 def _turns_back(analysis: Analysis, cells: Cells, low: Floats, high: Floats, edge: float) -> Flags:
