@@ -204,3 +204,10 @@ def test_the_legend_tells_apart_cycles_of_one_mean():
     found = iso.attractors(rings("-(r - 1)*(r - 2)*(r - 3)/4"), starts=64, within=dict.fromkeys("xy", (-4, 4)))
     outer, inner = attractor_labels(found)
     assert "max" in outer and outer.endswith("= 3, hidden") and inner.endswith("= 1")
+
+
+def test_a_resting_angle_stays_on_one_turn_along_a_parameter():
+    pendulum = iso.Model({"a": "w", "w": "I - w/5 - sin(a)"}, {"I": 0.6})
+    torques = np.linspace(0.1, 0.76, 4)
+    found = iso.attractors(pendulum, {"I": torques}, starts=32)
+    assert found["mean"].sel(state="a").values[found.regime.values == "rest"] == approx(np.arcsin(torques), abs=1e-4)

@@ -35,6 +35,8 @@ _STRIDES = np.array([1, 11, 23, 47, 97, 199, 401, 797])
 PATH_POINTS, PATH_SWINGS = 8192, 128
 #: One jump to the next value of a parameter can leave a narrow basin, as those of the Rulkov pair's cycles.
 EASING_STEPS = 4
+#: Far above the solver's error, so that rest at half a turn is always given as +pi.
+_HALF_TURN_TIE = 1e-3
 _CHUNK_NUMBERS = 2**21
 
 
@@ -185,7 +187,7 @@ class Follower:
         diagram[is_resting, 0] = spiking[is_resting, -1]
         values = _snapped(values, fates, is_resting)
         places = self.places(runs, values, runs.record_starts[:, None] + spacings[:, None] * offsets)
-        values = runs.within_first_turn(values)
+        values = _on_nearest_turn(runs, values)
         unknown = np.full(len(runs), np.nan)
         return Looks(
             replace(self._fates_of(decision), elapsed=fates.elapsed, sizes=fates.sizes),
@@ -214,7 +216,15 @@ class Follower:
         samples = {"sample_times": np.arange(float(points)), "sampled": tuple(range(len(self.model.states)))}
         request = replace(Request(self.settings.method, seeks_repeat=False), **samples)  # type: ignore[arg-type]
         runs = self._in_chunks(lambda some, control: replace(runner, control=control).run(some, request), cells, 64)
-        return runs.within_first_turn(_snapped(runs.samples, looks.fates, verdicts.are("rest")))
+        return _on_nearest_turn(runs, _snapped(runs.samples, looks.fates, verdicts.are("rest")))
+
+
+def _on_nearest_turn(runs: Runs, values: Floats) -> Floats:
+    """An angle is given on the turn nearest zero, whichever turn the run has ended on."""
+    values = runs.within_first_turn(values)
+    turns = runs.turns[:, None, : values.shape[2]]
+    counts = np.round(values.mean(axis=1, keepdims=True) / np.where(turns > 0, turns, 1) - _HALF_TURN_TIE)
+    return np.where(turns > 0, values - counts * turns, values)
 
 
 def _snapped(values: Floats, fates: Fates, is_resting: Flags) -> Floats:
