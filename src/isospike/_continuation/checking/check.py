@@ -98,7 +98,19 @@ class Check:
         """Each row is the states and the parameter."""
         if self._field.size > MOST_STATES or not len(starts):
             return
-        runs = self._runner.endings(starts[:, :-1], starts[:, -1:], self._is_explained, briefly=not self._cycles)
+        rests = [
+            np.append(arc.end.z[:-1], p)
+            for p in np.unique(starts[:, -1])
+            for problem, arc in self._arcs_at(p, stable=True)
+            if problem.kind == "equilibrium" and not self._field.discrete
+        ]
+        runs = self._runner.endings(
+            starts[:, :-1],
+            starts[:, -1:],
+            self._is_explained,
+            briefly=not self._cycles,
+            rests=np.array(rests) if rests else None,
+        )
         self._lively += [run.p[0] for run in runs]
         # Short cycles first: they cost least.
         for run in sorted(runs, key=lambda run: np.nan_to_num(run.cycle_time)):
@@ -198,7 +210,7 @@ class Check:
             self._left = [run for run in self._left if run.regime == "rest"]
         elif self._field.size > MOST_STATES:
             diagram.note(f"The diagram was not checked against runs, which is done for up to {MOST_STATES} states.")
-        if self._runner.is_out_of_time and self._cycles:
+        if self._runner.is_cut_short and self._cycles:
             diagram.note("The runs that check the diagram took too long, and were cut short. Raise --steps.")
         left = {
             (_KINDS.get(run.regime, "unsettled"), run.p[0]): run for run in self._left if not self._is_explained(run)

@@ -13,14 +13,17 @@ from isospike._model.model import Model
 _FARTHEST = 300  # times the distance over which a state changes the dynamics
 _STIFFEST = 1e5  # times the fastest rate of decay in the middle; a rate function of a voltage gets there far sooner
 _ESCAPE = 100  # the rate of flight from there, in typical rates
+_PROBES = 8
+_LIFT = 2**-7  # of a state's scale: times the tolerance, still far above the rounding of 1 + tanh
 
 
 @dataclass(frozen=True)
 class StandIn:
-    """The field's states are those of `model` times `linked`."""
+    """The field's states are those of `model`, less `lifts`, times `linked`."""
 
     model: Model
     linked: Array
+    lifts: Array
 
     def is_inside(self, finals: Array) -> Array:
         """For rows of the model's states. Beyond the limits its equations are not the field's, and may even rest."""
@@ -54,6 +57,19 @@ def _box(field: VectorField, scales: Scales, reached: Array) -> Array:
     return np.asarray(field.turns.unwound(scales.centre) + reach * [[-1], [1]])
 
 
+def _lifts(field: VectorField) -> Array:
+    """The engine follows a state to a share of its own size, so a closed gate would be followed into its rounding.
+
+    Lifted off zero, it is not. A state that cannot leave zero, as a population, stays: its logarithm matters.
+    """
+    x, p = field.probes(_PROBES)
+    at_zero = field.rates(x[:, None] * (1 - np.eye(field.size)), p[:, None])
+    rates = np.einsum("...ii->...i", at_zero)
+    lifts = _LIFT * (np.isfinite(rates) & (rates != 0)).any(axis=0)
+    lifts[field.turns.pivots] = 0
+    return np.asarray(lifts[: len(field.derivatives.model.states)])
+
+
 def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_scale: float) -> StandIn:
     """`reached` are states, a row each, that must not count as far away. With None, nothing does.
 
@@ -67,6 +83,7 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
     linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
     low, high = np.outer([-1e100, 1e100], np.ones(field.size)) if reached is None else _box(field, scales, reached)
     parameters = {"escape__rate": _ESCAPE * max(2 * np.pi / time_scale, _typical_rate(scales))}
+    lifts = _lifts(field)
     angles = {}
     equations = {}
     definitions = {}
@@ -78,10 +95,10 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
         leaders = {names[pivot]: float(linked[pivot, index]) for pivot in turns.pivots if linked[pivot, index]}
         # The engine's tolerance is partly absolute, so its states are in units of their own scales.
         unit = linked[index, index] = parameters[f"{name}__unit"] = float(2 ** np.round(np.log2(scales.base[index])))
-        parameters[f"{name}__low"] = low[index] / unit
-        parameters[f"{name}__high"] = high[index] / unit
+        parameters[f"{name}__low"] = low[index] / unit + lifts[index]
+        parameters[f"{name}__high"] = high[index] / unit + lifts[index]
         held = f"max({name}__low, min({name}__high, {name}__free))"
-        definitions[name] = f"{name}__unit*{held}" + "".join(
+        definitions[name] = f"{name}__unit*({held} - {float(lifts[index])!r})" + "".join(
             f" + ({share!r})*{leader}" for leader, share in leaders.items()
         )
         lag = "".join(f" - ({share!r})*({model.equations[leader]})" for leader, share in leaders.items())
@@ -89,6 +106,6 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
             f"(({model.equations[name]}){lag})/{name}__unit + escape__rate*({name}__free - {held})"
         )
     if field.discrete:
-        return StandIn(model, np.eye(field.size))
+        return StandIn(model, np.eye(field.size), 0 * lifts)
     changed = {"equations": equations, "definitions": definitions | dict(model.definitions), "angles": angles}
-    return StandIn(rebuilt(model, without=definitions, parameters=parameters, **changed), linked)
+    return StandIn(rebuilt(model, without=definitions, parameters=parameters, **changed), linked, lifts)

@@ -20,8 +20,8 @@ class Effort:
     spent: float = 0.0
     #: For all the stages of the work, where `allowed` is raised from one to the next.
     planned: float = 0.0
-    #: The engine's work cannot be counted, so it is timed.
-    seconds_of_runs: float = 0.0
+    #: The runs that check a diagram may take as much again.
+    spent_on_runs: float = 0.0
 
     @property
     def share(self) -> float:
