@@ -139,3 +139,18 @@ def test_an_old_file_that_lacks_the_orbit_says_so():
     assert ends(saved) == [["Hopf point", "homoclinic orbit"]]
     with pytest.raises(InputError, match="Compute the diagram again"):
         continuation(from_=saved, at="HC1")
+
+
+def test_runs_beside_a_closed_and_very_fast_gate_take_few_steps(monkeypatch):
+    monkeypatch.setattr("isospike._continuation.options._EFFORT_A_STEP", 1.5)
+    monkeypatch.setattr("isospike._continuation.checking.metering._SECONDS_A_UNIT", np.inf)
+    diagram = continuation("morris-lecar", {"u": (0.6, 1.3)}, cycles=True, freeze="u")
+    assert not diagram.notes
+    assert "unexplained" not in diagram.dims
+
+
+def test_runs_are_cut_short_by_their_steps_on_any_machine(monkeypatch):
+    monkeypatch.setattr("isospike._continuation.checking.metering.process_time", lambda: 0.0)
+    monkeypatch.setattr("isospike._continuation.checking.metering._STATE_STEPS_A_UNIT", 0.01)
+    with pytest.warns(iso.IsospikeWarning, match="cut short"):
+        continuation(BAUTIN, {"m": (-1, 1)}, cycles=True)

@@ -251,3 +251,12 @@ def test_two_pendulums_turn_together():
     end = solve_ivp(rates, (0, doubling.point_cycle_time.item()), start, "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
     assert end[:4] - start[:4] == approx([2 * np.pi, 2 * np.pi, 0, 0], abs=1e-6)
     assert np.linalg.eigvals(end[4:].reshape(4, 4)).real.min() == approx(-1, abs=1e-6)
+
+
+def test_a_conserved_sum_takes_in_no_other_states():
+    brusselator = {"x": "1e3*(1.5e-9 - (b + 1)*x + 1e18*x^2*y)", "y": "1e3*(b*x - 1e18*x^2*y)"}
+    pool = {"A": "1e11*x*B - 300*A", "B": "300*A - 1e11*x*B"}
+    model = Model(brusselator | pool, {"b": 1}, {"x": 1e-9, "y": 1e-9, "A": 2e4, "B": 1e4})
+    with pytest.warns(iso.IsospikeWarning, match=r": A \+ B = 30000"):
+        diagram = continuation(model, {"b": (1, 6)})
+    assert places(diagram, "hopf") == approx([1 + 1.5**2])

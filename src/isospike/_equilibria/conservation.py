@@ -11,6 +11,7 @@ from isospike._model.model import Model
 
 _CANCELLED = 1e-12  # a sum of rates, relative to its terms, that is zero but for rounding
 _VERIFIED = 1e-10  # the same, once the weights are rounded
+_LEAKED = 1e-4  # of a balanced weight: rounding, over the least singular value that is not _CANCELLED
 _PROBES = 8
 _BALANCING_ROUNDS = 20
 _DIGITS = 12  # of a weight; those beyond are rounding
@@ -47,10 +48,13 @@ def conserved_sums(field: VectorField) -> list[ConservedSum]:
     preference = np.where(np.array(names) == field.derivatives.model.spike.variable, 1e-3, 1)
     sums = []
     for row, pivot in zip(*null_rows(scaled, _CANCELLED, preference), strict=True):
-        weights = _rounded(row / sizes * sizes[pivot])
-        if (np.abs(scaled @ (weights * sizes)) <= _VERIFIED * np.abs(weights * sizes).max()).all():
-            named = {name: float(weight) for name, weight in zip(names, weights, strict=True) if weight}
-            sums.append(ConservedSum(named, float(weights @ field.initial), names[pivot]))
+        # Rounding leaks into the weights of states whose own sum is nearly conserved, so those are first left out.
+        for candidate in (np.where(np.abs(row) > _LEAKED, row, 0), row):
+            weights = _rounded(candidate / sizes * sizes[pivot])
+            if (np.abs(scaled @ (weights * sizes)) <= _VERIFIED * np.abs(weights * sizes).max()).all():
+                named = {name: float(weight) for name, weight in zip(names, weights, strict=True) if weight}
+                sums.append(ConservedSum(named, float(weights @ field.initial), names[pivot]))
+                break
     return sums if len(sums) < n else []
 
 

@@ -21,7 +21,7 @@ from isospike._run.options import configure
 from isospike._sweep.plan import Plan
 
 # Measured on the problems in benchmarks/continuation.py.
-_STATE_STEPS_A_UNIT = 2000  # steps times states, for each unit of effort that is allowed
+_STATE_STEPS_A_UNIT = 1800  # steps times states, for each unit of effort that is allowed
 _LANES = 16  # runs that share a step. The machine's own number would make the count depend on it.
 #: Steps are counted only between the windows of a run, and a runaway may never end its window. So a batch is also
 #: given up after this processor time for each unit, which is about twice what its steps take.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from isospike._continuation.checking.stand_in import StandIn, stand_in
+from isospike._continuation.checking.stand_in import IS_LIFTED, StandIn, stand_in
 from isospike._continuation.following.effort import Effort
 from isospike._equilibria.scales import Scales
 from isospike._equilibria.vector_field import Array, VectorField
@@ -188,15 +188,19 @@ class Runner:
         from isospike._continuation.checking.metering import metered
 
         field = self._field
-        model, linked, lifts = self._stand_in.model, self._stand_in.linked, self._stand_in.lifts
+        model, linked = self._stand_in.model, self._stand_in.linked
+        is_lifted = options.get("method") == "rosenbrock"
+        lifts = self._stand_in.lifts * is_lifted
+        options["set"] = {IS_LIFTED: 1} if is_lifted else None
         starts = self._at_time_zero(x)
         vary = dict(zip(model.states, np.linalg.solve(linked.T, starts.T)[: len(lifts)] + lifts[:, None], strict=True))
         vary |= dict(zip(field.derivatives.varied, np.array([field.varied(row) for row in p]).T, strict=True))
         result = metered(model, vary, self._effort, share, spike=self._spike(x, p), **options)
         if result is None:
             return None
-        finals = np.column_stack([result["final"] - lifts, starts[:, len(model.states) :]]) @ linked
-        is_sound = self._stand_in.is_inside(result["final"]) & ~np.isin(result["regime"], ("diverged", "failed"))
+        own = result["final"] - lifts
+        finals = np.column_stack([own, starts[:, len(model.states) :]]) @ linked
+        is_sound = self._stand_in.is_inside(own) & ~np.isin(result["regime"], ("diverged", "failed"))
         return result, finals, is_sound
 
     def _spike(self, x: Array, p: Array) -> dict[str, float | None]:

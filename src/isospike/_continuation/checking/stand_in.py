@@ -15,11 +15,12 @@ _STIFFEST = 1e5  # times the fastest rate of decay in the middle; a rate functio
 _ESCAPE = 100  # the rate of flight from there, in typical rates
 _PROBES = 8
 _LIFT = 2**-7  # of a state's scale: times the tolerance, still far above the rounding of 1 + tanh
+IS_LIFTED = "is__lifted"
 
 
 @dataclass(frozen=True)
 class StandIn:
-    """The field's states are those of `model`, less `lifts`, times `linked`."""
+    """The field's states are those of `model` times `linked`, less `lifts` first if its IS_LIFTED is 1."""
 
     model: Model
     linked: Array
@@ -58,9 +59,9 @@ def _box(field: VectorField, scales: Scales, reached: Array) -> Array:
 
 
 def _lifts(field: VectorField) -> Array:
-    """The engine follows a state to a share of its own size, so a closed gate would be followed into its rounding.
+    """Errors count against a state's own size, so the implicit method stalls in the rounding of a closed gate.
 
-    Lifted off zero, it is not. A state that cannot leave zero, as a population, stays: its logarithm matters.
+    Lifted off zero, it does not. A state that cannot leave zero, as a population, stays: its logarithm matters.
     """
     x, p = field.probes(_PROBES)
     at_zero = field.rates(x[:, None] * (1 - np.eye(field.size)), p[:, None])
@@ -82,7 +83,7 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
     linked = np.eye(field.size)
     linked[turns.pivots] = turns.shifts / np.diag(turns.shifts[:, turns.pivots])[:, None]
     low, high = np.outer([-1e100, 1e100], np.ones(field.size)) if reached is None else _box(field, scales, reached)
-    parameters = {"escape__rate": _ESCAPE * max(2 * np.pi / time_scale, _typical_rate(scales))}
+    parameters = {"escape__rate": _ESCAPE * max(2 * np.pi / time_scale, _typical_rate(scales)), IS_LIFTED: 0.0}
     lifts = _lifts(field)
     angles = {}
     equations = {}
@@ -95,16 +96,15 @@ def stand_in(field: VectorField, scales: Scales, reached: Array | None, time_sca
         leaders = {names[pivot]: float(linked[pivot, index]) for pivot in turns.pivots if linked[pivot, index]}
         # The engine's tolerance is partly absolute, so its states are in units of their own scales.
         unit = linked[index, index] = parameters[f"{name}__unit"] = float(2 ** np.round(np.log2(scales.base[index])))
-        parameters[f"{name}__low"] = low[index] / unit + lifts[index]
-        parameters[f"{name}__high"] = high[index] / unit + lifts[index]
-        held = f"max({name}__low, min({name}__high, {name}__free))"
-        definitions[name] = f"{name}__unit*({held} - {float(lifts[index])!r})" + "".join(
+        parameters[f"{name}__low"] = low[index] / unit
+        parameters[f"{name}__high"] = high[index] / unit
+        free = f"({name}__free - {float(lifts[index])!r}*{IS_LIFTED})"
+        held = f"max({name}__low, min({name}__high, {free}))"
+        definitions[name] = f"{name}__unit*{held}" + "".join(
             f" + ({share!r})*{leader}" for leader, share in leaders.items()
         )
         lag = "".join(f" - ({share!r})*({model.equations[leader]})" for leader, share in leaders.items())
-        equations[f"{name}__free"] = (
-            f"(({model.equations[name]}){lag})/{name}__unit + escape__rate*({name}__free - {held})"
-        )
+        equations[f"{name}__free"] = f"(({model.equations[name]}){lag})/{name}__unit + escape__rate*({free} - {held})"
     if field.discrete:
         return StandIn(model, np.eye(field.size), 0 * lifts)
     changed = {"equations": equations, "definitions": definitions | dict(model.definitions), "angles": angles}
