@@ -113,7 +113,9 @@ class Runner:
         field = self._field
         if field.discrete or not len(x):
             return np.zeros(len(x))
-        return np.nan_to_num(-np.einsum("...ii->...i", field.linear(x, p)[1][..., : field.size]).min(axis=1))
+        return np.asarray(
+            np.nan_to_num(-np.einsum("...ii->...i", field.linear(x, p)[1][..., : field.size]).min(axis=1))
+        )
 
     def _calmed(self, x: Array, p: Array, rows: Array, scale: float) -> tuple[Array, Array]:
         """The starts with these rows moved on roughly, and which of them diverged meanwhile.
