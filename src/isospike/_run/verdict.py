@@ -13,7 +13,8 @@ and `revise` lets a Lyapunov exponent turn `irregular` into `chaotic` or `quasip
 The search runs inside the engine, since it is what stops a run early. It compares the state at each spike with
 an earlier one, and finds a period once three returns in a row, equally far apart, are closing in with less than 2%
 of each state's range left to go. It is certain once that is 0.01%, no shorter cycle is forming inside this one, and
-no single state is moving away. `_integrate/repeats/streak.py` has those rules, and `Repeat` holds their outcome.
+no single state is moving away. `_integrate/repeats/streak.py` has those rules, `limits.py` beside it a map's stricter
+numbers, and `Repeat` holds their outcome.
 
 Numbers that are called tuned were set on the built-in models and published files, against much longer runs.
 """
