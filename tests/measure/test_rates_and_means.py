@@ -113,6 +113,19 @@ def test_the_zero_one_test_of_a_map():
     assert regular < 0.05 and chaotic > 0.98
 
 
+@pytest.mark.parametrize(
+    "model, currents",
+    [
+        (iso.Model({"v": "I - v"}, {"I": 2}, events=RESET), [1.1, 2]),
+        ("izhikevich", [5, 10]),
+        ("hindmarsh-rose", [2, 3]),
+    ],
+)
+def test_the_zero_one_test_reads_sharp_spikes_and_bursts_that_repeat_as_regular(model, currents):
+    assert (abs(iso.sweep(model, {"I": currents}, measure="zero_one").zero_one) < 0.1).all()
+    assert abs(iso.simulate(model, set={"I": currents[1]}, measure="zero_one").zero_one) < 0.1
+
+
 @pytest.mark.parametrize("sample", [None, 0.001])
 def test_the_zero_one_test_of_a_flow_however_finely_it_is_sampled(sample):
     regular, chaotic = iso.sweep("lorenz", {"rho": [160, 28]}, measure="zero_one", sample=sample).zero_one

@@ -25,6 +25,8 @@ class Sampling:
     of_all_nodes: bool = False
     #: The length of the circle, if they are of an angle.
     turn: float = 0.0
+    #: With `swings_apart`, a flow's cycle is sampled at just this many phases, again and again; 0 for no limit.
+    phases: int = 0
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,9 @@ SPECTRUM_SAMPLES, MOST_SPECTRUM_SAMPLES = 2**14, 2**20
 FEWEST_SAMPLES = 100
 #: Samples whose swings are this far apart fall at every phase in turn: the golden section of a swing.
 _GOLDEN = (math.sqrt(5) - 1) / 2
+#: A sharp spike has more harmonics than the 0-1 test's lags can tell apart, and so reads as noise. Sampling a cycle at
+#: this many phases folds them onto so few lines that most of the test's angles are clear of all.
+_CYCLE_PHASES = 13
 
 
 class _OfSamples(Measure):
@@ -106,5 +109,5 @@ class ZeroOne(_Complexity):
     name = "zero_one"
     variables = (Variable("zero_one", "0–1 test $K$", "1"),)
     # Chaos that is sampled finely reads as regular, so the spacing is always ours.
-    sampling = Sampling(2000, 2000, swings_apart=_GOLDEN, obeys_sample=False)
+    sampling = Sampling(2000, 2000, swings_apart=_GOLDEN, obeys_sample=False, phases=_CYCLE_PHASES)
     function = complexity.zero_one

@@ -29,6 +29,7 @@ class Grid:
     spacing: float | None
     swings_apart: float | None = None
     is_spread: bool = False
+    phases: int = 0
 
     @property
     def steps(self) -> Floats:
@@ -38,7 +39,7 @@ class Grid:
 def grid_for(sampling: Sampling, settings: Settings) -> Grid:
     is_ours = not settings.discrete and not settings.is_sample_given
     if sampling.is_spread or (sampling.swings_apart and (is_ours or not sampling.obeys_sample)):
-        return Grid(sampling.count or 0, None, sampling.swings_apart, sampling.is_spread)
+        return Grid(sampling.count or 0, None, sampling.swings_apart, sampling.is_spread, sampling.phases)
     spacing = (settings.sample or 1) if sampling.obeys_sample else 1
     count = settings.keep if sampling.count is None else sampling.count if is_ours else sampling.most
     if settings.run_length == "auto" and not settings.is_time_given and not settings.discrete:
@@ -114,9 +115,10 @@ def _own_spacings(grid: Grid, decision: Decision) -> Floats:
         # A map that swings within a few iterates is coarse enough as it is.
         return np.where(swings > 4, np.floor(spacings), 1)
     # Whole cycles leak no power out of their harmonics.
-    cycles = np.maximum(1, np.round(grid.count * spacings / verdicts.cycle_time))
+    count = grid.phases or grid.count
+    cycles = np.maximum(1, np.round(count * spacings / verdicts.cycle_time))
     cycles += cycles % 2 == 0
-    return np.where(verdicts.are("periodic"), cycles * verdicts.cycle_time / grid.count, spacings)
+    return np.where(verdicts.are("periodic"), cycles * verdicts.cycle_time / count, spacings)
 
 
 def _lengthened(runs: Runs, grid: Grid, spacings: Floats) -> Cells:
