@@ -200,3 +200,16 @@ def test_damaged_files(tmp_path, opening, message):
     (tmp_path / "data").write_bytes(opening)
     with pytest.raises(InputError, match=message):
         read_table(tmp_path / "data")
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("0,1\n0.0,-65.0\n0.1,-64.5\n0.2,-64.0\n", [0, -65]),
+        ("0\n-65.0\n-64.5\n-64.0\n", [-65]),
+        ("0,1\n0.1,0.9\n0.2,0.8\n0.3,0.7\n", [0, 1]),
+        ("0\n0.1\n0.2\n0.3\n", [0]),
+    ],
+)
+def test_the_heading_that_pandas_gives_unnamed_columns_is_no_sample(read, text, first):
+    assert read(text).values[0].tolist() == first

@@ -299,3 +299,23 @@ def test_any_table_is_read_or_gets_a_message(tmp_path_factory, rows):
         assert error.file == str(path)
     else:
         assert all(0 <= node < graph.size for edge in graph.edges for node in edge[:2])
+
+
+def test_the_heading_that_pandas_gives_unnamed_columns_is_no_edge(saved):
+    edges = pd.DataFrame([(*pair, weight) for pair, weight in EDGES.items()])
+    assert named(saved(edges.to_csv(index=False), directed=True)) == EDGES
+    matrix = pd.DataFrame([[0, 2.0, 0], [0, 0, 1.0], [3.0, 0, 0]])
+    assert named(saved(matrix.to_csv(index=False), rows="pre")) == {(1, 2): 2, (2, 3): 1, (3, 1): 3}
+
+
+def test_an_adjacency_list_is_not_taken_for_edges(saved):
+    graph = nx.DiGraph(list(EDGES))
+    with pytest.raises(iso.InputError, match="several nodes"):
+        saved("\n".join(nx.generate_adjlist(graph)).removesuffix("D") + "D A")
+    with pytest.raises(iso.InputError, match="adjacency list"):
+        saved("#make.py\n# GMT Mon Jan  1 00:00:00 2024\n# \nA B\nB C\nC A\n")
+
+
+def test_names_may_have_spaces_in_a_delimited_networkx_list(saved):
+    graph = nx.DiGraph([("L4 E", "L5 I", {"weight": 2})])
+    assert named(saved("\n".join(nx.generate_edgelist(graph, ",")), directed=True)) == {("L4 E", "L5 I"): 2}

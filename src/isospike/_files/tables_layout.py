@@ -67,6 +67,10 @@ def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None)
     layout = _Layout(lines, sample, detect(lines, sample, delimiter, decimal))
     start, stop = layout.extent()
     headings = layout.headings(start)
+    notes = []
+    if not headings and layout.is_pandas_heading(start, stop):
+        notes.append(f"line {start + 1} only counts the columns, as pandas heads them, and was left out.")
+        start += 1
     width = max(layout.width, len(headings))
     blocks = [layout.block(first, min(first + _BLOCK, stop), width, headings) for first in range(start, stop, _BLOCK)]
     values = np.concatenate([block[0] for block in blocks])
@@ -77,12 +81,14 @@ def from_lines(lines: Sequence[str], delimiter: str | None, decimal: str | None)
         if headings[index] or index in layout.unreadable or not np.isnan(values[:, index]).all()
     ]
     closing = [place + 1 for place in range(stop, len(lines)) if layout.cells(place)]
+    if closing:
+        notes.append(f"the text from line {closing[0]} on follows the table, and was left out.")
     return DataTable(
         tuple(headings[index] for index in kept),
         values if len(kept) == width else values[:, kept],
         np.concatenate([block[1] for block in blocks]),
         {new: layout.unreadable[old] for new, old in enumerate(kept) if old in layout.unreadable},
-        (f"the text from line {closing[0]} on follows the table, and was left out.",) if closing else (),
+        tuple(notes),
     )
 
 
@@ -139,6 +145,19 @@ class _Layout:
         # A few numbers among the titles, as in an Axon text file, are followed by the heading.
         rows = [place for place in range(start, min(start + 100, len(self.lines))) if self._is_data(place)]
         return next((place for place in rows[1:3] if not self._is_data(place - 1) and self.headings(place)), start)
+
+    def is_pandas_heading(self, start: int, stop: int) -> bool:
+        """Whether the first row is 0, 1, 2, ..., and neither written nor placed as a sample would be."""
+        if self.cells(start) != list(map(str, range(self.width))):
+            return False
+        rows = [row for place in range(start + 1, min(stop, start + _BLOCK)) if (row := self.cells(place))]
+        if len(rows) < 2 or any(cell.lstrip("-").isdecimal() for row in rows for cell in row):
+            return False
+        firsts = [value for row in rows if (value := self.dialect.number(row[0])) is not None]
+        if len(firsts) < len(rows):
+            return False
+        # A time does not start twice, and a trace does not leap from 0 by more than any later step.
+        return firsts[0] <= 0 if self.width > 1 else abs(firsts[0]) > 2 * float(np.abs(np.diff(firsts)).max())
 
     def _as_heading(self, place: int) -> list[str]:
         """A line's cells if they could name the columns, else nothing."""

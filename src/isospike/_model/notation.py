@@ -52,11 +52,20 @@ def is_latex(text: str) -> bool:
     return bool(re.search(r"\\[A-Za-z]|[_^]\{", text))
 
 
+def is_matlab(text: str) -> bool:
+    return bool(re.search(r"\.[*/^]|;\s*(%|$)", text))
+
+
 def tokens(text: str) -> list[Token]:
+    if is_latex(text):
+        if re.search(r"^\s*&|&\s*[-+]|\\\\(\s|&|$)", text):
+            raise InputError("leave out the & and \\\\ that align LaTeX's lines.")
+        text = re.sub("~(?!=)", " ", text)
+    if found_call := re.search(r"\b(?:np|numpy|jnp|torch)\.(max|min)\s*\(", text):
+        name = found_call[1]
+        raise InputError(f"NumPy's {name} takes an array and an axis. To compare numbers, write {name}(a, b).")
     text = re.sub(r"#.*|;\s*%.*|\.\.\.\s*\n", " ", _from_latex(text)).strip().rstrip(";,")
     text = re.sub(rf"(?<![\w.])(?:{_MODULES})+(\w+)", lambda found: _IN_MODULES.get(found[1], found[1]), text)
-    if re.search(r"\.\^\s*[-+]?(?:[\w.]+|\([^()]*\))\s*\.?\^", text):
-        raise InputError("MATLAB works out a.^b.^c from the left, and papers from the right. Add brackets.")
     found = []
     for part in text.split(_JOINT):
         for word in _TOKEN.finditer(part):

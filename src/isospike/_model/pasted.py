@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from isospike._errors import InputError, warn
 from isospike._model.advice import misplaced, misread
-from isospike._model.notation import Token, is_latex, tokens
+from isospike._model.notation import Token, is_latex, is_matlab, tokens
 from isospike._model.syntax import COMPARISONS, Apply, Name, Node, NotOurGrammar, Number, parse, unparse, walk
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -60,6 +60,7 @@ class _Parser:
         self._text, self._functions, self._bars_multiply = text, functions, bars_multiply
         self._tokens, self._at = tokens(text), 0
         self._is_latex = is_latex(text)
+        self._is_matlab = is_matlab(text)
         self._in_bars = False
         self._has_gap = False
 
@@ -168,9 +169,9 @@ class _Parser:
         self._has_gap |= token.is_spaced and not self._is_latex
         return "*"
 
-    def _signed(self) -> Node:
+    def _signed(self, *, is_exponent: bool = False) -> Node:
         if sign := self._take("-", "+", "~"):
-            operand = self._signed()
+            operand = self._signed(is_exponent=is_exponent)
             return (
                 operand
                 if sign == "+"
@@ -181,8 +182,10 @@ class _Parser:
         base = self._atom()
         if not self._take("^"):
             return base
+        if is_exponent and self._is_matlab:
+            raise InputError("MATLAB works out a.^b.^c from the left, and papers from the right. Add brackets.")
         if not (isinstance(base, Name) and base.name in self._functions):
-            return Apply("^", (base, self._signed()))
+            return Apply("^", (base, self._signed(is_exponent=True)))
         power = None if self._next.text == "-" else self._atom()
         if not (isinstance(power, Number) and self._next.text in _BRACKETS):
             name = base.name

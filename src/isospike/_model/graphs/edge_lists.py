@@ -10,7 +10,16 @@ from isospike._errors import suggestion
 from isospike._files.tables_layout import name_and_unit
 from isospike._model.graphs.graph import Graph, check_limits, is_count
 from isospike._model.graphs.nodes import number_nodes
-from isospike._model.graphs.sheet import MOST_TITLES, Row, Sheet, is_number, is_role, is_value, roles_in
+from isospike._model.graphs.sheet import (
+    MOST_TITLES,
+    Row,
+    Sheet,
+    is_number,
+    is_pandas_heading,
+    is_role,
+    is_value,
+    roles_in,
+)
 
 _WEIGHTS = ("weight", "weights", "w", "strength")
 _TYPE = re.compile(r"((edge|synapse|syn|connection)[ _]?)?(type|kind)")
@@ -79,6 +88,8 @@ def headed_edges(sheet: Sheet) -> EdgeList | None:
 
 def bare_edges(sheet: Sheet) -> EdgeList:
     """Columns of pre, post and perhaps weight, under any heading or none."""
+    if sheet.rows[0].width <= 3 and is_pandas_heading(sheet.rows[0], sheet.rows[1:]):
+        return EdgeList([""] * sheet.rows[0].width, sheet.rows[1:])
     numeric = [row for row in sheet.rows if is_number(row.cell(0)) and is_number(row.cell(1))]
     is_numbered = 2 * len(numeric) >= sum(len(row.cells) > 1 for row in sheet.rows) and bool(numeric)
     typical = numeric if is_numbered else [row for row in sheet.rows if row.cells[1:]] or sheet.rows
@@ -95,6 +106,8 @@ def bare_edges(sheet: Sheet) -> EdgeList:
         and any(map(is_number, above.cells))
     ):
         top, above = top - 1, Row(None, [], 0)  # a spoilt first row, which has to be reported
+    if len(above.cells) > width and set(above.cells) <= {cell for row in sheet.rows[top:] for cell in row.cells}:
+        raise sheet.error("this row lists several nodes. Give each edge a row of its own.", above)
     headings = above.cells if len(above.cells) == width else [""] * width
     if width < 2 or (width > 3 and not any(name.casefold() in _WEIGHTS for name in headings)) or _is_index(headings):
         raise sheet.error(

@@ -24,6 +24,7 @@ _UNREAD = (
     (r'\s*(\{\s*"|\[\s*[\[{])', "JSON"),
     (r"\s*dl\s+n\s*=", "a UCINET file"),
     (r"\s*nodedef>", "a GDF file"),
+    (r"#.*\n# GMT \w{3} \w{3} .*\n#", "NetworkX's adjacency list"),
 )
 
 

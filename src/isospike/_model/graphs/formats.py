@@ -22,6 +22,8 @@ from isospike._model.graphs.sheet import Row, Sheet
 Content: TypeAlias = Graph | Sheet | tuple[Sheet, EdgeList]
 
 _ATTRIBUTED = re.compile(r"\s*([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]+(\{.*\})\s*")
+#: With a delimiter of its own, a name may have spaces.
+_DELIMITED = re.compile(r"\s*([^\t,;{]+?)\s*[\t,;]\s*([^\t,;{]+?)\s*[\t,;]\s*(\{.*\})\s*")
 _EDGE = Mapping[str, object]
 
 
@@ -113,8 +115,12 @@ def from_graph_file(file: str, text: str, kind: str) -> Content:
     return _attributed(file, edges, named, is_multiple=graph.is_multigraph())
 
 
+def _edge_in(line: str) -> re.Match[str] | None:
+    return _ATTRIBUTED.fullmatch(line) or _DELIMITED.fullmatch(line)
+
+
 def is_attributed(lines: Sequence[str]) -> bool:
-    return any(line.rstrip().endswith("}") and _ATTRIBUTED.fullmatch(line) for line in lines[:100])
+    return any(line.rstrip().endswith("}") and _edge_in(line) for line in lines[:100])
 
 
 def from_attributed(file: str, lines: Sequence[str]) -> Content:
@@ -123,7 +129,7 @@ def from_attributed(file: str, lines: Sequence[str]) -> Content:
     for number, line in enumerate(lines, 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
-        found = _ATTRIBUTED.fullmatch(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", line))
+        found = _edge_in(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", line))
         try:
             data = ast.literal_eval(found[3]) if found else None
         except (ValueError, SyntaxError, TypeError, RecursionError):

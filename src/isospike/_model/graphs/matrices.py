@@ -7,7 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from isospike._model.graphs.graph import Graph, check_limits, is_count, labels_of
-from isospike._model.graphs.sheet import MOST_TITLES, Row, Sheet, is_number, is_role, is_value, listed, roles_in
+from isospike._model.graphs.sheet import (
+    MOST_TITLES,
+    Row,
+    Sheet,
+    is_number,
+    is_pandas_heading,
+    is_role,
+    is_value,
+    listed,
+    roles_in,
+)
 
 #: Up to this many columns, a square of whole numbers may as well be a list of edges.
 MOST_EDGE_COLUMNS = 3
@@ -107,7 +117,8 @@ def _by_position(sheet: Sheet, is_sure: bool) -> Matrix | None:
     width, top = usual[0], next(at for at in numeric if shapes[at] == usual)
     rows, footer = sheet.rows[top : numeric[-1] + 1], sheet.rows[numeric[-1] + 1 :]
     above = sheet.rows[top - 1].cells if top else []
-    if len(rows) == width + 1 > MOST_EDGE_COLUMNS + 1 and _is_count(rows[0].cells):
+    may_be_edge = width <= MOST_EDGE_COLUMNS and not is_sure and not is_pandas_heading(rows[0], rows[1:])
+    if len(rows) == width + 1 and not may_be_edge and _is_count(rows[0].cells):
         rows = rows[1:]
     elif len(rows) == width and not rows[0].cells[0] and _is_count(rows[0].cells[1:]) and width > 2:
         firsts = [row.cells[0] for row in rows[1:]]

@@ -83,6 +83,12 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in _TRUTHS or tables_dialect.is_missing(cell)
 
 
+def is_pandas_heading(first: Row, others: Sequence[Row]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, which is no edge where no other node is written as a whole number."""
+    is_count = first.cells == list(map(str, range(first.width)))
+    return is_count and bool(others) and not any(cell.isdecimal() for row in others for cell in row.cells[:2])
+
+
 def roles_in(heading: str) -> list[str]:
     """ "pre" and "post" for each word of a heading that means one, as in Source, pre_id or FromNodeId."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", heading)
