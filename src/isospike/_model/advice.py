@@ -43,7 +43,7 @@ def misread(text: str) -> str:
     """The cure for a notation that a grammar would take for something else; or nothing."""
     if re.search(r"[\])]\s*(\^\s*\{?\+\s*([-+*/)}]|$)|_\{?\+|[₊⁺](?![⁰¹²³⁴-⁹]))", text):
         return "write the positive part of x as max(x, 0)."
-    if re.search(r"\^\s*(\{\s*[-+]\s*\}|[-+]\s*[-+])", text):
+    if re.search(r"\^\s*\{\s*[-+]\s*\}", text) or ("\\" in text and re.search(r"\^\s*[-+]\s*[-+]", text)):
         return "a sign is no power. Write max(x, 0) for the positive part of x, or give it a name such as x_plus."
     if re.search(r"\bif\s+[^(\s].*\bthen\b", text):
         return "write a choice as if(test, value if true, value if false)."
