@@ -49,7 +49,8 @@ def check_branches() -> Iterator[Claim]:
         frequency=hopf.point_frequency, kind=hopf.point_detail
     )
     changes = stability_changes(diagram, "cycle")
-    loss, gain = changes.isel(point=0), changes.isel(point=-1)
+    # Bursts have stable windows of their own, and the small cycle is the briefest of all.
+    loss, gain = changes.isel(point=0), changes.isel(point=int(changes.point_cycle_time.values.argmin()))
     for claim, point in (("The large cycle loses stability (Flc1)", loss), ("The small cycle gains it (Flc2)", gain)):
         yield equal(claim, "cycle-fold", point.point_type).noting(
             at=point.at, cycle_time=point.point_cycle_time, multipliers=point.point_eigenvalues_real
