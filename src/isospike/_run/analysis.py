@@ -27,7 +27,7 @@ from isospike._run.reading import Runs
 from isospike._run.runner import Runner
 from isospike._run.sampling import Sampler, grid_for
 from isospike._run.statistics import statistics
-from isospike._run.systems import cells_of, engine_for
+from isospike._run.systems import cells_of, engine_for, moved_to
 from isospike._run.transverse import Transverse
 from isospike._run.verdict import revise
 
@@ -166,15 +166,13 @@ class Analysis:
 
     def _is_torus(self, runs: Runs, longer: int, control: Control) -> Flags:
         """A cycle of an autonomous flow has one zero exponent already, so a torus must show two."""
-        zeros, base = 1 + self.shape.is_autonomous, self.shape.base
+        zeros = 1 + self.shape.is_autonomous
         # A state that need not repeat has a zero exponent of its own.
         zeros += int((~runs.cells.is_compared).sum(axis=1).max())
         if len(self.model.states) < zeros:
             return np.zeros(len(runs), dtype=bool)
         engine = engine_for(self.model, tangents=zeros, many=self._many)
-        states = cells_of(self.model, self.settings, engine.shape, {}, runs.cells.numbers).states
-        states[:, :base] = runs.cells.states[:, :base]
-        cells = replace(runs.cells, states=states).changed(time=longer * runs.record_times)
+        cells = moved_to(engine.shape, runs.cells, self.model, self.settings).changed(time=longer * runs.record_times)
         request = Request(self.request.method, seeks_repeat=False)
         return np.asarray(Runner(engine, control).run(cells, request).exponents().is_zero.all(axis=1))
 

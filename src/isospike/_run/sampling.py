@@ -130,5 +130,12 @@ def _lengthened(runs: Runs, grid: Grid, spacings: Floats) -> Cells:
 
 
 def _sampling_request(asked: Request, grid: Grid, columns: tuple[int, ...]) -> Request:
-    samples = {"sample_times": grid.steps, "sampled": columns, "samples_from_end": True}
-    return Request(asked.method, asked.seed, seeks_repeat=False, spike_state=asked.spike_state, **samples)  # type: ignore[arg-type]
+    return Request(
+        asked.method,
+        asked.seed,
+        seeks_repeat=False,
+        spike_state=asked.spike_state,
+        sample_times=grid.steps,
+        sampled=columns,
+        samples_from_end=True,
+    )

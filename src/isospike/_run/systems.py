@@ -108,6 +108,13 @@ def cells_of(
     return template.cells(varied, numbers, settings)
 
 
+def moved_to(shape: Shape, cells: Cells, model: Model, settings: Settings) -> Cells:
+    """The same cells for an engine of the same model with other tangents or passengers, which begin afresh."""
+    states = cells_of(model, settings, shape, {}, cells.numbers).states
+    states[:, : shape.base] = cells.states[:, : shape.base]
+    return replace(cells, states=states)
+
+
 def with_followers(
     model: Model, settings: Settings, varied: Mapping[str, Floats], repeats: NDArray[np.int64]
 ) -> dict[str, Floats]:

@@ -15,6 +15,7 @@ from isospike._batch import Batch
 from isospike._integrate.request import Cells
 from isospike._measures.evidence import Verdicts
 from isospike._measures.lists import Flags, Floats
+from isospike._run.deciding import SAME_CYCLE
 from isospike._state_space.attractors.clouds import Cloud
 from isospike._state_space.attractors.following import Fates, Follower, Looks
 
@@ -25,8 +26,8 @@ UNRESOLVED, DIVERGED = -1, -2
 MOST_ATTRACTORS = 40
 #: A start that belongs nowhere is run on so many times. Looking ends after that many rounds without a new attractor.
 RUN_ONS, BARREN_ROUNDS = 4, 2
-#: A start's cycle time may be this far from its attractor's, and two attractors' that far from each other.
-NEAR_CYCLE, SAME_CYCLE = 1e-2, 1e-3
+#: A start's cycle time may be this far from its attractor's, since it may not have settled.
+NEAR_CYCLE = 1e-2
 #: A start within reach of two clouds belongs to the nearer, if the other is this many times as far.
 CLEARLY_NEARER = 3
 #: A state's unit is the range in which the runs end, but at least this share of its usual size.

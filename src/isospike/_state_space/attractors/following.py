@@ -21,7 +21,7 @@ from isospike._run.options import Settings
 from isospike._run.reading import Runs
 from isospike._run.runner import Runner
 from isospike._run.sampling import swing_times
-from isospike._run.systems import cells_of
+from isospike._run.systems import moved_to
 
 B = TypeVar("B", bound=Batch)
 
@@ -169,10 +169,8 @@ class Follower:
         spacings = np.where(verdicts.are("periodic"), CYCLES * verdicts.cycle_time / samples, spacings)
         if self.shape.discrete:
             spacings = np.where(verdicts.are("periodic", "rest"), 1, _stride(spacings))
-        states = cells_of(self.model, self.settings, examiner.shape, {}, fates.onward.numbers).states
-        states[:, :base] = fates.onward.states[:, :base]
         transient = fates.onward.entry(Entry.TRANSIENT) + spacings * (samples // 8)
-        cells = replace(fates.onward, states=states)
+        cells = moved_to(examiner.shape, fates.onward, self.model, self.settings)
         cells = cells.changed(transient=transient, time=spacings * samples, sample_unit=spacings)
         offsets = np.arange(1.0, samples + 1)
         sampled = (*range(base), examiner.instruments.columns("")[0])
@@ -213,8 +211,10 @@ class Follower:
             wait = np.where(forcing > 0, (self.settings.start - now) % forcing, 0)
         transient = cells.entry(Entry.TRANSIENT) + (np.round(wait) if self.shape.discrete else wait)
         cells = cells.changed(transient=transient, time=spacings * np.full(len(cells), points), sample_unit=spacings)
-        samples = {"sample_times": np.arange(float(points)), "sampled": tuple(range(len(self.model.states)))}
-        request = replace(Request(self.settings.method, seeks_repeat=False), **samples)  # type: ignore[arg-type]
+        sampled = tuple(range(len(self.model.states)))
+        request = Request(
+            self.settings.method, seeks_repeat=False, sample_times=np.arange(float(points)), sampled=sampled
+        )
         runs = self._in_chunks(lambda some, control: replace(runner, control=control).run(some, request), cells, 64)
         return _on_nearest_turn(runs, _snapped(runs.samples, looks.fates, verdicts.are("rest")))
 
