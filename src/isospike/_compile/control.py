@@ -1,5 +1,6 @@
 """Functions, branches and loops in generated code."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
@@ -10,7 +11,7 @@ from typing import Any, ParamSpec, Protocol, Self, TypeVar, cast, runtime_checka
 from llvmlite import ir
 
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import BUILDER, INTEGER, POINTER, Operand, Value, constant
+from isospike._compile.values import BUILDER, INTEGER, POINTER, Operand, Value, constant, maximum
 
 P = ParamSpec("P")
 R = TypeVar("R", Value, None)
@@ -221,6 +222,25 @@ def in_vectors(first: Value, end: Value, width: int) -> Iterator[tuple[Value, in
         first += vectors * width
     for i in count(end, first):
         yield i, 1
+
+
+class Total:
+    """A sum, or with `is_largest` a maximum. `widths` is that of all its terms, or 1 and then that of a vector."""
+
+    def __init__(self, widths: Iterable[int], *, is_largest: bool = False) -> None:
+        self._is_largest = is_largest
+        self._parts = {width: Variable(-math.inf if is_largest else 0.0, width) for width in widths}
+
+    def add(self, value: Value) -> None:
+        part = self._parts[value.width]
+        part.value = maximum(part.value, value) if self._is_largest else part.value + value
+
+    @property
+    def value(self) -> Value:
+        first, *others = (part.value for part in self._parts.values())
+        if not others:
+            return first
+        return maximum(first, others[0].largest_lane()) if self._is_largest else others[0].added_to(first)
 
 
 def true_lanes(condition: Value) -> Iterable[Value]:

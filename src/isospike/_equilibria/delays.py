@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from isospike._equilibria.characteristic import Characteristic
+from isospike._equilibria.polarisation import cubic_form
 from isospike._equilibria.vector_field import Array, VectorField
 from isospike._errors import InputError
 from isospike._model.model import Model
@@ -111,7 +112,4 @@ class Expansion:
         return np.asarray((reals - imaginaries + 1j * (mixed + crossed)) * lengths[0] * lengths[1])
 
     def third(self, q: Array) -> Array:
-        """C(q, q, conj q), from four real directions."""
-        a, b = q.real, q.imag
-        aaa, bbb, plus, minus = self._along(np.array([a, b, a + b, a - b]), 3)[:, -self.field.size :]
-        return np.asarray((4 * aaa + plus + minus + 1j * (4 * bbb + plus - minus)) / 6)
+        return cubic_form(lambda rows: self._along(rows, 3)[:, -self.field.size :], q)

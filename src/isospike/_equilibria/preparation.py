@@ -8,10 +8,11 @@ from typing import Any
 from isospike._equilibria import delays, stimulus
 from isospike._equilibria.conservation import conserved_sums, with_sums_held
 from isospike._equilibria.readout import Readout
-from isospike._equilibria.subsystem import parts_used, rebuilt, with_frozen
+from isospike._equilibria.subsystem import rebuilt, with_frozen
 from isospike._equilibria.time_course import common_period, time_course
 from isospike._equilibria.vector_field import Ranges, VectorField
 from isospike._errors import InputError
+from isospike._model.contents import parts_used
 from isospike._model.flatten import flattened
 from isospike._model.model import Model
 from isospike._model.orders import check_values, have_one_order, ordinary_if_whole, require_ordinary

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Collection
 
-from isospike._equilibria.subsystem import parts_used, rebuilt
+from isospike._equilibria.subsystem import rebuilt
 from isospike._errors import InputError
+from isospike._model.contents import parts_used
 from isospike._model.model import Model
 from isospike._model.parts import Event
 from isospike._model.syntax import Apply, Name, Node, Number, parse, rewrite, signature, unparse, walk

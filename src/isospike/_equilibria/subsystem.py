@@ -1,11 +1,10 @@
 """A model made from another by changing its tables: the engine and the compiler then need know nothing of it."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
 from isospike._model.model import Model
-from isospike._model.syntax import Apply, Name, Node, parse, signature, walk
 from isospike._model.toml_writer import arguments
 
 
@@ -33,15 +32,3 @@ def with_frozen(model: Model, frozen: Collection[str]) -> Model:
     if not frozen:
         return model
     return rebuilt(model, without=frozen, parameters={name: model.initial[name] for name in frozen})
-
-
-def parts_used(model: Model, formulas: Collection[str]) -> Iterator[Node]:
-    """Every part of these formulas, and of the definitions that they lead to."""
-    definitions = {signature(key)[0]: text for key, text in model.definitions.items()}
-    waiting = list(formulas)
-    while waiting:
-        for part in walk(parse(waiting.pop())):
-            yield part
-            name = part.name if isinstance(part, Name) else part.head if isinstance(part, Apply) else ""
-            if name in definitions:
-                waiting.append(definitions.pop(name))

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from isospike._equilibria.derivatives import MOST_FOR_DENSE, Derivatives
 from isospike._equilibria.readout import Readout
 from isospike._equilibria.stimulus import HELD_TIME
-from isospike._equilibria.subsystem import parts_used
 from isospike._equilibria.turns import Turns, find_turns
+from isospike._model.contents import parts_used
 from isospike._model.model import Model
 from isospike._model.orders import order_values
 

@@ -62,6 +62,7 @@ class Arrangement:
         self.stem_turns = layout.shared(self.turns)
         first_tangent = system.states[len(self.base) :][: system.tangent_size]
         sizes = {symbol: self.nodes if symbol in system.per_node else 1 for symbol in system.parameters}
+        is_small = fused.is_small(system)
         self.shape = Shape(
             states=[stem[0].name for stem in layout.stems],
             synapses={
@@ -94,8 +95,8 @@ class Arrangement:
             firing=list(map(layout.stem_of, self.levels)),
             thresholds=thresholds(system),
             is_fractional=bool(system.orders),
-            may_fuse=fused.is_small(system) and (lanes == 1 or fused.gains_on_lanes(system)),
-            may_coast=fused.is_small(system) and not system.tangents,
+            may_fuse=is_small and (lanes == 1 or fused.gains_on_lanes(system)),
+            may_coast=is_small and not system.tangents,
             slots=0,
             graph_forms=[inputs.forms for inputs in self.inputs],
             sent_slots=len(self.sent) * self.nodes,

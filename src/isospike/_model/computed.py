@@ -56,7 +56,7 @@ class Computed:
 
     def _key(self, name: str) -> str:
         """Under which its formula would stand."""
-        return name if name in self._formulas else self.model._table_of(name).entry_of(name) or name
+        return name if name in self._formulas else self.model._entry_of(name) or name
 
     def _has_draws(self, name: str) -> bool:
         return any(is_draw(part, self._keys.get) for part in walk(parse(self._formulas[self._key(name)])))
@@ -207,7 +207,7 @@ def _moving(model: Contents, names: Collection[str]) -> list[str]:
     found = {key for key in inputs if computed.is_random(key)}
     more = [*names, *found] if inputs else []
     while more:
-        entries = {model._table_of(name).entry_of(name) for name in more}
+        entries = {model._entry_of(name) for name in more}
         more = [key for key, used in inputs.items() if key not in found and used & entries]
         found.update(more)
     return [key for key in inputs if key in found]
@@ -226,7 +226,7 @@ def followed(
     if not (keys := _moving(model, varied)):
         return {}
     # Those with a number of their own go along with their stems.
-    formulas = {key: text for key, text in model._formulas.items() if key in keys or _stem_of(model, key) in keys}
+    formulas = {key: text for key, text in model._formulas.items() if key in keys or model._entry_of(key) in keys}
     stems, rows = {key for key in keys if model._is_stem(key)}, []
     for repeat, *cell in zip(repeats, *varied.values(), strict=True):
         changed = dict(zip(varied, map(float, cell), strict=True))
@@ -236,10 +236,6 @@ def followed(
     names = model._members(keys)
     columns = np.array(rows).reshape(len(rows), len(names)).T
     return {name: column for name, column in zip(names, columns, strict=True) if name not in varied}
-
-
-def _stem_of(model: Contents, name: str) -> str | None:
-    return model._table_of(name).entry_of(name)
 
 
 class _AtStart(Elementwise):

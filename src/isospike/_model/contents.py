@@ -1,13 +1,13 @@
 """What a Model holds. Its checks and its writers take this, so that Model can call them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from isospike._errors import InputError, suggestion
 from isospike._model.parts import ENDS, Details, Event, Network, Origin, RunDefaults, Spike
-from isospike._model.syntax import Apply, Name, parse, signature, walk
+from isospike._model.syntax import Apply, Name, Node, parse, signature, walk
 from isospike._model.value_table import ValueTable
 
 
@@ -51,17 +51,10 @@ class Contents:
     @cached_property
     def _has_delays(self) -> bool:
         """Whether the motion depends on the past. A delay in an output alone does not count."""
-        bodies = {signature(key)[0]: text for key, text in self.definitions.items()}
-        waiting = [*self.equations.values(), *(text for e in self.events for text in (e.when, *e.assign.values()))]
+        formulas = [*self.equations.values(), *(text for e in self.events for text in (e.when, *e.assign.values()))]
         for coupling in self._network.couplings if self._network else ():
-            waiting += [coupling.term, *coupling.equations.values()]
-        while waiting:
-            for part in walk(parse(waiting.pop())):
-                name = part.name if isinstance(part, Name) else part.head if isinstance(part, Apply) else ""
-                if name == "delay" and isinstance(part, Apply):
-                    return True
-                waiting += [bodies.pop(stem) for stem in {name, *map(name.removesuffix, ENDS)} if stem in bodies]
-        return False
+            formulas += [coupling.term, *coupling.equations.values()]
+        return any(isinstance(part, Apply) and part.head == "delay" for part in parts_used(self, formulas))
 
     def _place_of(self, name: str) -> AbstractContextManager[None]:
         """Gives an error the line of one of `_formulas`."""
@@ -70,6 +63,9 @@ class Contents:
 
     def _table_of(self, name: str) -> ValueTable[float]:
         return self.initial if self.initial.entry_of(name) else self.parameters
+
+    def _entry_of(self, name: str) -> str | None:
+        return self._table_of(name).entry_of(name)
 
     def _is_stem(self, name: str) -> bool:
         table = self._table_of(name)
@@ -111,3 +107,15 @@ class Contents:
         if isinstance(name, str) and name in table:
             return [name]
         return [key for key in table if key.casefold() == str(name).casefold()] if self.ignore_case else []
+
+
+def parts_used(model: Contents, formulas: Iterable[str]) -> Iterator[Node]:
+    """Every part of these formulas, and of the definitions that they lead to, in a network from either end too."""
+    definitions = {signature(key)[0]: text for key, text in model.definitions.items()}
+    endings = ("", *ENDS) if model._network else ("",)
+    waiting = list(formulas)
+    while waiting:
+        for part in walk(parse(waiting.pop())):
+            yield part
+            name = part.name if isinstance(part, Name) else part.head if isinstance(part, Apply) else ""
+            waiting += [definitions.pop(stem) for stem in map(name.removesuffix, endings) if stem in definitions]

@@ -31,17 +31,17 @@ def require_linearisable(system: "Equations") -> None:
     # In a coupling, a state's name is followed by the end of the edge.
     remembered = {delayed.args[0].name.split()[0] for delayed in delays}
     if any(isinstance(part, fn.Less | fn.LessEqual | fn.Floor | fn.Modulo) and part in late for part in parts):
-        raise _refusal("a switch depends on a delayed value. Write it as a steep sigmoid")
+        raise exponents_refusal("a switch depends on a delayed value. Write it as a steep sigmoid")
     for reset in (reset for reset in system.resets if not reset.at_start):
         if any(part in late for part in (reset.guard, *reset.values)):
-            raise _refusal("an event depends on a delayed value")
+            raise exponents_refusal("an event depends on a delayed value")
         for state, value in zip(system.states, reset.values, strict=False):
             if value != state and state.name in remembered and reset.guard.has(*system.states):
-                raise _refusal(
+                raise exponents_refusal(
                     f"an event resets '{state.name}', and that jump comes back through a delay. "
                     "Delay a state that does not jump"
                 )
 
 
-def _refusal(reason: str) -> InputError:
+def exponents_refusal(reason: str) -> InputError:
     return InputError(f"Lyapunov exponents do not apply to this model, because {reason}.")

@@ -210,7 +210,7 @@ class Model(Contents):
                 continue
             del formulas[name]
             # One node's formula, however plain, stands in the way of its stem's.
-            if computed.inputs(name) or (self._table_of(name).entry_of(name) in formulas):
+            if computed.inputs(name) or self._entry_of(name) in formulas:
                 members = [own for own in self._members([name]) if own == name or own not in self._formulas]
                 formulas |= {own: computed.drawn(own) for own in members}
         vars(changed).update(_formulas=FrozenMap(formulas), _drawn=FrozenMap(drawn))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sympy
 from sympy import S
 
-from isospike._errors import InputError
 from isospike._model import functions as fn
 from isospike._model.calculus import dependents, subexpressions, substitute
+from isospike._model.delays import exponents_refusal
 from isospike._model.functions import TIME, Expr
 from isospike._model.parts import ENDS
 from isospike._model.symbolic import Equations, at_end
@@ -103,14 +103,11 @@ def state_switches(system: Equations) -> list[tuple[Expr, Expr]]:
 def require_smooth_memory(system: Equations) -> None:
     """Refuse the exponents of a fractional model whose tangents would need more than their own modes."""
     if system.delays:
-        raise InputError("Lyapunov exponents do not apply to this model, because it has both delays and orders.")
+        raise exponents_refusal("it has both delays and orders")
     if not system.discrete and any(not reset.at_start for reset in system.resets):
-        raise InputError(
-            "Lyapunov exponents do not apply to this model, because it has a fractional order and events, "
-            "which give a tangent an infinite kick."
-        )
+        raise exponents_refusal("it has a fractional order and events, which give a tangent an infinite kick")
     if state_switches(system):
-        raise InputError(
-            "Lyapunov exponents do not apply to this model, because it has a fractional order and a rate that "
-            "switches with the state, which gives a tangent an infinite kick. Write the switch as a steep sigmoid."
+        raise exponents_refusal(
+            "it has a fractional order and a rate that switches with the state, which gives a tangent an infinite "
+            "kick. Write the switch as a steep sigmoid"
         )

@@ -238,9 +238,8 @@ def _lay_out_with_images(
         return [], _lay_out(target, timed, solids, wide, has_keys)
     others = [*[False] * timed, *solids, *[False] * wide]
     if given := style.given_axes(target, [False] * sum(counts) + others):
-        return [given[end - count : end] for count, end in zip(counts, accumulate(counts), strict=True)], given[
-            sum(counts) :
-        ]
+        grids = [given[end - count : end] for count, end in zip(counts, accumulate(counts), strict=True)]
+        return grids, given[sum(counts) :]
     sizes = [snapshots.size_for(traces, count) for count in counts]
     sizes += [(6.6, _height(timed, has_keys) * bool(timed or solids) + 2.5 * wide)] * bool(others)
     widths, heights = zip(*sizes, strict=True)

@@ -12,6 +12,7 @@ import numpy as np
 from isospike._integrate.request import Cells, Request
 from isospike._integrate.shape import Shape
 from isospike._measures.lists import Flags
+from isospike._run.circles import within_half_turn
 from isospike._run.reading import Runs
 
 #: The copy is nudged by up to this share of each range, and must come back within that share, which is a tenth of
@@ -41,8 +42,6 @@ def attracts(run: Callable[[Cells, Request], Runs], runs: Runs) -> Flags:
     request = Request(
         runs.request.method, seeks_repeat=False, detectors=runs.request.detectors[:1], keep=COMPARED_SPIKES, section=0
     )
-    gaps = run(cells, request).section_states - anchors[:, None]
-    turns = points.turns[:, None]
-    gaps = np.where(turns > 0, (gaps + turns / 2) % turns - turns / 2, gaps)
+    gaps = within_half_turn(run(cells, request).section_states - anchors[:, None], points.turns[:, None])
     is_back = (abs(gaps) < BACK * ranges[:, None]) | ~runs.cells.is_compared[:, None]
     return np.asarray(np.any(is_back.all(axis=2), axis=1))

@@ -11,6 +11,7 @@ from isospike._integrate.state.groups import Anchor, Motion, Streak
 from isospike._integrate.state.outcome import Outcome
 from isospike._integrate.watching.motion import DRIFT_REVIEWS, STEADY_DRIFT
 from isospike._measures.lists import Flags, Floats
+from isospike._run.circles import within_half_turn
 from isospike._run.linear import Points
 from isospike._run.reported import Reported
 from isospike._run.verdict import Repeat, Window
@@ -130,7 +131,7 @@ class Course(Reported):
         whole = np.where(turn > 0, turn, np.inf)
         span, earlier_span = np.minimum(whole, high - low), np.minimum(whole, earlier_high - earlier_low)
         shift = np.where(turn > 0, abs(span - earlier_span), abs(low - earlier_low) + abs(high - earlier_high))
-        change = np.where(turn > 0, (final - reviewed + turn / 2) % turn - turn / 2, final - reviewed)
+        change = within_half_turn(final - reviewed, turn)
         reviews = self.reports.table(Motion.steady_drifts)[:, rows]
         # A map's ranges are not all followed, so its drift has to hold for twice as long.
         has_held = reviews >= DRIFT_REVIEWS * (1 + self.shape.discrete)

@@ -14,6 +14,7 @@ from isospike._integrate.request import Cells, Floats
 from isospike._integrate.shape import Shape
 from isospike._measures.lists import Flags
 from isospike._newton import newton
+from isospike._run.circles import within_half_turn
 
 MOST_STATES = 200
 #: The motion is nearly linear if Newton's second step is below this share of its first.
@@ -61,8 +62,7 @@ def _motion(engine: Engine, points: Points) -> Callable[[Floats], Floats]:
     def motion(states: Floats) -> Floats:
         rates = engine.rates(points.cells, states)
         if engine.shape.discrete:
-            turns = points.turns[:, None]
-            rates = np.where(turns > 0, (rates - states + turns / 2) % turns - turns / 2, rates - states)
+            rates = within_half_turn(rates - states, points.turns[:, None])
         return np.where(points.is_free[:, None], rates, 0)
 
     return motion

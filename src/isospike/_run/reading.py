@@ -13,6 +13,7 @@ from isospike._integrate.state.lanes import BLOCKS, Lanes
 from isospike._integrate.watching import moments as sums
 from isospike._measures.evidence import Detections, Exponents, Firing, Moments, SectionPoints, SpikeCounts
 from isospike._measures.lists import Flags, Floats
+from isospike._run.circles import within_half_turn
 from isospike._run.course import Course
 
 #: An exponent's error is the standard error over this many stretches of the record.
@@ -97,7 +98,7 @@ class Runs(Course):
         """Points of shape (runs, any, first states), with any angle that has run on put within half a turn of 0."""
         turns = self.turns[:, None, : points.shape[2]]
         has_run_on = (turns > 0) & (abs(points) > turns).any(axis=1, keepdims=True)
-        return np.where(has_run_on, (points + turns / 2) % np.where(has_run_on, turns, 1) - turns / 2, points)
+        return within_half_turn(points, np.where(has_run_on, turns, 0))
 
     def firing(self) -> Firing:
         field = self.reports.field

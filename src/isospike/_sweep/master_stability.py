@@ -13,6 +13,7 @@ from isospike._errors import ComputationError, InputError, finite, whole
 from isospike._integrate.control import Control
 from isospike._integrate.engine import lane_count
 from isospike._integrate.request import Floats
+from isospike._measures.evidence import SIGNIFICANT_ERRORS
 from isospike._model.entries import one_of
 from isospike._model.model import Model
 from isospike._model.orders import is_fractional
@@ -192,14 +193,15 @@ def _graph_modes(model: Model, topology: Any, size: int | None, seed: int) -> An
 
 def _clear_signs(strengths: Floats, curve: Floats) -> list[tuple[float, bool]]:
     """(strength, is negative) wherever the exponent stands clear of its error."""
-    is_clear = np.abs(curve[:, 0]) > 3 * curve[:, 1]
+    is_clear = np.abs(curve[:, 0]) > SIGNIFICANT_ERRORS * curve[:, 1]
     return list(zip(strengths[is_clear], curve[is_clear, 0] < 0, strict=True))
 
 
 def _stable_unless_positive(curve: Floats) -> Floats:
     """With every exponent that is not clearly positive put clearly below zero."""
     values, errors = curve.T
-    return np.column_stack([np.where(values > 3 * errors, values, -4 * errors), errors])
+    is_positive = values > SIGNIFICANT_ERRORS * errors
+    return np.column_stack([np.where(is_positive, values, -(SIGNIFICANT_ERRORS + 1) * errors), errors])
 
 
 def _stable_intervals(function: Function, strengths: Floats, curve: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from isospike._equilibria.polarisation import cubic_form
 from isospike._equilibria.scales import Scales
 from isospike._equilibria.vector_field import Array, VectorField
 
@@ -43,12 +44,7 @@ class _Jet:
         return np.asarray(matrix[:, : len(v)] * self._scale / self._scale[:, None])
 
     def third(self, q: Array) -> Array:
-        """C(q, q, conj q), from four real directions."""
-        a = q.real
-        b = q.imag
-        cubes = self._field.along(self._x, self._p, np.array([a, b, a + b, a - b]) * self._scale)[1]
-        aaa, bbb, plus, minus = cubes / self._scale
-        return np.asarray((4 * aaa + plus + minus + 1j * (4 * bbb + plus - minus)) / 6)
+        return cubic_form(lambda rows: self._field.along(self._x, self._p, rows * self._scale)[1] / self._scale, q)
 
 
 def first_lyapunov(field: VectorField, orbit: Array, p: Array, angle: float, scales: Scales) -> float:

@@ -7,7 +7,7 @@ and into a running sum in place of a table for each stage, in the order that `wa
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from isospike._compile.control import count, in_vectors, loop, routine, when
+from isospike._compile.control import Total, count, in_vectors, loop, routine, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.team import shared_parts
 from isospike._compile.values import Value, minimum
@@ -141,11 +141,11 @@ def _keep(step: Lanes, part: Part) -> None:
 
 
 def _size(step: Lanes, part: Part) -> Value:
-    totals = {width: Variable(0.0, width) for width in (1, ROW_WIDTH)}
+    total = Total((1, ROW_WIDTH))
     for _, span in _spans(step, part):
         for i, width in in_vectors(*span, ROW_WIDTH):
-            totals[width].value += abs(replace(step, span=width).y_new[i])
-    return totals[ROW_WIDTH].value.added_to(totals[1].value)
+            total.add(abs(replace(step, span=width).y_new[i]))
+    return total.value
 
 
 def _spans(batch: Lanes, part: Part) -> Iterator[tuple[Value, tuple[Value, Value]]]:

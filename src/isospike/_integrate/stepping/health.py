@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from isospike._compile.control import count, either, in_vectors, when
+from isospike._compile.control import Total, count, either, in_vectors, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Operand, Value, clip, constant, floor, maximum, minimum, select
 from isospike._integrate.equations.calls import copy
@@ -98,10 +98,10 @@ def _wait(lane: Lanes) -> Operand:
 def state_size(lanes: Lanes, y: Array) -> Value:
     """The sum of the states' sizes. It is only compared with bounds, so a large network's is taken in vectors."""
     width = lanes.design.row_width if lanes.design.is_large else 1
-    totals = {each: Variable(0.0, max(each, y.width)) for each in (1, width)}
+    total = Total((y.width, max(width, y.width)))
     for i, each in in_vectors(constant(0, INTEGER), lanes.job.base, width):
-        totals[each].value += abs(replace(y, width=max(each, y.width))[i])
-    return totals[1].value if width == 1 else totals[width].value.added_to(totals[1].value)
+        total.add(abs(replace(y, width=max(each, y.width))[i]))
+    return total.value
 
 
 def _is_running_away(lane: Lanes) -> Value:

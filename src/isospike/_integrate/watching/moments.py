@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
-from isospike._compile.control import count, either, routine, when
+from isospike._compile.control import Total, count, either, routine, when
 from isospike._compile.elementary import cos, polynomial, sin
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import INTEGER, Value, constant, floor, maximum, minimum, select, sqrt
@@ -100,24 +100,9 @@ class _Group:
         return one - other - (self.turn * floor((one - other) * self.per_turn + 0.5)).rounded()
 
 
-class _Total:
-    """A sum, or with `is_largest` a maximum, of values of the widths that `_along` gives."""
-
-    def __init__(self, batch: Lanes, *, is_largest: bool = False) -> None:
-        self._is_largest = is_largest
-        widths = [batch.width] if batch.is_wide else [1, _WIDTH]
-        self._parts = {width: Variable(-math.inf if is_largest else 0.0, width) for width in widths}
-
-    def add(self, value: Value) -> None:
-        part = self._parts[value.width]
-        part.value = maximum(part.value, value) if self._is_largest else part.value + value
-
-    @property
-    def value(self) -> Value:
-        first, *others = (part.value for part in self._parts.values())
-        if not others:
-            return first
-        return maximum(first, others[0].largest_lane()) if self._is_largest else others[0].added_to(first)
+def _total(batch: Lanes, *, is_largest: bool = False) -> Total:
+    """Of values of the widths that `_along` gives."""
+    return Total([batch.width] if batch.is_wide else [1, _WIDTH], is_largest=is_largest)
 
 
 class _Place:
@@ -206,9 +191,9 @@ def _interpolate(batch: Lanes, group: _Group, theta: Value, counted: Value) -> N
 
 def _add_differences(batch: Lanes, group: _Group, weight: Value) -> None:
     values, squares, sums, members = batch.point, batch.past, group.sums, group.members
-    error = _Total(batch)
-    highest = _Total(batch, is_largest=True)
-    deepest = _Total(batch, is_largest=True)
+    error = _total(batch)
+    highest = _total(batch, is_largest=True)
+    deepest = _total(batch, is_largest=True)
     for place in _along(batch, members):
         value = place.read(values)
         gap = group.gap(value, place.read(values.after(1)))
@@ -230,7 +215,7 @@ def _add_differences(batch: Lanes, group: _Group, weight: Value) -> None:
             place.of(squares)[0] += gap * gap
     bins = minimum(BINS, members)
     for number in count(bins):
-        total = _Total(batch)
+        total = _total(batch)
         for place in _along(batch, (number + 1) * members // bins, number * members // bins):
             total.add(place.read(squares))
         sums[number + FIRST_BIN] += weight * sqrt(total.value)
@@ -243,8 +228,8 @@ def _add_phases(batch: Lanes, group: _Group, weight: Value) -> None:
     lead = (values[0] - values[1]) * radians
     sums[LEAD_COSINE] += weight * cos(lead)
     sums[LEAD_SINE] += weight * sin(lead)
-    real = _Total(batch)
-    imaginary = _Total(batch)
+    real = _total(batch)
+    imaginary = _total(batch)
     for place in _along(batch, group.members):
         value = place.read(values)
         sine = sin(value * radians)
@@ -256,7 +241,7 @@ def _add_phases(batch: Lanes, group: _Group, weight: Value) -> None:
 
 
 def _add_powers(batch: Lanes, group: _Group, weight: Value) -> None:
-    total = _Total(batch)
+    total = _total(batch)
     for place in _along(batch, group.members):
         value = place.read(batch.point)
         total.add(value)
@@ -282,7 +267,7 @@ def _add_products(batch: Lanes, group: _Group, weight: Value) -> None:
     if not batch.is_wide:
         with when(job.has_weights):
             factors = job.given_weights.after((batch.row * job.groups + group.number) * group.most_members)
-            total = _Total(batch)
+            total = _total(batch)
             for place in _along(batch, members):
                 total.add(place.read(values) * place.read(factors))
             weighted = total.value

@@ -11,9 +11,10 @@ from isospike._equilibria.equations import steady_equations
 from isospike._equilibria.preparation import prepared
 from isospike._equilibria.scales import Scales, natural_sizes
 from isospike._equilibria.search import find_equilibria
-from isospike._equilibria.subsystem import parts_used, rebuilt
+from isospike._equilibria.subsystem import rebuilt
 from isospike._equilibria.vector_field import Array, VectorField
 from isospike._errors import InputError
+from isospike._model.contents import parts_used
 from isospike._model.flatten import flattened
 from isospike._model.model import Model
 from isospike._model.parts import Event

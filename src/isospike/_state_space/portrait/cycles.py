@@ -7,8 +7,8 @@ import numpy as np
 from isospike._continuation.checking.attractors import flow_cycle
 from isospike._continuation.checking.runs import Ending
 from isospike._continuation.cycles.problem import Cycles
-from isospike._equilibria.subsystem import parts_used
 from isospike._equilibria.vector_field import Array
+from isospike._model.contents import parts_used
 from isospike._model.syntax import COMPARISONS
 from isospike._state_space.equilibria.stability import Equilibrium
 from isospike._state_space.portrait.runs import Path, Runs

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from isospike._equilibria.subsystem import parts_used, rebuilt
+from isospike._equilibria.subsystem import rebuilt
 from isospike._errors import InputError, listed
+from isospike._model.contents import parts_used
 from isospike._model.flatten import flattened
 from isospike._model.model import Model
 from isospike._model.syntax import Name
