@@ -14,7 +14,7 @@ from isospike._compile import elementary
 from isospike._compile.control import count, either, when
 from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Operand, Value, floor, maximum, minimum, select
-from isospike._integrate.repeats import fading
+from isospike._integrate.repeats import fading, symmetry
 from isospike._integrate.repeats.distances import (
     STATE_NOISE,
     compared,
@@ -205,6 +205,17 @@ def _ratio(lane: Lanes, is_shrinking: Value, is_swelling: Value) -> Value:
     return ratio.value
 
 
+def _may_break_symmetry(lane: Lanes, point: Array) -> Value:
+    """A gap that grows in a spiral shrinks for part of each turn. So it has to fall far, or long set no record."""
+    streak = lane.streak
+    now, last, older = symmetry.squared_gaps(lane, point)
+    with when((older > streak.widest_gap) | streak.length.equals(ENOUGH)):
+        streak.widest_gap = older
+        streak.widest_at = streak.length
+    is_open = (SPIRALLING**2 * last > streak.widest_gap) & (streak.length < streak.widest_at + LINGERING)
+    return (now > last) | (last > older) | is_open
+
+
 def _judge(lane: Lanes, point: Array, older: Value, is_leaving: Value, alternates: Value) -> None:
     streak, miss = lane.streak, lane.anchor.nearest_miss
     distance, last = streak.distance, streak.last_distance
@@ -238,6 +249,7 @@ def _judge(lane: Lanes, point: Array, older: Value, is_leaving: Value, alternate
     # Is it certain, and may the run stop?
     is_distinct = (remaining < DISTINCT * miss) & (abs(closing) < STEADY_GAP) & streak.period.equals(streak.visits)
     is_certain = (distance + remaining < limits(lane).certain) & is_distinct & ~is_leaving & spans_delay(lane)
+    is_certain &= ~_may_break_symmetry(lane, point)
     if lane.design.fractional:
         is_certain = fading.is_certain(lane, point, closing, is_faint, is_certain)
     streak.is_certain = (is_certain | ((streak.is_certain > 0) & is_faint)).real()
