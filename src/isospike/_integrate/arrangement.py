@@ -22,6 +22,7 @@ from isospike._model.calculus import subexpressions
 from isospike._model.delays import is_own, is_varying
 from isospike._model.forcing import forcing_periods, protocol_times, stored_times
 from isospike._model.functions import TIME, Delayed, DelayedRate, Expr
+from isospike._model.noisy_thresholds import ROOT_OF_STEP, kicks, passing
 from isospike._model.parts import ENDS
 from isospike._model.roles import firing_levels, roles, thresholds
 from isospike._model.switches import state_switches, time_switches
@@ -43,7 +44,8 @@ class Arrangement:
         self.spare_lanes = row_width if lanes == 1 and system.nodes == 1 else 1
         self.nodes = system.nodes
         self.base = system.own_states
-        self.resets = [reset for reset in system.resets if not reset.at_start]
+        early = kicks(system)
+        self.resets = early + [reset for reset in system.resets if not reset.at_start]
         # A fractional step cannot be cut short, so its error control is left to close in on a switch.
         located = [] if system.orders else state_switches(system)
         crossings = [(reset.guard, reset.guard) for reset in self.resets] + located
@@ -93,7 +95,8 @@ class Arrangement:
             angles=[stem for stem in layout.stems_of(self.base) if self.stem_turns[stem] is not None],
             stored_times=list(map(layout.stem_of, stored_times(system))),
             firing=list(map(layout.stem_of, self.levels)),
-            thresholds=thresholds(system),
+            thresholds=[False] * len(early) + thresholds(system),
+            passing=[False] * len(early) + passing(system),
             is_fractional=bool(system.orders),
             may_fuse=is_small and (lanes == 1 or fused.gains_on_lanes(system)),
             may_coast=is_small and not system.tangents,
@@ -115,6 +118,7 @@ class Arrangement:
             (list(self.sent), "sent_slot", self.nodes),
             (system.scheduled, "scheduled_slot", 1),
             (self.shifts, "shift_slot", 1),
+            ([ROOT_OF_STEP], "step_slot", 1),
         ):
             self.slots.update({symbol: self.first[kind] + index * stride for index, symbol in enumerate(symbols)})
         self.nodal = {*system.per_node, *system.noise, *self.delays, *self.sent}

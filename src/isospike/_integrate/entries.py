@@ -39,6 +39,7 @@ def of_model(shape: Shape, code: Library, graphs: Sequence[Edges], *, is_wide: b
         "first_passenger": shape.first_passenger,
         "can_regrow": _marked(shape, [index for index, role in enumerate(shape.roles) if role["can_regrow"]]),
         "is_stored_time": _marked(shape, shape.stored_times),
+        "is_passed": np.array(shape.passing, dtype=np.int64),
         "is_threshold": np.array(shape.thresholds, dtype=np.int64),
         "rows": -(-shape.size // row_width(shape)),
         **{name: code.address(name) if shape.is_large else 0 for name in ("send", "add_up")},

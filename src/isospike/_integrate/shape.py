@@ -50,6 +50,8 @@ class Shape:
     firing: list[int]
     #: For each event, whether it is such a threshold, fixed or not.
     thresholds: list[bool]
+    #: For each, whether a noisy path crosses it and goes on.
+    passing: list[bool]
     #: Whether it has orders, which may be below 1.
     is_fractional: bool
     #: Whether a long run repays a step with the equations written in: an adaptive one, and a fixed one.
@@ -117,6 +119,7 @@ class Shape:
             "delayed_slot": len(self.delayed_states) * self.nodes,
             "scheduled_slot": self.scheduled,
             "shift_slot": self.first_passenger // self.base - 1,
+            "step_slot": 1,
             "lag_slot": len(self.delayed_states),
             "period_slot": self.periods or 0,
             "turn_slot": len(self.states),

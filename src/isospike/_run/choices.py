@@ -31,9 +31,9 @@ SPIKE_CHOSEN = "Spikes were taken to be"
 
 #: The step times the fastest rate, for errors of about 1e-4 and 5e-3 in a step.
 STEP_RATES = {"rk4": 0.5, "euler": 0.1}
-#: A noisy state crosses a threshold unseen within a step, so that firing errs by the root of the step: by some 2%
-#: at this share of the time constant.
-THRESHOLD_STEP_RATE = 1e-3
+#: A noisy state that fires at a threshold steps by this share of its time constant. Against Siegert's formula, the
+#: rate of a leaky integrator then errs by under 0.5%, and by about 1% at a step that is reported as coarse.
+THRESHOLD_STEP_RATE = 3e-3
 #: The usual step stays unless it is longer than that, or this many times shorter. That many times longer is reported.
 WASTEFUL, COARSE = 300, 4
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from isospike._compile.control import count, loop, routine, when
 from isospike._compile.elementary import polynomial
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Value, maximum, minimum, select
+from isospike._compile.values import Value, constant, maximum, minimum, select
 from isospike._integrate.equations.calls import (
     call_model,
     copy,
@@ -151,6 +151,7 @@ def locate(lane: Lanes) -> None:
     with when(right.value.equals(right.value)):
         _narrow(lane, left, right, last, trial)
         _include_ties(lane, right, last, trial)
+        _finish_noisy_step(lane, left, right, last, trial)
         copy(job.guards, (last, lane.events.guard_new))
         evaluate(lane, _time(lane, left.value), _state(lane, left.value), lane.packed.k[1])
         lane.fraction = right.value
@@ -219,6 +220,16 @@ def _include_ties(lane: Lanes, right: Variable, armed: Array, trial: Array) -> N
     with when(lane.job.guards > 1):
         later = minimum(1, right.value + minimum(LONGEST_TIE, lane.tolerance))
         right.value = select(crossed(later) > crossed(right.value), later, right.value)
+
+
+def _finish_noisy_step(lane: Lanes, left: Variable, right: Variable, armed: Array, trial: Array) -> None:
+    """To end a step where noise carries the path across would drop the rest of that push, and so hold the path back."""
+    job = lane.job
+    with when(job.noises > 0):
+        _highest(constant(1), lane, armed, trial)
+        for e in count(job.resets):
+            with when((job.is_passed[e // job.nodes] > 0) & (armed[e] < 0) & (trial[e] >= 0)):
+                left.value = right.value = 1
 
 
 def truncate(lane: Lanes) -> None:

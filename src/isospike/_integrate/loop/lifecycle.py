@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from isospike._compile.control import count, either, routine, when
-from isospike._compile.values import Value, minimum, select
+from isospike._compile.values import Value, minimum, select, sqrt
 from isospike._integrate.equations import delays
 from isospike._integrate.equations.calls import call_model, copy, evaluate, fill, renew_passengers, transfer
 from isospike._integrate.events import breakpoints, resets
@@ -24,6 +24,7 @@ from isospike._integrate.watching import moments, motion, samples, screening, sp
 def load_parameters(lane: Lanes, row: Value) -> None:
     job = lane.job
     copy(job.parameters, (job.given_parameters.after(row * job.parameters), lane.p))
+    lane.p[job.step_slot] = sqrt(job.given_entries[row * len(Entry) + int(Entry.LONGEST_STEP)])
     call_model(lane, job.prepare, [0], lane.packed.y, lane.packed.y)
 
 

@@ -83,6 +83,7 @@ class Job(Record):
     delayed_slot = Integer()
     scheduled_slot = Integer()
     shift_slot = Integer()
+    step_slot = Integer()
     lag_slot = Integer()
     period_slot = Integer()
     turn_slot = Integer()
@@ -97,6 +98,7 @@ class Job(Record):
     can_regrow = Integers()
     is_stored_time = Integers()
     is_threshold = Integers()
+    is_passed = Integers()
     compares_plainly = Flag()  # no state is an angle, a stored time or left out
 
     seed = Integer()

@@ -1,0 +1,81 @@
+"""Noisy integrate-and-fire cells against Siegert's formula, at a step where a plain simulation is 4 to 8% too slow."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+from scipy.special import erfcx
+
+import isospike as iso
+
+DRIVES = [0.7, 1.1]
+RESET = {"when": "v - 1", "assign": {"v": "0"}}
+
+
+def siegert(drive, pause=0):
+    return 1 / (pause + math.sqrt(math.pi) * quad(lambda u: erfcx(-u), -drive / 0.4, (1 - drive) / 0.4)[0])
+
+
+def cell(equations, event, start=None, noise=("n",)):
+    return iso.Model(equations, {"mu": 1}, start, noise=list(noise), events=[event])
+
+
+def rates(model, **options):
+    options = {"step": 0.01, "time": 4000, "spike": {"v": 1}} | options
+    return iso.sweep(model, {"mu": DRIVES}, repeats=32, measure="rate", **options).rate.mean("repeat").values
+
+
+CELLS = {
+    "plain": (cell({"v": "mu - v + 0.4*n"}, RESET), 0),
+    "two noises, and a reset that subtracts": (
+        cell({"v": "mu - v + 0.24*n - 0.32*m"}, {"when": "v - 1", "assign": {"v": "v - 1"}}, noise="nm"),
+        0,
+    ),
+    "a state for threshold": (
+        cell(
+            {"v": "mu - v + 0.4*n", "h": "1 - h"},
+            {"when": "3*(h - v)", "direction": "falling", "assign": {"v": "0"}},
+            {"h": 1},
+        ),
+        0,
+    ),
+    "refractory": (
+        cell(
+            {"v": "(mu - v + 0.4*n)*heav(t - last - 0.3)", "last": "0"},
+            {"when": "v - 1", "assign": {"v": "0", "last": "t"}},
+            {"last": -1},
+        ),
+        0.3,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_crossings_within_a_step_are_made_up_for(name):
+    model, pause = CELLS[name]
+    assert rates(model) == approx([siegert(drive, pause) for drive in DRIVES], rel=0.015)
+
+
+def test_every_node_of_a_network_is_corrected():
+    ring = iso.network(CELLS["plain"][0], "ring", {"v": "0*v_pre"}, size=20)
+    run = iso.simulate(
+        ring, set={"mu": 0.7}, transient=0, time=3000, step=0.01, spike={"v_1": 1}, measure="phase_velocity"
+    )
+    assert run.phase_velocity.mean().item() / math.tau == approx(siegert(0.7), rel=0.02)
+
+
+def test_a_reset_close_to_the_threshold_is_still_fired_from():
+    # The mean time for a drift of 1 to cover 0.01 does not depend on the noise.
+    model = cell({"v": "1 + 0.1*n"}, {"when": "v - 1", "assign": {"v": "0.99"}}, {"v": 0.99})
+    run = iso.simulate(model, transient=0, time=200, step=1e-4, spike={"v": 1}, measure="rate")
+    assert run.rate == approx(100, rel=0.03)
+
+
+def test_an_event_that_only_counts_leaves_the_path_alone():
+    equations = {"v": "mu - v + 0.4*n", "count": "0"}
+    counted = iso.simulate(cell(equations, {"when": "v - 1", "assign": {"count": "count + 1"}}), time=2000, step=0.01)
+    assert np.mean(counted.v.values) == approx(1, abs=0.03) and np.std(counted.v.values) == approx(
+        0.4 / math.sqrt(2), rel=0.05
+    )
