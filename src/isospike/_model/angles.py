@@ -70,7 +70,10 @@ def least_period(expressions: Sequence[Expr], waves: Mapping[Expr, Expr], period
 
 def turns(system: Equations) -> dict[Expr, Expr]:
     """Each state that the equations see only through waves, with the length of its circle."""
-    found = {state: _turn(system, state) for state in system.own_states}
+    # Trying a state walks all the equations, which is slow if there are hundreds.
+    in_waves = set(subexpressions(part for part in subexpressions(system.dynamics) if isinstance(part, _WAVES)))
+    tried = [state for state in system.own_states if in_waves & {state, *(at_end(state, end) for end in ENDS)}]
+    found = {state: _turn(system, state) for state in tried}
     return {state: turn for state, turn in found.items() if turn is not None} | dict(system.angles)
 
 
