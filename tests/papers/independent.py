@@ -33,7 +33,7 @@ CHAY = [
     ("Across the", YES, {}),
     ("New periods", UNKNOWN, {}),
     ("The (lambda_n", YES, {}),
-    ("S(0) falls", NO, {"computed": (1.975, 0.08), "peak_at": (1.6, 0.11), "peak": (0.168, 0.005)}),
+    ("S(0) falls", NO, {"computed": (1.975, 0.08), "peak_at": (1.6, 0.11), "peak": (0.1635, 0.005)}),
     ("Synchrony begins", YES, {"computed": (6.0125, 0.0125)}),
     ("The cells at Hsyn", YES, {"similarity": (0.15, 0.005), "transverse_exponent": (0.59, 0.01)}),
     ("One wide", NO, {"its_spikes": (51, 0), "its_cycle_time": (22.38, 0.005)}),

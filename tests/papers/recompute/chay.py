@@ -3,16 +3,16 @@
 import math
 
 import numpy as np
-from papers.recompute import newton, runs
+from papers.recompute import runs
 from papers.recompute.runs import first, steps
 
 START = [0.01] * 4
 APART = START + [-0.01] * 4
 
 
-def neuron(state, partner, Hsyn, D, library=math):
+def neuron(state, partner, Hsyn, D):
     V, n, C, phi = state
-    exp = library.exp
+    exp = math.exp
     am, bm = 0.1 * (V + 25) / (1 - exp(-(V + 25) / 10)), 4 * exp(-(V + 50) / 18)
     ah, bh = 0.07 * exp(-(V + 50) / 20), 1 / (1 + exp(-(V + 20) / 10))
     an, bn = 0.01 * (V + 20) / (1 - exp(-(V + 20) / 10)), 0.125 * exp(-(V + 30) / 80)
@@ -20,15 +20,15 @@ def neuron(state, partner, Hsyn, D, library=math):
     ionic = 1800 * inward * (100 - V) + (1700 * n**4 + 10 * C / (1 + C)) * (-75 - V) + 7 * (-40 - V)
     synaptic = D * (partner - V) + Hsyn * (-15 - V) / (1 + exp(-5 * (partner + 40)))
     return [
-        ionic + 6 - 0.1 * (1 - 0.5 * library.tanh(phi)) * V + synaptic,
+        ionic + 6 - 0.1 * (1 - 0.5 * math.tanh(phi)) * V + synaptic,
         230 * (an * (1 - n) - bn * n),
         0.27 * (inward * (145 - V) - 3.3 / 18 * C),
         V - phi,
     ]
 
 
-def together(Hsyn, library=math):
-    return lambda state: neuron(state, state[0], Hsyn, 0, library)
+def together(Hsyn):
+    return lambda state: neuron(state, state[0], Hsyn, 0)
 
 
 def pair(Hsyn, D):
@@ -41,7 +41,8 @@ def intervals(Hsyn, transient=200, time=60):
 
 
 def spikes(Hsyn):
-    return runs.period(intervals(Hsyn, 100, 40), 0.01)
+    """Near a window's end, chaos can last for a hundred seconds."""
+    return runs.period(intervals(Hsyn, 400, 40), 0.01)
 
 
 def exponent(Hsyn, time=1500):
@@ -68,11 +69,18 @@ def make_patterns():
 
 
 def make_cascade():
-    second, _ = newton.doubling(together, START, 1.45, 0.01, transient=200, time=10, loops=2)
-    fourth, _ = newton.doubling(together, START, 1.65, 0.005, transient=200, time=10, loops=4)
+    def doubling(loops, *beyond):
+        """Beyond it, the square of the gap between a cycle's two halves grows linearly."""
+
+        def squared_gap(Hsyn):
+            earlier, later = intervals(Hsyn, 600, 30)[-2 * loops :].reshape(2, loops)
+            return np.abs(later - earlier).max() ** 2
+
+        return runs.zero(squared_gap, *beyond)
+
     chaos = first(steps(1.7, 0.005), lambda Hsyn: not runs.period(intervals(Hsyn, 300, 150), 0.002))
-    yield "Period 2 doubles", {"computed": second[-1]}
-    yield "Then period 8", {"period_8_from": fourth[-1], "chaos_from": chaos}
+    yield "Period 2 doubles", {"computed": doubling(2, 1.485, 1.495)}
+    yield "Then period 8", {"period_8_from": doubling(4, 1.672, 1.678), "chaos_from": chaos}
     yield "Crises", {"longest_intervals": [intervals(Hsyn, time=1000).max() for Hsyn in (2.23, 2.4)]}
 
 
@@ -90,7 +98,8 @@ def make_similarity():
     values = np.linspace(1.3, 2.3, 11)
     curve = np.array([similarity(Hsyn, 2, 400) for Hsyn in values])
     steepest = values[np.diff(curve).argmin()] + 0.05
-    yield "S(0) falls", {"computed": steepest, "peak_at": values[curve.argmax()], "peak": curve.max()}
+    peak_at = values[curve.argmax()]
+    yield "S(0) falls", {"computed": steepest, "peak_at": peak_at, "peak": similarity(peak_at, 2, 2000)}
     yield "S(0) at small", {"computed": np.mean([similarity(1, D) for D in np.linspace(0.2, 1.6, 8)])}
 
 

@@ -84,11 +84,13 @@ def make_map():
 
 
 def make_line():
-    def found(*scans):
-        return onsets(on_the_line, scans, transient=8000, time=4000)
+    def found(*scans, transient=8000):
+        return onsets(on_the_line, scans, transient=transient, time=4000)
 
     coarse, fine = -1e-4, -1e-5
-    cascade = found((3, 0.0252, coarse), (6, 0.0208, coarse), (12, 0.01982, fine), (24, 0.0197, fine))
+    # Period 3 is reached so slowly that a shorter run still hops, and passes for period 6.
+    cascade = found((3, 0.0252, coarse), (6, 0.0208, coarse), transient=40_000)
+    cascade += found((12, 0.01982, fine), (24, 0.0197, fine))
     yield "A cascade from period 3", {"onsets": cascade}
     cascade = found((4, 0.0176, coarse), (8, 0.016, coarse), (16, 0.0152, fine), (32, 0.01513, fine))
     yield "A cascade from period 4", {"onsets": cascade}
