@@ -63,3 +63,25 @@ def test_a_map_goes_on_while_an_unseen_gap_grows():
     )
     x, y = iso.sweep(model, {"m": [1.01, 1.04]}).final.values.T
     assert (x - y) / 2 == approx([0.1, 0.2], rel=1e-4)
+
+
+def test_a_gap_that_first_shrinks_is_still_followed():
+    # Weak repulsion parts the phases of three circles, but their radii agree at once. They end a third of a turn apart.
+    node = iso.Model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"})
+    start = {"x": [1, 1 + 1e-6, 1], "y": [0, 0, 1e-10]}
+    ring = iso.network(node, "ring", {"x": "g*(x_pre - x_post)"}, size=3, parameters={"g": 0}, initial=start)
+    final = iso.sweep(ring, {"g": [-0.01, -0.003]}).final
+    assert final.sel(state=["x_1", "x_2", "x_3"]).sum("state").values == approx(0, abs=0.05)
+
+
+def test_a_network_that_repeats_within_its_transient_is_not_called_silent():
+    pair = iso.network(
+        "fitzhugh-nagumo",
+        "chain",
+        {"v": "g*(v_pre - v_post)"},
+        size=2,
+        parameters={"g": 0, "I": 0.5},
+        initial={"v": [1, 1.2]},
+    )
+    result = iso.sweep(pair, {"g": [0.1]}, transient=5000, time=1000, spike={"v": 0})
+    assert result.regime == "periodic" and "no spikes" not in result.notes

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from isospike._integrate.repeats.milestones import GROWTH
 from isospike._integrate.state.groups import Detectors
 from isospike._integrate.state.lanes import BLOCKS, Lanes
+from isospike._integrate.state.outcome import Outcome
 from isospike._integrate.watching import moments as sums
 from isospike._measures.evidence import Detections, Exponents, Firing, Moments, SectionPoints, SpikeCounts
 from isospike._measures.lists import Flags, Floats
@@ -22,6 +23,8 @@ STRETCHES = 8
 SHORT_TRANSIENT = 1 / 16
 #: A spread below this many tolerances is the solver's noise.
 SPREAD_NOISE = 100
+#: Samples of one rotation span at least this share of it.
+NEARLY_A_TURN = 0.9
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,9 @@ class Runs(Course):
         return np.asarray(since - self.record_starts)
 
     def is_silent(self) -> Flags:
-        return np.asarray(~(self.detections(0).times[:, -1] - self.record_starts >= self.silence_begins()))
+        """A run that stopped at a repeat of its spikes may have done so before its record."""
+        has_spiked = self.detections(0).times[:, -1] - self.record_starts >= self.silence_begins()
+        return np.asarray(~has_spiked & (self.outcome != Outcome.REPEATED))
 
     def spike_counts(self, detectors: NDArray[np.int64]) -> SpikeCounts:
         reports, starts = self.reports, self.record_starts[:, None]
@@ -95,10 +100,17 @@ class Runs(Course):
         return self.reports.section_points
 
     def within_first_turn(self, points: Floats) -> Floats:
-        """Points of shape (runs, any, first states), with any angle that has run on put within half a turn of 0."""
+        """Points of shape (runs, any, first states), with any angle that has run on brought back beside 0.
+
+        One that only swings is moved as a whole, since wrapping could tear its range in two.
+        """
         turns = self.turns[:, None, : points.shape[2]]
-        has_run_on = (turns > 0) & (abs(points) > turns).any(axis=1, keepdims=True)
-        return within_half_turn(points, np.where(has_run_on, turns, 0))
+        turns = np.where((abs(points) > turns).any(axis=1, keepdims=True), turns, 0)
+        low, high = (end.reduce(points, axis=1, keepdims=True, initial=np.nan) for end in (np.fmin, np.fmax))
+        middle, goes_round = (low + high) / 2, high - low > NEARLY_A_TURN * turns
+        return np.where(
+            goes_round, within_half_turn(points, turns), points + (within_half_turn(middle, turns) - middle)
+        )
 
     def firing(self) -> Firing:
         field = self.reports.field

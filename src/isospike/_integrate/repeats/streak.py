@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from isospike._compile import elementary
 from isospike._compile.control import count, either, when
 from isospike._compile.memory import Array, Variable
-from isospike._compile.values import Operand, Value, floor, maximum, minimum, select
+from isospike._compile.values import Operand, Value, constant, floor, maximum, minimum, select
 from isospike._integrate.repeats import fading, symmetry
 from isospike._integrate.repeats.distances import (
     STATE_NOISE,
@@ -75,6 +75,9 @@ GEOMETRIC = 0.2
 STIRRING = 1e-3
 #: A change below this share of the state is rounding.
 ROUNDING = 1e-13
+#: Nearly equal states are closing in once their gap has fallen in so many rounds, of that many returns. The first fall
+#: may be the start's. Tuned on pairs of Hindmarsh-Rose, Rössler and FitzHugh-Nagumo cells.
+CLOSING_ROUNDS, ROUND = 2, 8
 
 
 @dataclass(frozen=True)
@@ -206,14 +209,16 @@ def _ratio(lane: Lanes, is_shrinking: Value, is_swelling: Value) -> Value:
 
 
 def _may_break_symmetry(lane: Lanes, point: Array) -> Value:
-    """A gap that grows in a spiral shrinks for part of each turn. So it has to fall far, or long set no record."""
-    streak = lane.streak
-    now, last, older = symmetry.squared_gaps(lane, point)
-    with when((older > streak.widest_gap) | streak.length.equals(ENOUGH)):
-        streak.widest_gap = older
-        streak.widest_at = streak.length
-    is_open = (SPIRALLING**2 * last > streak.widest_gap) & (streak.length < streak.widest_at + LINGERING)
-    return (now > last) | (last > older) | is_open
+    """A gap that grows in a spiral shrinks for part of each turn, so whole rounds of returns are compared."""
+    streak, gap = lane.streak, symmetry.squared_gaps(lane, point)
+    with when(streak.length.equals(ENOUGH)):
+        streak.widest_gap = streak.last_widest_gap = streak.closing_rounds = 0
+    streak.widest_gap = maximum(streak.widest_gap, gap)
+    with when(_divides(constant(ROUND), streak.length)):
+        streak.closing_rounds = select(streak.widest_gap < streak.last_widest_gap, streak.closing_rounds + 1, 0)
+        streak.last_widest_gap = streak.widest_gap
+        streak.widest_gap = 0
+    return (gap > 0) & (streak.closing_rounds < CLOSING_ROUNDS)
 
 
 def _judge(lane: Lanes, point: Array, older: Value, is_leaving: Value, alternates: Value) -> None:

@@ -242,8 +242,9 @@ class Streak(Group):
     change = Table("states")  # each state's, from return to return
     last_change = Table("states")
     last_range = Table("states", reported=True)
-    widest_gap = Field()  # the most that nearly equal states have differed, as a sum of squares
-    widest_at = Field()  # the streak's length then
+    widest_gap = Field()  # between nearly equal states, in this round of returns
+    last_widest_gap = Field()  # in the round before
+    closing_rounds = Field()  # in how many running it has fallen
     has_alternated = Field()  # returns have fallen on both sides
     hop_time = Field()  # when they last did so without closing in
     has_arrived = Field()  # the run began off the cycle, so it has shown contraction
