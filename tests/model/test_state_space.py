@@ -44,7 +44,7 @@ def test_every_node_keeps_the_angles_and_bounds():
     [
         ({"angles": ["thet"]}, "Did you mean 'theta'"),
         ({"angles": "theta"}, "must be a list"),
-        ({"angles": {"theta": 0}}, "above zero"),
+        ({"angles": {"theta": -1}}, "above zero"),
         ({"bounds": {"v": [0, 1]}}, "unknown state"),
         ({"bounds": {"w": [1, 0]}}, r"\[low, high\]"),
         ({"bounds": {"w": 1}}, r"\[low, high\]"),

@@ -74,7 +74,8 @@ def turns(system: Equations) -> dict[Expr, Expr]:
     in_waves = set(subexpressions(part for part in subexpressions(system.dynamics) if isinstance(part, _WAVES)))
     tried = [state for state in system.own_states if in_waves & {state, *(at_end(state, end) for end in ENDS)}]
     found = {state: _turn(system, state) for state in tried}
-    return {state: turn for state, turn in found.items() if turn is not None} | dict(system.angles)
+    found |= system.angles
+    return {state: turn for state, turn in found.items() if turn is not None and not turn.is_zero}
 
 
 def _turn(system: Equations, state: Expr) -> Expr:
@@ -131,4 +132,4 @@ def angles_of(model: Model) -> dict[str, float]:
         if state.name in model.equations
         for name in model._resolve(state.name)
     }
-    return {name: length for name, length in lengths.items() if 0 < length < math.inf} | dict(model.angles)
+    return {name: length for name, length in (lengths | dict(model.angles)).items() if 0 < length < math.inf}

@@ -189,7 +189,7 @@ class Reader:
         return ValueTable(entries, network)
 
     def angles(self, given: Any, states: Mapping[str, str]) -> ValueTable[float]:
-        """The length of the circle that each angle lies on."""
+        """The length of the circle that each angle lies on, or 0 for a state that only looks like one."""
         with self.origin.at("angles"):
             if not isinstance(given := angle_table(given), Mapping | None):
                 raise InputError('angles must be a list such as ["theta"], or a table of lengths: { theta = 1 }.')
@@ -197,7 +197,8 @@ class Reader:
         for name, length in self.named("angles", given).items():
             with self.origin.at("angles", name):
                 what = f"the length of the circle of '{name}'"
-                lengths[one_of(name, [*states, *self.synapses], "state")] = positive(constant(length, what), what)
+                value = constant(length, what)
+                lengths[one_of(name, [*states, *self.synapses], "state")] = value and positive(value, what)
         return self._of_every_node(lengths, states)
 
     def bounds(self, given: object, states: Mapping[str, str]) -> ValueTable[tuple[float, float]]:

@@ -61,6 +61,7 @@ class Model(Contents):
         Whether the names given to ``set``, ``init``, ``vary`` and ``preset`` may differ in case.
     angles : list of str or dict, optional
         The states that lie on a circle of length 2 pi, or the length for each.
+        A length of 0 says that a state is no angle.
     bounds : dict, optional
         ``(low, high)`` for states that make sense only there.
     orders : dict, optional

@@ -236,11 +236,12 @@ class _Writer:
         return f"global {sign} {{{self._text(event.when)}}} {{{';'.join(assignments)}}}"
 
     def _folds(self) -> list[str]:
-        if not (lengths := set(self.model.angles.values())):
+        angles = {name: length for name, length in self.model.angles.items() if length}
+        if not (lengths := set(angles.values())):
             return []
         if len(lengths) > 1:
             raise InputError("XPPAUT has one length for all angles, and this model's differ. Rescale them to agree.")
-        folds = (f"fold={self.spelled[name]}" for name in self.model.angles)
+        folds = (f"fold={self.spelled[name]}" for name in angles)
         return list(_listed("@", [f"tor_per={_number(*lengths)}", *folds]))
 
     def _options(self) -> list[str]:

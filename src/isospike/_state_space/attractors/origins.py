@@ -1,7 +1,7 @@
 """Starts beside the unstable equilibria. An attractor that none of them reaches is hidden (Leonov and Kuznetsov)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ FAN = 16
 #: Equilibria are sought at no more values of a parameter than this, since each search costs more than its starts do.
 MOST_SEARCHES = 16
 MOST_STATES = 30
+#: Far is this many times the largest start.
+FAR = 10
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ class Origins:
         nowhere = np.empty((0, len(model.states)))
         never = np.empty(0, dtype=np.int64)
         return Origins(nowhere, nowhere, never, never, are_all=False, rests=nowhere, rest_groups=never)
+
+    def near(self, starts: Mapping[str, Floats]) -> "Origins":
+        """Of countless equilibria, those far beyond all the starts would only add arbitrary copies of an attractor."""
+        if self.are_all:
+            return self
+        is_near = (abs(self.starts) <= FAR * max((abs(each).max() for each in starts.values()), default=0)).all(axis=1)
+        return replace(self, starts=self.starts[is_near], groups=self.groups[is_near])
 
     def rests_within(self, low: Floats, high: Floats, shape: Shape) -> tuple[Indices, Floats]:
         """An angle is inside whichever turn it is listed on, and rounding does not put a state beyond an edge."""
