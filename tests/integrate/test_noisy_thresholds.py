@@ -41,6 +41,9 @@ CELLS = {
         ),
         0,
     ),
+    "a ratio for condition": (cell({"v": "mu - v + 0.4*n"}, RESET | {"when": "v*mu/(mu + 1) - mu/(mu + 1)"}), 0),
+    "joined conditions": (cell({"v": "mu - v + 0.4*n"}, RESET | {"when": "((v >= 1) & (t > 0)) | (v < -9)"}), 0),
+    "a delayed value": (cell({"v": "mu - v + 0.4*n"}, RESET | {"assign": {"v": "1e-9*delay(v, 1)"}}), 0),
     "refractory": (
         cell(
             {"v": "(mu - v + 0.4*n)*heav(t - last - 0.3)", "last": "0"},
@@ -79,3 +82,34 @@ def test_an_event_that_only_counts_leaves_the_path_alone():
     assert np.mean(counted.v.values) == approx(1, abs=0.03) and np.std(counted.v.values) == approx(
         0.4 / math.sqrt(2), rel=0.05
     )
+
+
+def test_thresholds_on_both_sides():
+    # From the middle, a Wiener process takes the time 1 on average to reach 1 or -1.
+    model = cell({"v": "n", "count": "0"}, {"when": "abs(v) >= 1", "assign": {"v": "0", "count": "count + 1"}})
+    run = iso.simulate(model, transient=0, time=20_000, step=0.01)
+    assert run.final.sel(state="count") == approx(20_000, rel=0.02)
+
+
+def test_the_resets_are_the_spikes_where_the_threshold_varies():
+    event = {"when": "v >= level", "assign": {"v": "0", "count": "count + 1"}}
+    model = iso.Model({"v": "0.8 - v + 0.4*n", "count": "0"}, {"level": 1}, noise=["n"], events=[event])
+    result = iso.sweep(model, {"level": [0.4, 1, 1.6]}, transient=0, time=2000, measure="rate")
+    assert (result.rate * 2000).values == approx(result.final.sel(state="count").values)
+    assert result.rate[1] == approx(siegert(0.8), rel=0.08) and "the resets of v" in result.notes
+
+
+@pytest.mark.parametrize("peak", [-30, 20])
+def test_an_exponential_upstroke_does_not_overflow(peak):
+    def rise(v):
+        return (-(v + 65) + 2 * np.exp((v + 50) / 2) + 12) / 10
+
+    # The mean time of first passage. Beyond -35, what is left of it is negligible.
+    v = np.linspace(-110, -35, 200_001)
+    potential = -2 / 1.5**2 * np.cumsum(rise(v)) * (v[1] - v[0])
+    below = np.logaddexp.accumulate(-potential)
+    mean_time = 2 / 1.5**2 * np.exp(potential + below)[v > -65].sum() * (v[1] - v[0]) ** 2
+    equations = {"v": "(-(v + 65) + 2*exp((v + 50)/2) + 12)/10 + 1.5*n"}
+    model = cell(equations, {"when": f"v >= {peak}", "assign": {"v": "-65"}}, {"v": -65})
+    result = iso.sweep(model, {"mu": [1]}, repeats=32, time=20_000, measure="rate")
+    assert result.rate.mean() == approx(1 / mean_time, rel=0.03) and "Reduce" not in result.notes

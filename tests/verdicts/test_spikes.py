@@ -103,3 +103,18 @@ def test_noise_round_a_rest_is_not_passed_off_as_spikes():
     assert cured.rate == 0 and "clear of the noise" not in cured.notes
     firing = iso.Model({"v": "v - v^3/3 - w + 0.5 + 0.05*xi", "w": "0.08*(v + 0.7 - 0.8*w)"}, noise=["xi"])
     assert "clear of the noise" not in iso.simulate(firing, measure="rate").notes
+
+
+FORCED = iso.Model({"x": "x - x^3/3 - y + A*cos(t)", "y": "0.1*(x + 0.7 - 0.8*y)"}, {"A": 0})
+
+
+@pytest.mark.parametrize("amplitudes", [[0.01, 0.05, 0.2, 0.5, 0.9], [0.01, 0.2, 1.5]])
+def test_a_forced_cell_that_stays_near_rest_does_not_fire(amplitudes):
+    # SciPy keeps x below -0.6 up to A = 0.5, and has spikes of over 1.6 from 0.9.
+    result = iso.sweep(FORCED, {"A": amplitudes}, measure="rotation")
+    assert (result.rotation > 0).values.tolist() == [each > 0.5 for each in amplitudes]
+
+
+def test_a_forced_double_well_keeps_its_small_cycles():
+    duffing = iso.Model({"x": "v", "v": "x - x^3 - 0.3*v + A*cos(1.2*t)"}, {"A": 0}, {"x": -1})
+    assert iso.sweep(duffing, {"A": [0.02, 0.1, 1.5]}).regime.values.tolist() == ["periodic"] * 3

@@ -71,11 +71,13 @@ def _of_repeats(result: "xr.Dataset") -> dict[str, str]:
 
 def _spike(result: "xr.Dataset", says_spike: bool) -> dict[str, str]:
     from isospike._results import settings_of
+    from isospike._run.choices import SPIKE_CHOSEN
 
     if not says_spike:
         return {}
     variable, threshold = (settings_of(result)["spike"][key] for key in ("variable", "threshold"))
-    what = f"every maximum of {variable}" if threshold is None else f"{variable} rising through {threshold:g}"
+    peak = "reset" if f"{SPIKE_CHOSEN} the resets" in result.attrs["notes"] else "maximum"
+    what = f"every {peak} of {variable}" if threshold is None else f"{variable} rising through {threshold:g}"
     return {"spike": f"{what} (chosen automatically; set it with --spike)"}
 
 

@@ -15,9 +15,13 @@ from isospike._integrate.state.job import Entry
 Floats: TypeAlias = NDArray[np.float64]
 
 
+#: A level that no state reaches.
+AT_RESETS = math.inf
+
+
 @dataclass(frozen=True)
 class Detector:
-    """Finds where a state rises through `level`, or with a NaN level its maxima."""
+    """Finds where a state rises through `level`; with a NaN level its maxima, and with `AT_RESETS` its resets."""
 
     state: int
     level: float = math.nan

@@ -91,6 +91,11 @@ class Shape:
     def first_passenger(self) -> int:
         return self.size - self.passengers * self.nodes
 
+    def spikes_by_reset(self, stem: int) -> bool:
+        """Noise gives such a state maxima all the time, so only those at its resets count."""
+        role = self.roles[stem] if stem < len(self.roles) else None
+        return bool(role and role["fires"] and role["is_noisy"] and not self.discrete)
+
     def having(self, role: str) -> NDArray[Any]:
         """A field of the roles, for every one of the base states."""
         values = np.repeat([each[role] for each in self.roles], self.nodes)

@@ -80,7 +80,8 @@ def _coth(value: Expr) -> Expr:
 
 
 def _truth(value: Expr) -> Expr:
-    return value if isinstance(value, fn.Less | fn.LessEqual | fn.Equal) else 1 - fn.Equal(value, 0)
+    is_truth = all(isinstance(factor, fn.Less | fn.LessEqual | fn.Equal) for factor in sympy.Mul.make_args(value))
+    return value if is_truth else 1 - fn.Equal(value, 0)
 
 
 def _interpolate(x: Expr, low: Expr, high: Expr, *values: Expr) -> Expr:

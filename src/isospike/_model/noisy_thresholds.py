@@ -1,14 +1,18 @@
-"""A noisy path can cross a threshold and return within one step, and so fire too seldom by the root of the step.
+"""Thresholds under noise, where the step is fixed and the path is known only at its ends.
 
+A noisy path can cross a threshold and return within one step, and so fire too seldom by the root of the step.
 Lowering the threshold by the mean overshoot of a random walk makes up for that (Gobet and Menozzi, 2010). A further
 event does so: it kicks the state from the lower threshold over the real one, which then fires as usual.
 """
+
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import sympy
 
 from isospike._model import functions as fn
 from isospike._model.angles import slope_of
-from isospike._model.calculus import directional, substitute
+from isospike._model.calculus import directional, subexpressions, substitute
 from isospike._model.functions import Expr
 from isospike._model.symbolic import Equations, Reset
 
@@ -19,47 +23,98 @@ OVERSHOOT = 0.5826
 _BEYOND = 1e-6
 
 
+@dataclass(frozen=True)
+class _Threshold:
+    """An event that resets a noisy state which its condition reads."""
+
+    state: Expr
+    #: How far the condition is from being met, and how fast that rises with the state.
+    margin: Expr
+    slope: Expr
+    #: The margin after a reset from the threshold.
+    landing: Expr
+    #: The intensity of the noise in the margin's rate of change.
+    spread: Expr
+
+
 def kicks(system: Equations) -> list[Reset]:
     """They have to fire before the model's own events."""
-    resets = [reset for reset in system.resets if not reset.at_start] if system.noise and not system.discrete else []
-    return [kick for reset in resets if (kick := _kick(system, reset))]
+    found = []
+    for each in _thresholds(system):
+        # A reset must land clear of the lower threshold. A reflection does not, and misses nothing.
+        lowering = _positive(fn.Least(OVERSHOOT * ROOT_OF_STEP * each.spread, -each.landing / 2))
+        lowering = fn.Select(each.slope, lowering, 0)
+        kicked = each.state + fn.Select(each.slope, _positive(_BEYOND * lowering - each.margin) / each.slope, 0)
+        values = tuple(kicked if state == each.state else state for state in system.own_states)
+        found.append(Reset(each.margin + lowering, values))
+    return found
+
+
+def tamed(system: Equations) -> Equations:
+    """An exponential upstroke would overflow a fixed step. So no step may rise further than the reset then falls."""
+    rates = dict(zip(system.states, system.rates, strict=True))
+    for each in _thresholds(system):
+        rate = rates[each.state]
+        if rate.has(each.state) and slope_of(rate, each.state) is None:
+            depth = -each.landing / each.slope
+            is_rising = fn.Less(0, each.slope) * fn.Less(0, depth)
+            rates[each.state] = fn.Select(is_rising, fn.Least(rate, depth / ROOT_OF_STEP**2), rate)
+    return replace(system, rates=tuple(rates.values()))
 
 
 def passing(system: Equations) -> list[bool]:
     """For each event, whether its condition reads noisy states, of which it resets none."""
-    noisy = [bool(system.noise) and rate.has(*system.noise) for rate in system.rates]
-
-    def is_passed(reset: Reset) -> bool:
-        triples = zip(system.own_states, reset.values, noisy, strict=False)
-        is_kept = [value == state for state, value, is_noisy in triples if is_noisy and reset.guard.has(state)]
-        return bool(is_kept) and all(is_kept)
-
-    return [is_passed(reset) for reset in system.resets if not reset.at_start]
+    read = (_noisy_states_read(system, reset) for reset in system.resets if not reset.at_start)
+    return [bool(values) and all(value == state for state, value in values.items()) for values in read]
 
 
-def _kick(system: Equations, reset: Reset) -> Reset | None:
-    """None unless the event resets a noisy state in which its condition is linear, and reads no delayed value."""
-    states = system.own_states
-    if any(part.has(fn.Delayed) for part in (reset.guard, *reset.values)):
-        return None
-    for state, rate, value in zip(states, system.rates, reset.values, strict=False):
-        slope = slope_of(reset.guard, state) if value != state and rate.has(*system.noise) else None
-        if slope is not None and slope.is_Number:
-            (after,) = substitute([reset.guard], dict(zip(states, reset.values, strict=False)))
-            (after,) = substitute([after], {state: state - reset.guard / slope})
-            # A reset must land clear of the lower threshold. A reflection does not, and misses nothing.
-            lowering = _positive(fn.Least(OVERSHOOT * ROOT_OF_STEP * _spread(system, reset.guard), -after / 2))
-            kicked = state + _positive(_BEYOND * lowering - reset.guard) / slope
-            return Reset(reset.guard + lowering, tuple(kicked if each == state else each for each in states))
-    return None
+def _noisy_states_read(system: Equations, reset: Reset) -> dict[Expr, Expr]:
+    """With what the event makes of each."""
+    if not system.noise or system.discrete:
+        return {}
+    triples = zip(system.own_states, reset.values, system.rates, strict=False)
+    return {state: value for state, value, rate in triples if reset.guard.has(state) and rate.has(*system.noise)}
 
 
-def _spread(system: Equations, guard: Expr) -> Expr:
-    """The intensity of the noise in a guard's rate of change."""
-    rate = directional([guard], dict(zip(system.own_states, system.rates, strict=False)))
-    shares = [directional(rate, {noise: 1})[0] for noise in system.noise]
+def _thresholds(system: Equations) -> list[_Threshold]:
+    found = []
+    for reset in (reset for reset in system.resets if not reset.at_start):
+        states = [state for state, value in _noisy_states_read(system, reset).items() if value != state]
+        found += [_threshold(system, reset, state) for state in states[:1]]
+    return [each for each in found if each.slope != 0]
+
+
+def _threshold(system: Equations, reset: Reset, state: Expr) -> _Threshold:
+    # A delayed value does not move with its state.
+    given = [_margin(reset.guard), *reset.values, *system.rates[: len(reset.values)]]
+    marks = {part: sympy.Dummy() for part in subexpressions(given) if isinstance(part, fn.Delayed)}
+    margin, *others = substitute(given, marks)
+    values, rates = (dict(zip(system.own_states, others[first:], strict=False)) for first in (0, len(reset.values)))
+    (slope,) = directional([margin], {state: 1})
+    landing = substitute(substitute([margin], values), {state: state - margin / slope})[0] if slope != 0 else margin
+    shares = [directional(directional([margin], rates), {noise: 1})[0] for noise in system.noise]
     shares = [share for share in substitute(shares, dict.fromkeys(system.noise, 0)) if share != 0]
-    return fn.Magnitude(*shares) if len(shares) == 1 else sympy.sqrt(sympy.Add(*(share**2 for share in shares)))
+    spread = fn.Magnitude(*shares) if len(shares) == 1 else sympy.sqrt(sympy.Add(*(share**2 for share in shares)))
+    unmarked = substitute([margin, slope, landing, spread], {mark: part for part, mark in marks.items()})
+    return _Threshold(state, *unmarked)
+
+
+def _margin(guard: Expr) -> Expr:
+    """Comparisons that are joined by `&` and `|` make a guard that jumps. This one rises through zero with it."""
+
+    def of_truth(truth: Expr) -> Expr:
+        if truth.is_Mul or truth.is_Add:
+            margins = [*map(of_truth, truth.args)]
+            return reduce(fn.Least, margins) if truth.is_Mul else -reduce(fn.Least, (-each for each in margins))
+        if not isinstance(truth, fn.Less | fn.LessEqual):
+            return truth - sympy.S.Half
+        low, high = truth.args
+        return of_truth(high) if low == 0 and is_truth(high) else high - low
+
+    def is_truth(part: Expr) -> bool:
+        return all(map(is_truth, part.args)) if part.is_Mul or part.is_Add else isinstance(part, fn.Stepwise)
+
+    return of_truth(guard + sympy.S.Half) if is_truth(guard + sympy.S.Half) else guard
 
 
 def _positive(value: Expr) -> Expr:

@@ -25,6 +25,10 @@ class Role:
     acts_unseen: bool
     #: An event assigns it.
     is_assigned: bool
+    #: Every event that does so also reads it in its condition, as when a cell fires.
+    fires: bool
+    #: Its rate depends on itself, as a membrane potential's does and a position's does not.
+    leaks: bool
     #: Noise enters its own equation.
     is_noisy: bool
     #: Its rate is itself times a function of other states, so it can grow back from any depth, as a population can.
@@ -57,6 +61,8 @@ def roles(system: Equations) -> list[Role]:
             is_counter=state not in read,
             acts_unseen=state in unseen,
             is_assigned=any(reset.values[index] != state for reset in system.resets),
+            fires={reset.guard.has(state) for reset in system.resets if reset.values[index] != state} == {True},
+            leaks=state in reads[state],
             is_noisy=bool(system.noise) and changes[index].has(*system.noise),
             can_regrow=len(own) <= _MOST_FACTORED and len(reads[state]) > 1 and _vanishes_with(system, index),
             partners=sum(state in reads[other] for other in reads[state] - {state}),

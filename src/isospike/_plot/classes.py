@@ -106,7 +106,7 @@ def _period_colours(periods: list[int]) -> list[str]:
 def by_locking(result: xr.Dataset) -> Classes:
     """A class for each of the widest Arnold tongues, named by its rotation number."""
     rotation = result["rotation"].values
-    is_repeating = np.isin(result["regime"].values, ("periodic", "rest"))
+    is_repeating = np.isin(result["regime"].values, ("periodic", "rest", "subthreshold"))
     values, counts = np.unique(rotation[is_repeating & np.isfinite(rotation)].round(9), return_counts=True)
     ratios = [Fraction(value).limit_denominator(_LONGEST_LOCKING) for value in values]
     # A forcing of no amplitude leaves a cycle that is locked to nothing.

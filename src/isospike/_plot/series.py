@@ -1,9 +1,11 @@
 """A variable of a run against time, with the measures that were taken of it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from isospike._measures.catalogue import VARIABLES
 from isospike._plot import style
@@ -32,7 +34,8 @@ def series(ax: Axes, traces: Traces, name: str, marks: Sequence[str]) -> None:
         label = plain(traces.labels[node]) if label and traces.labels and "node" in first.dims else label
         label = label and (edge_label(first, node) or label)
         dots = "." if traces.discrete and traces.times.size <= 300 else ""
-        (line,) = ax.plot(traces.times, column, linewidth=0.7, marker=dots, markersize=3, label=label)
+        curve = _through_spikes(traces, name, column) if first.ndim == 1 else (traces.times, column)
+        (line,) = ax.plot(*curve, linewidth=0.7, marker=dots, markersize=3, label=label)
         if deviation is not None:
             said = band_label(traces.runs) if node == columns.shape[1] - 1 else None
             width = deviation.values.reshape(traces.times.size, -1)[:, node]
@@ -53,6 +56,20 @@ def series(ax: Axes, traces: Traces, name: str, marks: Sequence[str]) -> None:
         )
     style.spare_the_noise(ax, "y", style.drawable(traces.repeated(name).values))
     ax.set_ylabel(traces.title(name) or label_of(first))
+
+
+def _through_spikes(traces: Traces, name: str, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The samples can miss a steep rise to a reset, but at each spike the value is known: it is the threshold."""
+    spike, run = settings_of(traces.result)["spike"], traces.result
+    is_known = name == spike["variable"] and spike.get("threshold") is not None and "spike_times" in run
+    if not is_known or traces.repeats or traces.discrete or traces.times.size < 2:
+        return traces.times, values
+    times = run["spike_times"].values.ravel()
+    times = times[(traces.times[0] < times) & (times < traces.times[-1])]
+    places = np.searchsorted(traces.times, times)
+    is_missed = np.maximum(values[places - 1], values[places]) < spike["threshold"]
+    places, times = places[is_missed], times[is_missed]
+    return np.insert(traces.times, places, times), np.insert(values, places, spike["threshold"])
 
 
 def _mark(ax: Axes, traces: Traces, name: str) -> None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from isospike._integrate.control import Control
-from isospike._integrate.request import Cells, Detector, Request
+from isospike._integrate.request import AT_RESETS, Cells, Detector, Request
 from isospike._integrate.state.job import Entry
 from isospike._model.parts import Spike
 from isospike._model.signals import name_of
@@ -135,7 +135,8 @@ def _suited_step(pilot: _Pilot, runs: Runs, samples: np.ndarray | None) -> float
     # The last of an exponential upstroke is fast without limit, and brief.
     fastest = np.quantile(rates, 0.9, axis=1).max()
     step = STEP_RATES[pilot.settings.method] / fastest
-    for stem in (stem for stem in shape.firing if shape.roles[stem]["is_noisy"]):
+    firing = {*shape.firing, *filter(shape.spikes_by_reset, range(len(shape.roles)))}
+    for stem in (stem for stem in firing if shape.roles[stem]["is_noisy"]):
         own = np.arange(shape.base) // shape.nodes == stem
         leaks = abs(linear.modes(pilot.runner.engine, replace(points, is_free=points.is_free & own))).max(axis=1)
         # Without a leak, the drift across the state's range sets the pace.
@@ -153,14 +154,15 @@ def _spike(pilot: _Pilot) -> tuple[Settings, list[str]]:
     found = pilot.run(spike_choice.detectors_for(shape, stems))
     stem, threshold = spike_choice.choose(found.runs, found.verdicts, stems)
     spike = Spike(name_of(analysis.model, shape.states[stem]), threshold)
-    if spike == settings.spike:
+    is_by_reset = threshold is None and shape.spikes_by_reset(stem)
+    if spike == settings.spike and not is_by_reset:
         return settings, []
     if shape.discrete and not needs.finds_spikes:
         # Only a variable to sample was wanted, and its threshold plays no part.
         said = [f"{spike.variable} was taken for the spike variable. Choose another with --spike."]
         return replace(settings, spike=spike), said if spike.variable != settings.spike.variable else []
     what = (
-        f"the maxima of {spike.variable}"
+        f"the {'resets' if is_by_reset else 'maxima'} of {spike.variable}"
         if threshold is None
         else f"where {spike.variable} rises through {threshold:g}"
     )
@@ -172,6 +174,8 @@ def _hysteresis(pilot: _Pilot) -> tuple[Settings, list[str]]:
     if not pilot.shape.noises or not analysis.instruments.detectors:
         return settings, []
     spikes = analysis.instruments.detectors[0]
+    if spikes.level == AT_RESETS:
+        return settings, []
     if settings.spike.threshold is None:
         is_rough = pilot.shape.roles[min(spikes.state, pilot.shape.base - 1) // pilot.shape.nodes]["is_noisy"]
         advice = (

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isospike._errors import InputError
-from isospike._integrate.request import Compared, Detector, Detectors
+from isospike._integrate.request import AT_RESETS, Compared, Detector, Detectors
 from isospike._integrate.shape import Shape
 from isospike._measures.needs import Needs, Statistic
 from isospike._model.model import Model
@@ -94,7 +94,7 @@ class Instruments:
         rows, nodes = np.array(self.members(names)), self._shape.nodes
         stems = rows // nodes
         if self._spike.threshold is None or self.spike_row // nodes not in stems:
-            return Detectors(rows[:most], math.nan, False)
+            return Detectors(rows[:most], self._maxima_level(rows[0]), False)
         winding = [stem for stem in np.unique(stems).tolist() if winds(self._shape, stem * nodes)]
         return Detectors(rows[:most], self._spike.threshold, np.isin(stems[:most], winding))
 
@@ -134,9 +134,12 @@ class Instruments:
             )
         return Detector(self.clock_row, 0.0, winds=True)
 
+    def _maxima_level(self, row: int) -> float:
+        return AT_RESETS if self._shape.spikes_by_reset(row // self._shape.nodes) else math.nan
+
     def _crossing(self, row: int) -> Detector:
         if self._spike.threshold is None:
-            return Detector(row, math.nan)
+            return Detector(row, self._maxima_level(row))
         return Detector(row, self._spike.threshold, winds(self._shape, row))
 
 

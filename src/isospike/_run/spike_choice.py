@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,6 +88,13 @@ class _Maxima:
         is_ripple = (is_low & (rises < LOW_RIPPLE)) | (rises < least_rise)
         return _Maxima(peaks, troughs, is_ripple, ~is_ripple & ~is_low)
 
+    def beside_others(self, lowest: float, highest: float, widest_ripple: float) -> "_Maxima":
+        """A run that stays low in the range of all runs, and swings by less than this share of it, only ripples."""
+        share = (self.peaks.max() - self.troughs.min()) / (highest - lowest)
+        if self.peaks.max() < (lowest + highest) / 2 and share < widest_ripple:
+            return replace(self, is_ripple=np.ones_like(self.is_ripple), is_spike=np.zeros_like(self.is_spike))
+        return self
+
     def score(self, levels: Floats) -> Floats:
         """For each level, the share of the spikes that cross it, less that of the ripples; and 1 if any spike does."""
         crosses = (self.troughs < levels[:, None]) & (levels[:, None] < self.peaks)
@@ -128,6 +135,8 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
         and np.ptp(levels := runs.firing_levels[:, shape.firing.index(stem)]) == 0
     ):
         return stem, float(levels[0])
+    if shape.spikes_by_reset(stem):
+        return stem, None
     if shape.noises and not shape.discrete:
         low, high = lows[runs.is_sound].min(initial=math.inf), highs[runs.is_sound].max(initial=-math.inf)
         return stem, _round_within(low + NOISY_LEVEL * (high - low), 0.05 * (high - low)) if high > low else None
@@ -135,7 +144,8 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
     lasting = _other_nodes(runs, verdicts, row, range(best, len(runs.request.detectors), len(stems))[1:], late)
     _add_maxima(lasting, maxima[best], swings[:, best], late)
     if any(lasting) or swings[:, best].any():
-        return stem, threshold([_Maxima.of(nodes, ANY_RIPPLE) for nodes in lasting if nodes])
+        found = [_Maxima.of(nodes, ANY_RIPPLE) for nodes in lasting if nodes]
+        return stem, threshold(found, is_forced=bool(shape.periods) and shape.roles[stem]["leaks"])
     if not _POTENTIAL.fullmatch(shape.states[stem]):
         return stem, None
     # Failing any lasting motion, a cell's spike on its way to rest may still have ripples after it.
@@ -208,11 +218,19 @@ def _is_better(index: int, stems: list[int], shape: Shape, fires: list[int]) -> 
     return fires[index] * (is_alike and stems[0] in shape.firing and stems[index] not in shape.angles)
 
 
-def threshold(runs: list[_Maxima]) -> float | None:
-    """A level that the spikes cross and the ripples do not; None if there are no ripples, or there is no such level."""
+def threshold(runs: list[_Maxima], *, is_forced: bool = False) -> float | None:
+    """A level that the spikes cross and the ripples do not; None if there are no ripples, or there is no such level.
+
+    A forced cell answers below its threshold too, and widely. Where a run stays high as well, there is no threshold.
+    """
+    if not any(run.is_ripple.any() or is_forced for run in runs):
+        return None
+    lowest, highest = min(run.troughs.min() for run in runs), max(run.peaks.max() for run in runs)
+    stays_high = any(run.troughs.min() > (lowest + highest) / 2 for run in runs)
+    runs = [run.beside_others(lowest, highest, 1 if is_forced and not stays_high else LOW_RIPPLE) for run in runs]
     if not any(run.is_ripple.any() for run in runs):
         return None
-    levels = np.linspace(min(run.troughs.min() for run in runs), max(run.peaks.max() for run in runs), 202)[1:-1]
+    levels = np.linspace(lowest, highest, 202)[1:-1]
     scores = sum(run.score(levels) for run in runs)
     is_best = np.pad(scores >= np.max(scores) - 0.02 * len(runs), 1)
     firsts, ends = np.flatnonzero(np.diff(is_best)).reshape(-1, 2).T
@@ -222,6 +240,7 @@ def threshold(runs: list[_Maxima]) -> float | None:
     # A run with large swings that the level misses would lose its period.
     spans = np.array([run.peaks.max() - run.troughs.min() for run in runs])
     is_missed = np.array([not ((run.troughs < level) & (level < run.peaks)).any() for run in runs])
+    is_missed &= [not run.is_ripple.all() for run in runs]
     return None if (is_missed & (spans > LOW_RIPPLE * spans.max())).any() else level
 
 

@@ -36,13 +36,14 @@ def differs_between_nodes(model: Model, stem: str, varied: Collection[str]) -> b
 def _equations(model: Model, tangents: int, passengers: Sequence["Passenger"]) -> "Equations":
     import sympy
 
+    from isospike._model.noisy_thresholds import tamed
     from isospike._model.passengers import with_passengers
     from isospike._model.sliding import with_sliding
     from isospike._model.switches import require_smooth_memory
     from isospike._model.symbolic import equations, with_tangents
 
     angles = {sympy.Symbol(stem): sympy.Float(turn) for stem, turn in model.angles.of_first().items()}
-    system = replace(equations(model), angles=angles)
+    system = replace(tamed(equations(model)), angles=angles)
     system = system if system.orders else with_sliding(system)
     if tangents and system.orders:
         require_smooth_memory(system)

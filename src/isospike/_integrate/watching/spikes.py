@@ -15,6 +15,7 @@ from isospike._compile.memory import Array, Variable
 from isospike._compile.values import Value, constant, maximum, minimum, select
 from isospike._integrate.equations.calls import copy, fill, interpolate_state, renew_passengers
 from isospike._integrate.repeats import anchor
+from isospike._integrate.request import AT_RESETS
 from isospike._integrate.state.lanes import END, Lanes
 from isospike._integrate.stepping.roots import derivative, rises, solve
 from isospike._integrate.stepping.scales import size_of
@@ -228,8 +229,8 @@ def across_jump(lane: Lanes) -> None:
         crosses = (before < level) & (reached >= level) & has_moved & job.winds[detector].equals(0)
         rose = (lane.k[END][i] > 0) | (peak > before)
         falls = (lane.k[0][i] <= 0) | (after < peak)
-        with when(select(level.equals(level), crosses, rose & falls)):
-            _found(lane, detector, lane.t, select(level.equals(level), level, peak), partial(_state_before_jump, lane))
+        with when(select(level.equals(AT_RESETS), after < before, select(level.equals(level), crosses, rose & falls))):
+            _found(lane, detector, lane.t, select(level < AT_RESETS, level, peak), partial(_state_before_jump, lane))
         detectors.highest[detector] = maximum(detectors.highest[detector], peak)
         motion.widen(lane, i, peak)
         # However shallow, a reset to below the level ends the spike.
