@@ -99,8 +99,24 @@ def test_the_resets_are_the_spikes_where_the_threshold_varies():
     assert result.rate[1] == approx(siegert(0.8), rel=0.08) and "the resets of v" in result.notes
 
 
-@pytest.mark.parametrize("peak", [-30, 20])
-def test_an_exponential_upstroke_does_not_overflow(peak):
+def test_a_floor_is_no_threshold():
+    equations = {"v": "v - v^3/3 - w + 0.5 + 0.01*n", "w": "0.08*(v + 0.7 - 0.8*w)"}
+    run = iso.simulate(cell(equations, {"when": "v < -5", "assign": {"v": "-5"}}), time=4000, measure="rate")
+    # FitzHugh-Nagumo's cycle takes 39.47.
+    assert run.rate == approx(1 / 39.47, rel=0.02)
+
+
+def test_an_upstroke_that_noise_drives_through_a_synapse_does_not_overflow():
+    def rise(v):
+        return (-(v + 65) + 2 * np.exp((v + 50) / 2) + 16) / 10
+
+    equations = {"v": "(-(v + 65) + 2*exp((v + 50)/2) + 16 + s)/10", "s": "-s/5 + 0.001*n"}
+    run = iso.simulate(cell(equations, {"when": "v > 0", "assign": {"v": "-65"}}, {"v": -65}), time=2000)
+    assert np.diff(run.spike_times).mean() == approx(quad(lambda v: 1 / rise(v), -65, 0)[0], rel=0.005)
+
+
+@pytest.mark.parametrize("when", ["v >= -30", "v >= 20", "(v > 0) & (t > 0.1)"])
+def test_an_exponential_upstroke_does_not_overflow(when):
     def rise(v):
         return (-(v + 65) + 2 * np.exp((v + 50) / 2) + 12) / 10
 
@@ -110,6 +126,6 @@ def test_an_exponential_upstroke_does_not_overflow(peak):
     below = np.logaddexp.accumulate(-potential)
     mean_time = 2 / 1.5**2 * np.exp(potential + below)[v > -65].sum() * (v[1] - v[0]) ** 2
     equations = {"v": "(-(v + 65) + 2*exp((v + 50)/2) + 12)/10 + 1.5*n"}
-    model = cell(equations, {"when": f"v >= {peak}", "assign": {"v": "-65"}}, {"v": -65})
+    model = cell(equations, {"when": when, "assign": {"v": "-65"}}, {"v": -65})
     result = iso.sweep(model, {"mu": [1]}, repeats=32, time=20_000, measure="rate")
     assert result.rate.mean() == approx(1 / mean_time, rel=0.03) and "Reduce" not in result.notes

@@ -18,3 +18,9 @@ def test_a_forced_cell_below_threshold_has_a_tongue_of_its_own():
     figure = np.ravel(iso.plot(result, "tongues"))[0].figure
     labels = {label.get_text() for axes in figure.axes for label in axes.get_yticklabels()}
     assert {"0:1", "1:1"} <= labels and "not locked" not in labels
+
+
+def test_an_angle_that_runs_on_gets_no_needles():
+    model = iso.Model({"q": "2 + sin(q)"}, initial={"q": -30}, spike={"variable": "q", "threshold": 3})
+    (line, *_) = np.ravel(iso.plot(iso.simulate(model, transient=0, time=30), "series"))[0].lines
+    assert (np.diff(line.get_ydata()) > 0).all()

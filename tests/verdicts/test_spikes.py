@@ -118,3 +118,10 @@ def test_a_forced_cell_that_stays_near_rest_does_not_fire(amplitudes):
 def test_a_forced_double_well_keeps_its_small_cycles():
     duffing = iso.Model({"x": "v", "v": "x - x^3 - 0.3*v + A*cos(1.2*t)"}, {"A": 0}, {"x": -1})
     assert iso.sweep(duffing, {"A": [0.02, 0.1, 1.5]}).regime.values.tolist() == ["periodic"] * 3
+
+
+def test_a_weakly_forced_oscillator_keeps_its_own_small_cycle():
+    brusselator = iso.Model(
+        {"x": "0.4 + x^2*y - 2.2*x + A*cos(0.8*t)", "y": "1.2*x - x^2*y"}, {"A": 0}, {"x": 0.3, "y": 3}
+    )
+    assert "subthreshold" not in iso.sweep(brusselator, {"A": np.linspace(0, 0.2, 21)}).regime[:4]

@@ -14,6 +14,7 @@ from isospike._model import functions as fn
 from isospike._model.angles import slope_of
 from isospike._model.calculus import directional, subexpressions, substitute
 from isospike._model.functions import Expr
+from isospike._model.roles import rising_margin
 from isospike._model.symbolic import Equations, Reset
 
 ROOT_OF_STEP = sympy.Symbol("root of the step")
@@ -53,12 +54,14 @@ def kicks(system: Equations) -> list[Reset]:
 def tamed(system: Equations) -> Equations:
     """An exponential upstroke would overflow a fixed step. So no step may rise further than the reset then falls."""
     rates = dict(zip(system.states, system.rates, strict=True))
-    for each in _thresholds(system):
-        rate = rates[each.state]
-        if rate.has(each.state) and slope_of(rate, each.state) is None:
-            depth = -each.landing / each.slope
-            is_rising = fn.Less(0, each.slope) * fn.Less(0, depth)
-            rates[each.state] = fn.Select(is_rising, fn.Least(rate, depth / ROOT_OF_STEP**2), rate)
+    for reset in (reset for reset in system.resets if system.noise and not system.discrete and not reset.at_start):
+        for state, value in zip(system.own_states, reset.values, strict=False):
+            margin = rising_margin(reset, state) if value != state else None
+            if margin is not None and rates[state].has(state) and slope_of(rates[state], state) is None:
+                depth = fn.Magnitude(state - value) + fn.Magnitude(margin)
+                rates[state] = fn.Select(
+                    fn.Less(value, state), fn.Least(rates[state], depth / ROOT_OF_STEP**2), rates[state]
+                )
     return replace(system, rates=tuple(rates.values()))
 
 

@@ -9,7 +9,7 @@ from isospike._model.angles import slope_of
 from isospike._model.calculus import subexpressions, substitute
 from isospike._model.functions import Expr
 from isospike._model.parts import ENDS
-from isospike._model.symbolic import Equations, at_end
+from isospike._model.symbolic import Equations, Reset, at_end
 
 #: Beyond this many states, looking for those that multiply their own rate takes longer than compiling.
 _MOST_FACTORED = 50
@@ -25,7 +25,7 @@ class Role:
     acts_unseen: bool
     #: An event assigns it.
     is_assigned: bool
-    #: Every event that does so also reads it in its condition, as when a cell fires.
+    #: Every event that does so, once the run is under way, waits for it to rise through a threshold.
     fires: bool
     #: Its rate depends on itself, as a membrane potential's does and a position's does not.
     leaks: bool
@@ -55,13 +55,15 @@ def roles(system: Equations) -> list[Role]:
     read = {*own}
     while (still_read := guarded.union(*(reads[state] | jumps[state] for state in read))) != read:
         read = still_read
+    later = [reset for reset in system.resets if not reset.at_start]
+    assigning = [[reset for reset in later if reset.values[index] != state] for index, state in enumerate(own)]
     return [
         Role(
             is_held=changes[index] == 0 and couplings[index] == 0,
             is_counter=state not in read,
             acts_unseen=state in unseen,
             is_assigned=any(reset.values[index] != state for reset in system.resets),
-            fires={reset.guard.has(state) for reset in system.resets if reset.values[index] != state} == {True},
+            fires={rising_margin(reset, state) is not None for reset in assigning[index]} == {True},
             leaks=state in reads[state],
             is_noisy=bool(system.noise) and changes[index].has(*system.noise),
             can_regrow=len(own) <= _MOST_FACTORED and len(reads[state]) > 1 and _vanishes_with(system, index),
@@ -69,6 +71,15 @@ def roles(system: Equations) -> list[Role]:
         )
         for index, state in enumerate(own)
     ]
+
+
+def rising_margin(reset: Reset, state: Expr) -> Expr:
+    """How far the state is above the threshold that the event waits for; None unless that is its only part in it."""
+    clauses = [part for part in subexpressions([reset.guard]) if isinstance(part, fn.Less | fn.LessEqual)]
+    margins = [part.args[1] - part.args[0] for part in clauses] or [reset.guard]
+    margins = [margin for margin in margins if margin.has(state) and not margin.has(fn.Stepwise)]
+    slope = slope_of(margins[0], state) if len(margins) == 1 else None
+    return None if slope is None or slope.could_extract_minus_sign() else margins[0] / slope
 
 
 def _vanishes_with(system: Equations, index: int) -> bool:

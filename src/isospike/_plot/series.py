@@ -67,7 +67,9 @@ def _through_spikes(traces: Traces, name: str, values: NDArray[Any]) -> tuple[ND
     times = run["spike_times"].values.ravel()
     times = times[(traces.times[0] < times) & (times < traces.times[-1])]
     places = np.searchsorted(traces.times, times)
-    is_missed = np.maximum(values[places - 1], values[places]) < spike["threshold"]
+    earlier, before, after = (values[np.maximum(0, places - back)] for back in (2, 1, 0))
+    # An angle also spikes a whole turn away from the threshold, but does not drop there.
+    is_missed = (before - after > 2 * np.maximum(0, earlier - before)) & (before < spike["threshold"])
     places, times = places[is_missed], times[is_missed]
     return np.insert(traces.times, places, times), np.insert(values, places, spike["threshold"])
 

@@ -155,7 +155,7 @@ def _marks(decision: Decision, columns: Columns, analysis: Analysis) -> Iterator
     yield "refined", decision.is_refined
     yield "solver", decision.is_solver_bound
     # No step resolves the last of a noisy upstroke, nor needs to. The step for such a cell is checked beforehand.
-    if not shape.spikes_by_reset(analysis.instruments.spike_row // shape.nodes):
+    if not (shape.noises and shape.having("fires").any()):
         yield "coarse", (decision.record.worst_step_errors > COARSE_ERROR) & runs.is_sound
     if shape.is_open and analysis.settings.run_length != "given":
         yield "missed", protocol.is_missed(decision.record, analysis.settings.time) & runs.is_sound

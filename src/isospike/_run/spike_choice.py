@@ -88,12 +88,8 @@ class _Maxima:
         is_ripple = (is_low & (rises < LOW_RIPPLE)) | (rises < least_rise)
         return _Maxima(peaks, troughs, is_ripple, ~is_ripple & ~is_low)
 
-    def beside_others(self, lowest: float, highest: float, widest_ripple: float) -> "_Maxima":
-        """A run that stays low in the range of all runs, and swings by less than this share of it, only ripples."""
-        share = (self.peaks.max() - self.troughs.min()) / (highest - lowest)
-        if self.peaks.max() < (lowest + highest) / 2 and share < widest_ripple:
-            return replace(self, is_ripple=np.ones_like(self.is_ripple), is_spike=np.zeros_like(self.is_spike))
-        return self
+    def as_ripples(self) -> "_Maxima":
+        return replace(self, is_ripple=np.ones_like(self.is_ripple), is_spike=np.zeros_like(self.is_spike))
 
     def score(self, levels: Floats) -> Floats:
         """For each level, the share of the spikes that cross it, less that of the ripples; and 1 if any spike does."""
@@ -145,7 +141,10 @@ def choose(runs: Runs, verdicts: Verdicts, stems: list[int]) -> tuple[int, float
     _add_maxima(lasting, maxima[best], swings[:, best], late)
     if any(lasting) or swings[:, best].any():
         found = [_Maxima.of(nodes, ANY_RIPPLE) for nodes in lasting if nodes]
-        return stem, threshold(found, is_forced=bool(shape.periods) and shape.roles[stem]["leaks"])
+        if shape.periods and shape.roles[stem]["leaks"] and _POTENTIAL.fullmatch(shape.states[stem]):
+            follows = (verdicts.period == 1) & np.isclose(verdicts.cycle_time, runs.forcing_periods, rtol=1e-3)
+            found = _with_passive_responses(found, follows[[bool(nodes) for nodes in lasting]])
+        return stem, threshold(found)
     if not _POTENTIAL.fullmatch(shape.states[stem]):
         return stem, None
     # Failing any lasting motion, a cell's spike on its way to rest may still have ripples after it.
@@ -218,19 +217,26 @@ def _is_better(index: int, stems: list[int], shape: Shape, fires: list[int]) -> 
     return fires[index] * (is_alike and stems[0] in shape.firing and stems[index] not in shape.angles)
 
 
-def threshold(runs: list[_Maxima], *, is_forced: bool = False) -> float | None:
-    """A level that the spikes cross and the ripples do not; None if there are no ripples, or there is no such level.
+def _with_passive_responses(runs: list[_Maxima], follows: Flags) -> list[_Maxima]:
+    """A cell that only follows its forcing, low in the range of the others, ripples, though it has no spike to show it.
 
-    A forced cell answers below its threshold too, and widely. Where a run stays high as well, there is no threshold.
+    Where a run stays high as well, as in a double well, low is not below a threshold.
     """
-    if not any(run.is_ripple.any() or is_forced for run in runs):
-        return None
-    lowest, highest = min(run.troughs.min() for run in runs), max(run.peaks.max() for run in runs)
-    stays_high = any(run.troughs.min() > (lowest + highest) / 2 for run in runs)
-    runs = [run.beside_others(lowest, highest, 1 if is_forced and not stays_high else LOW_RIPPLE) for run in runs]
+    if not runs:
+        return runs
+    lows, highs = np.array([(run.troughs.min(), run.peaks.max()) for run in runs]).T
+    middle = (lows.min() + highs.max()) / 2
+    is_passive = follows & (highs < middle)
+    if (lows > middle).any() or not (is_passive & (highs - lows < LOW_RIPPLE * (highs.max() - lows.min()))).any():
+        return runs
+    return [run.as_ripples() if passive else run for run, passive in zip(runs, is_passive, strict=True)]
+
+
+def threshold(runs: list[_Maxima]) -> float | None:
+    """A level that the spikes cross and the ripples do not; None if there are no ripples, or there is no such level."""
     if not any(run.is_ripple.any() for run in runs):
         return None
-    levels = np.linspace(lowest, highest, 202)[1:-1]
+    levels = np.linspace(min(run.troughs.min() for run in runs), max(run.peaks.max() for run in runs), 202)[1:-1]
     scores = sum(run.score(levels) for run in runs)
     is_best = np.pad(scores >= np.max(scores) - 0.02 * len(runs), 1)
     firsts, ends = np.flatnonzero(np.diff(is_best)).reshape(-1, 2).T

@@ -43,7 +43,9 @@ def _equations(model: Model, tangents: int, passengers: Sequence["Passenger"]) -
     from isospike._model.symbolic import equations, with_tangents
 
     angles = {sympy.Symbol(stem): sympy.Float(turn) for stem, turn in model.angles.of_first().items()}
-    system = replace(tamed(equations(model)), angles=angles)
+    system = replace(equations(model), angles=angles)
+    # A capped rate has the wrong slope, and a run that fails is better than a wrong exponent.
+    system = system if tangents else tamed(system)
     system = system if system.orders else with_sliding(system)
     if tangents and system.orders:
         require_smooth_memory(system)
