@@ -5,7 +5,7 @@ Lowering the threshold by the mean overshoot of a random walk makes up for that 
 event does so: it kicks the state from the lower threshold over the real one, which then fires as usual.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import sympy
@@ -24,30 +24,13 @@ OVERSHOOT = 0.5826
 _BEYOND = 1e-6
 
 
-@dataclass(frozen=True)
-class _Threshold:
-    """An event that resets a noisy state which its condition reads."""
-
-    state: Expr
-    #: How far the condition is from being met, and how fast that rises with the state.
-    margin: Expr
-    slope: Expr
-    #: The margin after a reset from the threshold.
-    landing: Expr
-    #: The intensity of the noise in the margin's rate of change.
-    spread: Expr
-
-
 def kicks(system: Equations) -> list[Reset]:
     """They have to fire before the model's own events."""
     found = []
-    for each in _thresholds(system):
-        # A reset must land clear of the lower threshold. A reflection does not, and misses nothing.
-        lowering = _positive(fn.Least(OVERSHOOT * ROOT_OF_STEP * each.spread, -each.landing / 2))
-        lowering = fn.Select(each.slope, lowering, 0)
-        kicked = each.state + fn.Select(each.slope, _positive(_BEYOND * lowering - each.margin) / each.slope, 0)
-        values = tuple(kicked if state == each.state else state for state in system.own_states)
-        found.append(Reset(each.margin + lowering, values))
+    for reset in (reset for reset in system.resets if not reset.at_start):
+        states = [state for state, value in _noisy_states_read(system, reset).items() if value != state]
+        if states and (kick := _kick(system, reset, states[0])):
+            found.append(kick)
     return found
 
 
@@ -79,27 +62,26 @@ def _noisy_states_read(system: Equations, reset: Reset) -> dict[Expr, Expr]:
     return {state: value for state, value, rate in triples if reset.guard.has(state) and rate.has(*system.noise)}
 
 
-def _thresholds(system: Equations) -> list[_Threshold]:
-    found = []
-    for reset in (reset for reset in system.resets if not reset.at_start):
-        states = [state for state, value in _noisy_states_read(system, reset).items() if value != state]
-        found += [_threshold(system, reset, state) for state in states[:1]]
-    return [each for each in found if each.slope != 0]
-
-
-def _threshold(system: Equations, reset: Reset, state: Expr) -> _Threshold:
+def _kick(system: Equations, reset: Reset, state: Expr) -> Reset | None:
+    """None if the event's condition has no slope in this state."""
     # A delayed value does not move with its state.
     given = [_margin(reset.guard), *reset.values, *system.rates[: len(reset.values)]]
     marks = {part: sympy.Dummy() for part in subexpressions(given) if isinstance(part, fn.Delayed)}
     margin, *others = substitute(given, marks)
     values, rates = (dict(zip(system.own_states, others[first:], strict=False)) for first in (0, len(reset.values)))
     (slope,) = directional([margin], {state: 1})
-    landing = substitute(substitute([margin], values), {state: state - margin / slope})[0] if slope != 0 else margin
+    if slope == 0:
+        return None
+    # The margin after a reset from the threshold, and the intensity of the noise in its rate of change.
+    (landing,) = substitute(substitute([margin], values), {state: state - margin / slope})
     shares = [directional(directional([margin], rates), {noise: 1})[0] for noise in system.noise]
     shares = [share for share in substitute(shares, dict.fromkeys(system.noise, 0)) if share != 0]
     spread = fn.Magnitude(*shares) if len(shares) == 1 else sympy.sqrt(sympy.Add(*(share**2 for share in shares)))
-    unmarked = substitute([margin, slope, landing, spread], {mark: part for part, mark in marks.items()})
-    return _Threshold(state, *unmarked)
+    # A reset must land clear of the lower threshold. A reflection does not, and misses nothing.
+    lowering = fn.Select(slope, _positive(fn.Least(OVERSHOOT * ROOT_OF_STEP * spread, -landing / 2)), 0)
+    kicked = state + fn.Select(slope, _positive(_BEYOND * lowering - margin) / slope, 0)
+    guard, kicked = substitute([margin + lowering, kicked], {mark: part for part, mark in marks.items()})
+    return Reset(guard, tuple(kicked if each == state else each for each in system.own_states))
 
 
 def _margin(guard: Expr) -> Expr:

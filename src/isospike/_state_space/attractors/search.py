@@ -114,7 +114,8 @@ class Search:
         control = Control()
         find_starts = partial(self._starts, count, bounds, origins, control)
         starts, box = ({}, None) if ends and not self.grid else control.result(find_starts)
-        origins, groups = origins.near(starts), np.repeat(np.arange(self.groups), count)
+        origins = origins.near(starts)
+        groups = np.repeat(np.arange(self.groups), count)
         starts = {name: np.tile(values, self.groups) for name, values in starts.items()}
 
         trial = (spread_evenly(_TRIAL_CELLS, 1, 0)[:, 0] * len(groups)).astype(np.int64)
@@ -159,7 +160,8 @@ class Search:
                 f"A fractional model nears its attractors slowly, so any two within {FRACTIONAL_BLUR:.0%} of each "
                 "other are counted as one."
             )
-        notes += _unnamed_angles(self.model, self.analysis.shape, looks)
+        if looks:
+            notes += _unnamed_angles(self.model, self.analysis.shape)
         if looks and self.model._network and self.groups == 1:
             times = np.sort(looks.fates.verdicts.cycle_time)
             if (np.diff(times) < SAME_CYCLE * times[1:]).any():
@@ -197,13 +199,13 @@ class Search:
         return dict(zip(self.model.states, points.T, strict=True)), (low, high)
 
 
-def _unnamed_angles(model: Model, shape: Shape, looks: Looks | None) -> list[str]:
+def _unnamed_angles(model: Model, shape: Shape) -> list[str]:
     """A memristor's flux may enter only through a cosine, and its copies of an attractor are then worth counting."""
     names = [shape.states[stem] for stem in shape.angles if shape.states[stem] not in model.angles.of_first()]
     return [
         f"'{name}' enters only through waves, so it was taken for an angle, and attractors that lie whole turns apart "
         f"count as one. To tell them apart, give the model angles = {{ {name} = 0 }}; to confirm it, name it in angles."
-        for name in names[: bool(looks)]
+        for name in names[:1]
     ]
 
 
